@@ -1,0 +1,58 @@
+"""Optimisation of noisy, discontinuous or unbounded objectives, for Optuna and scikit-optimize."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from bmo_optuna.algorithms import GuidedZooming, Partitioning, Zooming
+from bmo_optuna.bandit import Bandit
+from bmo_optuna.results import Recommendation, Region
+
+if TYPE_CHECKING:
+    from bmo_optuna.optuna_host.sampler import BMOSampler
+    from bmo_optuna.plots import plot_progress, plot_tree
+    from bmo_optuna.regret import delta_regret, f_delta
+    from bmo_optuna.skopt_host.minimize import bmo_minimize
+    from bmo_optuna.skopt_host.optimizer import Optimizer
+    from bmo_optuna.skopt_host.searchcv import BMOSearchCV
+
+__version__ = "0.1.0"
+__all__ = [
+    "BMOSampler",
+    "BMOSearchCV",
+    "Bandit",
+    "GuidedZooming",
+    "Optimizer",
+    "Partitioning",
+    "Recommendation",
+    "Region",
+    "Zooming",
+    "bmo_minimize",
+    "delta_regret",
+    "f_delta",
+    "plot_progress",
+    "plot_tree",
+]
+
+# Imported on first use, so that the users of one host do not wait for the other to load.
+_HOMES = {
+    "BMOSampler": "optuna_host.sampler",
+    "BMOSearchCV": "skopt_host.searchcv",
+    "Optimizer": "skopt_host.optimizer",
+    "bmo_minimize": "skopt_host.minimize",
+    "delta_regret": "regret",
+    "f_delta": "regret",
+    "plot_progress": "plots",
+    "plot_tree": "plots",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

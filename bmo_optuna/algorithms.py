@@ -1,0 +1,121 @@
+"""The settings of the three algorithms."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from bmo_optuna.checks import number_between, whole_number
+
+
+@dataclass(frozen=True)
+class GuidedZooming:
+    """The default: Bandit-BMO-Z with estimated constants, and a local model that places each arm.
+
+    Args:
+        eta: The smallest measure worth resolving, as a share of the whole space. A peak that is pinned down to a
+            cube this small gives way to the rest. With None, the best peak is refined for as long as the run lasts.
+    """
+
+    eta: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.eta is not None:
+            number_between("eta", self.eta, 0, 1)
+
+
+@dataclass(frozen=True)
+class _PaperSettings:
+    horizon: int = 10_000
+    epsilon: float = 0.01
+    eta: float = 0.001
+    noise_bound: float = 1.0
+    bmo_norm: float = 1.0
+    mean: float = 0.0
+
+    def __post_init__(self) -> None:
+        whole_number("horizon", self.horizon, 1)
+        number_between("epsilon", self.epsilon, 0, 1)
+        number_between("eta", self.eta, 0, 1)
+        number_between("noise_bound", self.noise_bound, 0, math.inf, or_low=True)
+        number_between("bmo_norm", self.bmo_norm, 0, math.inf)
+        number_between("mean", self.mean, -math.inf, math.inf)
+
+    @property
+    def confidence(self) -> float:
+        """C = (Psi + D) sqrt(2 ln(2 T^2 / epsilon)), so that H = C / sqrt(n); in units of the BMO norm."""
+        log_union = 2 * math.log(self.horizon) - math.log(self.epsilon)
+        psi = max(log_union, -2 * math.log2(self.eta))
+        return (psi + self.noise_bound / self.bmo_norm) * math.sqrt(2 * (math.log(2) + log_union))
+
+
+@dataclass(frozen=True)
+class Partitioning(_PaperSettings):
+    """The paper's Bandit-BMO-P (Algorithm 1), with its printed constants.
+
+    Args:
+        horizon: T, the number of arms that the guarantee covers. Play may go on beyond it.
+        epsilon: The guarantee holds with probability 1 - 2 epsilon.
+        eta: The smallest measure worth resolving.
+        noise_bound: D, a bound on the noise's absolute value.
+        bmo_norm: The objective's BMO norm.
+        mean: The objective's mean over the whole space.
+    """
+
+
+@dataclass(frozen=True)
+class Zooming(_PaperSettings):
+    """The paper's Bandit-BMO-Z (Algorithm 2), with its printed constants.
+
+    It takes the arguments of `Partitioning`, but `horizon` counts episodes of 2^d arms.
+
+    Args:
+        alpha: The zooming rate, in (0, C / ln(2^d / eta)].
+    """
+
+    alpha: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number_between("alpha", self.alpha, 0, math.inf)
+        self.warm_up(1)  # The range of alpha only narrows with more dimensions.
+
+    def warm_up(self, dim: int) -> int:
+        """The number of uniform arms before the first episode."""
+        largest = self.confidence / (dim * math.log(2) - math.log(self.eta))
+        if self.alpha > largest * (1 + 1e-12):
+            raise ValueError(
+                f"alpha={self.alpha!r} is too large for {dim} dimension(s). "
+                f"Give an alpha in (0, {largest:.6g}], or a longer horizon."
+            )
+        return max(1, math.floor(min(largest / self.alpha, 1e100) ** 2))
+
+
+Algorithm = GuidedZooming | Zooming | Partitioning
+_KINDS = {kind.__name__: kind for kind in (GuidedZooming, Zooming, Partitioning)}
+
+
+def or_default(algorithm: Algorithm | None) -> Algorithm:
+    if algorithm is None:
+        return GuidedZooming()
+    if not isinstance(algorithm, Algorithm):
+        raise TypeError(f"algorithm={algorithm!r} is not valid. Give GuidedZooming(), Zooming() or Partitioning().")
+    return algorithm
+
+
+def for_rewards(algorithm: Algorithm, sign: float) -> Algorithm:
+    """The same settings for the reward `sign * objective`."""
+    if isinstance(algorithm, GuidedZooming):
+        return algorithm
+    return dataclasses.replace(algorithm, mean=sign * algorithm.mean)
+
+
+def to_plain(algorithm: Algorithm) -> dict[str, Any]:
+    return {"kind": type(algorithm).__name__, **dataclasses.asdict(algorithm)}
+
+
+def from_plain(plain: dict[str, Any]) -> Algorithm:
+    settings = dict(plain)
+    return _KINDS[settings.pop("kind")](**settings)

@@ -1,0 +1,105 @@
+"""The core without a host."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bmo_optuna import algorithms
+from bmo_optuna.algorithms import Algorithm
+from bmo_optuna.checks import FORMAT, as_result, as_seed, check_format, whole_number
+from bmo_optuna.core.domain import Domain, check_dimensions
+from bmo_optuna.core.history import key_of
+from bmo_optuna.core.search import Search
+from bmo_optuna.encoding import BELOW_ONE, Floats, Interval
+from bmo_optuna.record import Record
+from bmo_optuna.results import Recommendation, Region
+
+
+class Bandit:
+    """Maximises a noisy reward over [0, 1)^dim.
+
+    Args:
+        dim: The number of dimensions.
+        algorithm: `GuidedZooming()` if None.
+        seed: An int or a numpy generator; None for a different run each time.
+    """
+
+    def __init__(self, dim: int, algorithm: Algorithm | None = None, seed: Any = None) -> None:
+        self.dim = whole_number("dim", dim, 1)
+        check_dimensions(self.dim)
+        self.algorithm = algorithms.or_default(algorithm)
+        self._search = Search(Domain([Interval()] * self.dim), self.algorithm, as_seed("seed", seed))
+        self._pending: dict[int, Floats] = {}
+        self._ticket = 0
+
+    @property
+    def pending(self) -> list[Floats]:
+        """The arms asked for and not yet told. Later arms keep away from them."""
+        return [arm.copy() for arm in self._pending.values()]
+
+    def ask(self) -> Floats:
+        """A new arm. Nothing waits for its reward."""
+        ticket = max(self._ticket, self._search.history.size + len(self._pending))
+        arm = self._search.propose(ticket, self._pending).copy()
+        self._ticket, self._pending[key_of(arm)] = ticket + 1, arm
+        return arm.copy()
+
+    def tell(self, arm: ArrayLike, reward: float) -> None:
+        """Record a reward for any point, asked for or not. NaN marks a failure."""
+        point, value = self._checked(arm), as_result("reward", reward)
+        self._search.tell(point, value)
+        self._pending.pop(key_of(point), None)
+
+    def _checked(self, arm: ArrayLike) -> Floats:
+        try:
+            point = np.asarray(arm, dtype=float)
+        except (TypeError, ValueError):
+            point = np.empty(0)
+        if point.shape != (self.dim,) or not 0 <= point.min() <= point.max() <= 1:
+            raise ValueError(f"arm={arm!r} is not in the space. Give {self.dim} number(s) from 0 to 1.")
+        return np.minimum(point, BELOW_ONE)
+
+    def _record(self) -> Record:
+        history = self._search.history
+        return Record(
+            self._search,
+            history.size,
+            1.0,
+            range(self.dim),
+            self._search.domain.axes,
+            {},
+            params=lambda row: dict(enumerate(history.points[row].tolist())),
+            shape=lambda by_axis: np.array(list(by_axis.values())),
+        )
+
+    def recommend(self) -> Recommendation:
+        """The arm that is best once noise is discounted."""
+        return self._record().recommend()
+
+    def regions(self, k: int = 3) -> list[Region]:
+        """Up to `k` separate good regions, best first."""
+        return self._record().regions(k)
+
+    def __getstate__(self) -> dict[str, Any]:
+        history = self._search.history
+        return {
+            "format": FORMAT,
+            "dim": self.dim,
+            "algorithm": algorithms.to_plain(self.algorithm),
+            "seed": self._search.seed,
+            "arms": history.points[: history.size].tolist(),
+            "rewards": history.rewards[: history.size].tolist(),
+            "pending": [arm.tolist() for arm in self._pending.values()],
+            "ticket": self._ticket,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state)
+        Bandit.__init__(self, state["dim"], algorithms.from_plain(state["algorithm"]), state["seed"])
+        for arm, reward in zip(state["arms"], state["rewards"], strict=True):
+            self.tell(arm, reward)
+        self._pending = {key_of(arm): arm for arm in map(np.array, state["pending"])}
+        self._ticket = state["ticket"]

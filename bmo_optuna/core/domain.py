@@ -1,0 +1,98 @@
+"""Which points of the unit cube can be played."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from bmo_optuna.encoding import BELOW_ONE, Axis, Bools, Choice, Floats, Interval
+
+MAX_DIMENSIONS = 2000  # An arm takes a good part of a second here, and no budget could learn more.
+LISTABLE = 50_000  # Spaces up to this size are searched through for an untried configuration.
+
+
+def check_dimensions(count: int) -> None:
+    if not 1 <= count <= MAX_DIMENSIONS:
+        raise ValueError(f"Cannot search {count} dimensions. Give from 1 to {MAX_DIMENSIONS} parameters.")
+
+
+@dataclass(frozen=True)
+class Gate:
+    """`axis` is unused while the earlier axis `switch` is unused, or lies in one of the closed intervals `off`."""
+
+    axis: int
+    switch: int
+    off: tuple[tuple[float, float], ...]
+
+
+@dataclass
+class Domain:
+    axes: Sequence[Axis]
+    gates: Sequence[Gate] = ()
+    allows: Callable[[Floats], bool] | None = None  # A constraint that is known before playing.
+    fixed: Mapping[int, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.dim = len(self.axes)
+        check_dimensions(self.dim)
+        self.categorical = np.array([isinstance(axis, Choice) for axis in self.axes])
+        self.numeric = np.flatnonzero(~self.categorical)
+        self.steps = np.array([1 / axis.size for axis in self.axes])  # Mean cell width; 0 on a continuous axis.
+        self._discrete = np.flatnonzero(self.steps).tolist()
+        self.can_repeat = bool(self.gates) or bool(self.steps.all())  # Some configurations may have no float.
+        self.count = math.prod(float(axis.size) for axis in self.axes)  # Of configurations, ignoring gates.
+
+    def permits(self, point: Floats) -> bool:
+        return self.allows is None or self.allows(point)
+
+    def given(self, fixed: Mapping[int, float]) -> Domain:
+        return replace(self, fixed=fixed) if fixed else self
+
+    def unused(self, points: Floats) -> Bools:
+        unused = np.zeros(points.shape, dtype=bool)
+        for gate in self.gates:
+            closed, switch = unused[:, gate.switch].copy(), points[:, gate.switch]
+            for low, high in gate.off:
+                closed |= (low <= switch) & (switch <= high)
+            unused[:, gate.axis] = closed
+        return unused
+
+    def legalise(self, points: Floats) -> Floats:
+        """The playable rows nearest to `points`; equal configurations get equal coordinates."""
+        points = np.minimum(np.maximum(points, 0.0), BELOW_ONE)
+        for index, u in self.fixed.items():
+            points[:, index] = u
+        if self.gates:
+            self._snap(points)
+            points[self.unused(points)] = 0.5
+        self._snap(points)
+        return points
+
+    def _snap(self, points: Floats) -> None:
+        for index in self._discrete:
+            points[:, index] = self.axes[index].snap(points[:, index])
+
+    def scatter(self, point: Floats, seed: int) -> Floats:
+        """A uniform draw among all the coordinates that stand for the same configuration as `point`."""
+        if not (self._discrete or self.gates):
+            return point
+        cells = np.array([axis.cell(u) for axis, u in zip(self.axes, point.tolist(), strict=True)])
+        cells[self.unused(point[None])[0]] = 0.0, 1.0
+        return cells[:, 0] + np.random.default_rng(seed).random(self.dim) * (cells[:, 1] - cells[:, 0])
+
+    @cached_property
+    def listing(self) -> Floats | None:
+        """Every configuration, if there are few enough to list."""
+        if self.count > LISTABLE:
+            return None
+        columns = [np.array([0.5]) if isinstance(axis, Interval) else axis.centres() for axis in self.axes]
+        rows, points, stride = np.arange(math.prod(map(len, columns))), [], 1
+        for column in columns:
+            points.append(column[rows // stride % len(column)])
+            stride *= len(column)
+        listing = self.legalise(np.column_stack(points))
+        return np.unique(listing, axis=0) if self.gates or self.fixed else listing

@@ -1,0 +1,63 @@
+"""One call for an arm, and the rules on what may answer it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.history import History, key_of
+from bmo_optuna.encoding import Floats
+
+DRAWS = (16, 256, 4096, 65_536)  # Growing rounds of uniform draws, for constraints that allow little.
+
+
+@dataclass
+class Request:
+    domain: Domain
+    history: History
+    pending: Mapping[int, Floats]  # By `key_of`, oldest first.
+    ticket: int  # Differs between any two requests of one search, even in different processes.
+    rng: np.random.Generator
+
+    def first_playable(self, points: Iterable[Floats], *, repeats: bool) -> Floats | None:
+        """The first point that is allowed, not pending, and untried unless `repeats`."""
+        for point in points:
+            key = key_of(point)
+            if key not in self.pending and (repeats or not self.history.has(key)) and self.domain.permits(point):
+                return point
+        return None
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether every configuration has been tried."""
+        return self.history.distinct >= self.domain.count
+
+    def uniform(self, count: int) -> Floats:
+        return self.domain.legalise(self.rng.random((count, self.domain.dim)))
+
+    def untried(self) -> Floats | None:
+        """A random playable point that has no result yet, if one can be found."""
+        point = self.first_playable(self.uniform(DRAWS[0]), repeats=False)
+        if point is None and not self.exhausted:
+            listing = self.domain.listing
+            points = self.uniform(DRAWS[1]) if listing is None else self.rng.permutation(listing)
+            point = self.first_playable(points, repeats=False)
+        return point
+
+    def anything(self) -> Floats:
+        """A random arm: untried if possible, else not pending, else merely allowed."""
+        if (point := self.untried()) is not None:
+            return point
+        for count in DRAWS:
+            points = self.uniform(count)
+            if (point := self.first_playable(points, repeats=True)) is not None:
+                return point
+            if count > DRAWS[0] and (point := next(filter(self.domain.permits, points), None)) is not None:
+                return point
+        raise RuntimeError(
+            f"The space constraint rejected {sum(DRAWS)} random points in a row. "
+            "Loosen it, or narrow the bounds to where it holds."
+        )

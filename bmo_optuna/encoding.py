@@ -1,0 +1,189 @@
+"""The one search-space encoding: each parameter is an axis that maps its values to and from [0, 1)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+BELOW_ONE = math.nextafter(1.0, 0.0)
+FINEST_GRID = 2**40  # Beyond this many values, cells are too narrow to snap to reliably in floating point.
+
+
+def _clip(u: float) -> float:
+    return min(max(u, 0.0), BELOW_ONE)
+
+
+def _check_range(low: float, high: float, log: bool) -> None:
+    if not -math.inf < low <= high < math.inf:
+        raise ValueError(
+            f"The range [{low}, {high}] cannot be searched. Give finite bounds with low <= high; "
+            "a log scale covers many orders of magnitude."
+        )
+    if log and low <= 0:
+        raise ValueError(f"A log scale cannot cover [{low}, {high}]. Give positive bounds, or use a linear scale.")
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Any float from `low` to `high`."""
+
+    low: float = 0.0
+    high: float = 1.0
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        _check_range(self.low, self.high, self.log)
+
+    @property
+    def size(self) -> float:
+        """The number of values."""
+        return math.inf if self.low < self.high else 1
+
+    def _scale(self, value: float) -> float:
+        # Halving keeps high - low finite for the widest ranges.
+        return math.log(value) if self.log else value / 2
+
+    def encode(self, value: float) -> float:
+        low, high = self._scale(self.low), self._scale(self.high)
+        inside = min(max(float(value), self.low), self.high)
+        return _clip((self._scale(inside) - low) / (high - low)) if low < high else 0.5
+
+    def decode(self, u: float) -> float:
+        if not 0 < u < BELOW_ONE:
+            return float(self.low if u <= 0 else self.high)
+        scaled = self._scale(self.low) * (1 - u) + self._scale(self.high) * u
+        value = math.exp(min(scaled, self._scale(self.high))) if self.log else 2 * scaled
+        return float(min(max(value, self.low), self.high))
+
+    def snap(self, u: Floats) -> Floats:
+        """The coordinates at which the values decoded from `u` are encoded."""
+        return u if self.low < self.high else np.full_like(u, 0.5)
+
+    def cell(self, u: float) -> tuple[float, float]:
+        """The span of coordinates that decode to the same value as `u`."""
+        return (u, u) if self.low < self.high else (0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`low`, `low + step`, ... up to `high`. Each value owns a full cell, the two ends included.
+
+    Values are ints if `step` is. A log scale needs a step of 1.
+    """
+
+    low: float
+    high: float
+    step: float = 1
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        _check_range(self.low, self.high, self.log)
+
+    @cached_property
+    def size(self) -> int:
+        if isinstance(self.step, int):
+            return (int(self.high) - int(self.low)) // self.step + 1
+        return int((Decimal(str(self.high)) - Decimal(str(self.low))) / Decimal(str(self.step))) + 1
+
+    @cached_property
+    def _log_span(self) -> float:
+        return math.log1p(self.size / (self.low - 0.5))
+
+    def _position(self, index: Any) -> Any:
+        if self.log:
+            return np.log1p((index + 0.5) / (self.low - 0.5)) / self._log_span
+        return (index + 0.5) / self.size
+
+    def _index(self, u: Any) -> Any:
+        return np.floor((self.low - 0.5) * np.expm1(u * self._log_span) if self.log else u * self.size)
+
+    def encode(self, value: float) -> float:
+        index = round((min(max(value, self.low), self.high) - self.low) / self.step)
+        return _clip(float(self._position(min(index, self.size - 1))))
+
+    def decode(self, u: float) -> float:
+        index = min(int(self._index(_clip(u))), self.size - 1)
+        if isinstance(self.step, int):
+            return int(self.low) + index * self.step
+        # Decimal arithmetic gives 0.3 where floats give 0.30000000000000004.
+        return min(float(Decimal(str(self.low)) + index * Decimal(str(self.step))), self.high)
+
+    def snap(self, u: Floats) -> Floats:
+        return u if self.size > FINEST_GRID else self._position(np.minimum(self._index(u), self.size - 1))
+
+    def cell(self, u: float) -> tuple[float, float]:
+        index = min(self._index(u), self.size - 1)
+        return float(self._position(index - 0.5)), float(self._position(index + 0.5))
+
+    def centres(self) -> Floats:
+        return self._position(np.arange(self.size))
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of several unordered options, given by its index. Cells are as wide as `weights` say."""
+
+    weights: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if not (all(0 <= weight < math.inf for weight in self.weights) and sum(self.weights) > 0):
+            raise ValueError(f"The weights {self.weights} are no probabilities. Give non-negative ones, not all zero.")
+
+    @property
+    def size(self) -> int:
+        return len(self.weights)
+
+    @cached_property
+    def _edges(self) -> Floats:
+        # An option of weight zero keeps a sliver, so that a result told for it still has a place of its own.
+        widths = np.maximum(self.weights, 1e-9 * sum(self.weights))
+        return np.concatenate([[0.0], np.cumsum(widths) / widths.sum()])
+
+    def encode(self, index: int) -> float:
+        return float(self._edges[index] + self._edges[index + 1]) / 2
+
+    def decode(self, u: float) -> int:
+        return int(self._edges[1:-1].searchsorted(u, side="right"))
+
+    def snap(self, u: Floats) -> Floats:
+        return self.centres()[self._edges[1:-1].searchsorted(u, side="right")]
+
+    def cell(self, u: float) -> tuple[float, float]:
+        index = self.decode(u)
+        return float(self._edges[index]), float(self._edges[index + 1])
+
+    def centres(self) -> Floats:
+        return (self._edges[:-1] + self._edges[1:]) / 2
+
+
+Axis = Interval | Grid | Choice
+
+
+def index_of(value: Any, options: Sequence[Any]) -> int | None:
+    """Where `value` stands among options that may be unhashable, NaN, arrays, or equal across types (1 and True)."""
+    for index, option in enumerate(options):
+        if option is value:
+            return index
+    equal = [index for index, option in enumerate(options) if _equal(option, value)]
+    same_type = [index for index in equal if type(options[index]) is type(value)]
+    return next(iter(same_type or equal), None)
+
+
+def _equal(a: Any, b: Any) -> bool:
+    if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
+        return bool(np.array_equal(a, b))
+    try:
+        return bool(a == b or (a != a and b != b))
+    except ValueError:  # A numpy scalar compared with a sequence.
+        return False

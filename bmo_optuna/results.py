@@ -1,0 +1,88 @@
+"""The answers that users get."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+class Named(list[Any]):
+    """One entry a dimension, like any scikit-optimize point; a dimension's name works as an index too."""
+
+    def __init__(self, entries: Iterable[Any] = (), names: Sequence[str] = ()) -> None:
+        super().__init__(entries)
+        self._names = list(names)
+
+    def keys(self) -> list[str]:
+        """The names, so that `dict(point)` and `function(**point)` work."""
+        return list(self._names)
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str):
+            if key not in self._names:
+                raise KeyError(f"No dimension is named {key!r}. Use a position, or one of {self._names}.")
+            key = self._names.index(key)
+        return super().__getitem__(key)
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """The tried configuration that is best once noise is discounted.
+
+    Attributes:
+        params: A dict from a study, a list from an `Optimizer`, an array from a `Bandit`.
+        value: The expected objective there, in the user's units.
+        interval: Its 95% interval (low, high); infinite if there are too few results to give one.
+        trial: The number of the trial, or the position of the result, that `params` come from.
+        n_trials: The number of results behind the answer.
+    """
+
+    params: Any
+    value: float
+    interval: tuple[float, float]
+    trial: int
+    n_trials: int
+
+    @property
+    def enough_data(self) -> bool:
+        """False if `value` is only the best observation, because its noise cannot be estimated yet."""
+        return self.interval != (-math.inf, math.inf)
+
+    def _summary(self) -> str:
+        low, high = self.interval
+        if not self.enough_data:
+            return f"observed {self.value:.6g} (too few results to estimate the noise: no interval)"
+        if low == high:
+            return f"{self.value:.6g} (no noise seen)"
+        size = max(abs(low), abs(high))
+        digits = min(17, max(3, 2 + math.ceil(math.log10(size / (high - low))))) if high - low < math.inf else 3
+        return f"expected {self.value:.{digits}g}, 95% interval [{low:.{digits}g}, {high:.{digits}g}]"
+
+    def _line(self, name: Any) -> str:
+        return f"  {name} = {_short(self.params[name])}"
+
+    def __str__(self) -> str:
+        names = self.params.keys() if hasattr(self.params, "keys") else range(len(self.params))
+        return "\n".join(
+            [f"{self._summary()}; trial {self.trial}, from {self.n_trials} results", *map(self._line, names)]
+        )
+
+
+@dataclass(frozen=True)
+class Region(Recommendation):
+    """A box around one peak, with that peak's own recommendation. `n_trials` counts the results in the box.
+
+    Attributes:
+        bounds: By parameter: (low, high) for a number, and a tuple of the options for a category.
+    """
+
+    bounds: Any
+
+    def _line(self, name: Any) -> str:
+        return f"{super()._line(name)}  in ({', '.join(map(_short, self.bounds[name]))})"
+
+
+def _short(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else repr(value)

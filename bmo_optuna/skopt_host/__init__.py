@@ -1,0 +1,1 @@
+"""The scikit-optimize adapter."""

@@ -1,0 +1,77 @@
+"""The results told to an optimizer, in the user's terms and the core's."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from bmo_optuna import algorithms
+from bmo_optuna.algorithms import Algorithm
+from bmo_optuna.core.guided import warm_up_size
+from bmo_optuna.core.history import key_of
+from bmo_optuna.core.search import Search
+from bmo_optuna.record import Record
+from bmo_optuna.results import Named
+from bmo_optuna.skopt_host.space import Codec, Point, describe, rebuild
+
+
+class Ledger:
+    """It only grows, so that a count of results stands for a snapshot."""
+
+    def __init__(self, codec: Codec, algorithm: Algorithm, seed: int, warm_up: int | None) -> None:
+        self.codec, self.algorithm = codec, algorithm
+        self.search = Search(codec.domain, algorithms.for_rewards(algorithm, -1), seed, warm_up)
+        self.warm_up = warm_up_size(codec.domain.dim) if warm_up is None else warm_up
+        self.points: list[Point] = []
+        self.values: list[float] = []
+        self.best = 0  # The position of the lowest value that is not NaN.
+
+    def add(self, point: Point, value: float) -> int:
+        """Returns the point's key."""
+        arm = self.codec.encode(point)
+        # Minus infinity is the best possible value, NaN and infinity are failures.
+        self.search.tell(arm, -value)
+        self.points.append(point)
+        self.values.append(value)
+        lowest = self.values[self.best]
+        if value < lowest or (math.isnan(lowest) and not math.isnan(value)):
+            self.best = len(self.values) - 1
+        return key_of(arm)
+
+    def record(self, size: int) -> Record:
+        space = self.codec.space
+        names = space.dimension_names
+        if len(set(names)) < len(names):
+            names = [f"{name}_{position}" for position, name in enumerate(names)]
+        options = {
+            name: d.categories for name, d in zip(names, space.dimensions, strict=True) if hasattr(d, "categories")
+        }
+        return Record(
+            self.search,
+            size,
+            -1.0,
+            names,
+            self.codec.domain.axes,
+            options,
+            params=lambda row: dict(zip(names, self.points[row], strict=True)),
+            shape=lambda by_name: Named(by_name.values(), names),
+        )
+
+    def to_plain(self, size: int) -> dict[str, Any]:
+        return {
+            "dimensions": describe(self.codec.space),
+            "constraint": self.codec.space.constraint,
+            "algorithm": algorithms.to_plain(self.algorithm),
+            "seed": self.search.seed,
+            "warm_up": self.warm_up,
+            "points": self.points[:size],
+            "values": self.values[:size],
+        }
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> Ledger:
+        codec = Codec(rebuild(plain["dimensions"]), plain["constraint"])
+        ledger = cls(codec, algorithms.from_plain(plain["algorithm"]), plain["seed"], plain["warm_up"])
+        for point, value in zip(plain["points"], plain["values"], strict=True):
+            ledger.add(point, value)
+        return ledger

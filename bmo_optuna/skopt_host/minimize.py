@@ -1,0 +1,125 @@
+"""`bmo_minimize`."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from skopt.callbacks import VerboseCallback, check_callback
+from skopt.utils import eval_callbacks
+
+from bmo_optuna.algorithms import Algorithm
+from bmo_optuna.checks import whole_number
+from bmo_optuna.skopt_host.arguments import check_surrogate_arguments, warn_of_unused
+from bmo_optuna.skopt_host.optimizer import Optimizer
+from bmo_optuna.skopt_host.result import Result
+from bmo_optuna.skopt_host.space import Constraint, Point, is_sequence
+
+
+def bmo_minimize(
+    func: Callable[[Point], Any],
+    dimensions: Any,
+    base_estimator: Any = None,
+    n_calls: int = 100,
+    n_random_starts: int | None = None,
+    n_initial_points: int | None = None,
+    initial_point_generator: Any = "random",
+    acq_func: str = "gp_hedge",
+    acq_optimizer: str = "lbfgs",
+    x0: Any = None,
+    y0: Any = None,
+    random_state: Any = None,
+    verbose: bool = False,
+    callback: Any = None,
+    n_points: int = 10000,
+    n_restarts_optimizer: int = 5,
+    xi: float = 0.01,
+    kappa: float = 1.96,
+    noise: Any = "gaussian",
+    n_jobs: int | None = 1,
+    model_queue_size: int | None = None,
+    space_constraint: Constraint | None = None,
+    *,
+    algorithm: Algorithm | None = None,
+) -> Result:
+    """Minimise `func` in `n_calls` evaluations, with the interface of `skopt.gp_minimize`.
+
+    `x0` without `y0` is evaluated first and counts against `n_calls`; with `y0` it does not. Every callback sees
+    each result, and a true return stops the run. `Optimizer` describes the other arguments.
+
+    An exception that ends the run, Ctrl-C included, carries the results so far as `exception.bmo_result`.
+    """
+    arguments = dict(locals())
+    check_surrogate_arguments(arguments)
+    if not callable(func):
+        raise TypeError(f"func={func!r} is not callable. Give a function of one point.")
+    n_calls = whole_number("n_calls", n_calls, 0)
+    callbacks = list(check_callback(callback))
+    if n_random_starts is not None:
+        warnings.warn("n_random_starts is deprecated: use n_initial_points.", DeprecationWarning, stacklevel=2)
+        n_initial_points = n_random_starts
+    starts, values = _starts(x0, y0)
+    untold = starts if values is None else []
+    if n_initial_points is not None:
+        if whole_number("n_initial_points", n_initial_points, 0) == 0 and not starts:
+            raise ValueError("Either set `n_initial_points` > 0, or provide `x0`.")
+    required = max((n_initial_points or 0) + len(untold), 0 if starts else 1)
+    if n_calls < required:
+        raise ValueError(f"Expected `n_calls` >= {required}, got {n_calls}. Raise it, or give fewer initial points.")
+
+    optimizer = Optimizer(
+        dimensions,
+        n_initial_points=None if n_initial_points is None else n_initial_points + len(starts),
+        initial_point_generator=initial_point_generator,
+        random_state=random_state,
+        space_constraint=space_constraint,
+        algorithm=algorithm,
+    )
+    optimizer.specs = {"args": arguments, "function": "bmo_minimize"}
+    untold = [point for point, _ in optimizer._checked(untold, [0.0] * len(untold))]
+    warn_of_unused(arguments)
+    if verbose:
+        random = max(optimizer.n_initial_points_ - len(starts), 0)
+        callbacks.append(VerboseCallback(n_init=len(untold), n_random=random, n_total=n_calls))
+
+    with _results_on_error(optimizer):
+        if starts and values is not None and eval_callbacks(callbacks, optimizer.tell(starts, values)):
+            return optimizer.get_result()
+        for call in range(n_calls):
+            point = untold[call] if call < len(untold) else optimizer.ask()
+            result = optimizer.tell(point, func(list(point)))
+            # As in scikit-optimize, callbacks first hear of `x0` when all of it has been evaluated.
+            if call + 1 >= len(untold) and eval_callbacks(callbacks, result):
+                break
+    return optimizer.get_result()
+
+
+def _starts(x0: Any, y0: Any) -> tuple[list[Any], list[Any] | None]:
+    """`x0` as a list of points, and `y0` as a list of as many values."""
+    if not (x0 is None or is_sequence(x0) or isinstance(x0, Iterator)):
+        raise ValueError(f"x0={x0!r} is not valid. Give a point, or a list of points.")
+    points = [] if x0 is None else list(x0)
+    if not all(map(is_sequence, points)):
+        points = [points]
+    if y0 is None:
+        return points, None
+    values = list(y0) if is_sequence(y0) or isinstance(y0, Iterator) else [y0]
+    if len(values) != len(points):
+        raise ValueError(f"`x0` and `y0` should have the same length, not {len(points)} and {len(values)}.")
+    return points, values
+
+
+@contextlib.contextmanager
+def _results_on_error(optimizer: Optimizer) -> Iterator[None]:
+    try:
+        yield
+    except BaseException as error:
+        vars(error)["bmo_result"] = optimizer.get_result()
+        if optimizer.yi and hasattr(error, "add_note"):  # Python 3.11.
+            error.add_note(
+                f"The {len(optimizer.yi)} results so far are in this exception's `bmo_result` "
+                "(at a prompt: sys.last_value.bmo_result)."
+            )
+        raise

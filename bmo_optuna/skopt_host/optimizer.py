@@ -1,0 +1,214 @@
+"""`Optimizer`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from skopt.space import Space
+from skopt.utils import cook_initial_point_generator
+
+from bmo_optuna import algorithms
+from bmo_optuna.algorithms import Algorithm
+from bmo_optuna.checks import FORMAT, as_result, as_seed, check_format, whole_number
+from bmo_optuna.core.history import key_of
+from bmo_optuna.encoding import Floats
+from bmo_optuna.record import Record
+from bmo_optuna.results import Recommendation, Region
+from bmo_optuna.skopt_host.arguments import STRATEGIES, check_choice, check_surrogate_arguments, warn_of_unused
+from bmo_optuna.skopt_host.ledger import Ledger
+from bmo_optuna.skopt_host.model import Model
+from bmo_optuna.skopt_host.result import Result, specs_from_plain, specs_to_plain
+from bmo_optuna.skopt_host.space import Codec, Constraint, Point, is_sequence
+
+MEMORY = 256  # The most points that stay pending from earlier asks; older ones count as abandoned.
+
+
+def _random_state(given: Any) -> np.random.RandomState:
+    if isinstance(given, np.random.RandomState):
+        return given
+    return np.random.RandomState(as_seed("random_state", given) % 2**32)
+
+
+class Optimizer:
+    """Minimises by ask and tell, with the interface of `skopt.Optimizer`.
+
+    Args:
+        dimensions: A list of dimensions in any of scikit-optimize's forms, or a `Space`.
+        n_initial_points: The results to gather before a model is used. If None, 8 to 16 by the dimension.
+        initial_point_generator: One of scikit-optimize's; "random" gives a random Latin hypercube.
+        random_state: An int, a `RandomState` or a `Generator`.
+        space_constraint: Only points for which this returns True are asked for, or can be told.
+        algorithm: `GuidedZooming()` if None.
+
+    The other arguments set up scikit-optimize's surrogates, and have no effect here.
+    """
+
+    def __init__(
+        self,
+        dimensions: Any,
+        base_estimator: Any = "gp",
+        n_random_starts: int | None = None,
+        n_initial_points: int | None = None,
+        initial_point_generator: Any = "random",
+        n_jobs: int | None = 1,
+        acq_func: str = "gp_hedge",
+        acq_optimizer: str = "auto",
+        random_state: Any = None,
+        model_queue_size: int | None = None,
+        space_constraint: Constraint | None = None,
+        acq_func_kwargs: dict[str, Any] | None = None,
+        acq_optimizer_kwargs: dict[str, Any] | None = None,
+        avoid_duplicates: bool = True,
+        *,
+        algorithm: Algorithm | None = None,
+    ) -> None:
+        arguments = {name: value for name, value in locals().items() if name != "self"}
+        check_surrogate_arguments(arguments)
+        if n_random_starts is not None:
+            warnings.warn("n_random_starts is deprecated: use n_initial_points.", DeprecationWarning, stacklevel=2)
+            n_initial_points = n_random_starts
+        if n_initial_points is not None:
+            n_initial_points = whole_number("n_initial_points", n_initial_points, 0)
+        codec, algorithm = Codec(dimensions, space_constraint), algorithms.or_default(algorithm)
+        generator = cook_initial_point_generator(initial_point_generator)
+        rng = _random_state(random_state)
+        ledger = Ledger(codec, algorithm, as_seed("random_state", rng), n_initial_points)
+        self._set_up(ledger, rng, {"args": arguments, "function": "Optimizer"})
+        if generator is not None and self.n_initial_points_:
+            # It works on the unit cube, since its own way back from there mangles integers and categories.
+            unit = [(0.0, 1.0)] * codec.domain.dim
+            points = generator.generate(unit, self.n_initial_points_, random_state=ledger.search.seed)
+            self._design = codec.domain.legalise(np.array(points, dtype=float)).tolist()
+        warn_of_unused(arguments)
+
+    def _set_up(self, ledger: Ledger, rng: np.random.RandomState, specs: dict[str, Any]) -> None:
+        self._ledger, self.rng, self.specs = ledger, rng, specs
+        self.space: Space = ledger.codec.space
+        self.algorithm = ledger.algorithm
+        self.n_initial_points_ = ledger.warm_up
+        self.Xi: list[Point] = [list(point) for point in ledger.points]
+        self.yi: list[float] = list(ledger.values)
+        self.cache_: dict[Any, list[Point]] = {}  # The latest answer, by the arguments of `ask`.
+        self._pending: dict[int, Floats] = {}
+        self._design: list[list[float]] = []  # The initial points not yet asked for.
+        self._ticket = 0
+        arguments = specs["args"]
+        self.base_estimator_, self.max_model_queue_size = None, arguments["model_queue_size"]
+        self.acq_func, self.acq_optimizer = arguments["acq_func"], arguments["acq_optimizer"]
+        self.acq_func_kwargs = arguments.get("acq_func_kwargs")
+        self.acq_optimizer_kwargs = arguments.get("acq_optimizer_kwargs") or {}
+        self.n_jobs, self.avoid_duplicates = arguments["n_jobs"], arguments.get("avoid_duplicates", True)
+
+    @property
+    def models(self) -> list[Model]:
+        """One model of all results so far, or none before the first."""
+        return self.get_result().models
+
+    def ask(self, n_points: int | None = None, strategy: str = "cl_min") -> Any:
+        """One point, or a list of `n_points` different ones. The same call repeats its answer until a `tell`."""
+        if n_points is not None:
+            n_points = whole_number("n_points", n_points, 1)
+            check_choice("strategy", strategy, STRATEGIES)
+        if (n_points, strategy) not in self.cache_:
+            self._pending = dict(list(self._pending.items())[-MEMORY:])
+            self.cache_[n_points, strategy] = [self._next() for _ in range(n_points or 1)]
+        points = [list(point) for point in self.cache_[n_points, strategy]]
+        return points[0] if n_points is None else points
+
+    def _next(self) -> Point:
+        search, codec = self._ledger.search, self._ledger.codec
+        ticket = max(self._ticket, search.history.size + len(self._pending))
+        arm = self._from_design()
+        point = codec.decode(search.propose(ticket, self._pending) if arm is None else arm)
+        arm = codec.encode(point)
+        self._ticket, self._pending[key_of(arm)] = ticket + 1, arm
+        return point
+
+    def _from_design(self) -> Floats | None:
+        search = self._ledger.search
+        while self._design and search.history.size + len(self._pending) < self.n_initial_points_:
+            arm = np.array(self._design.pop(0))
+            if not search.history.has(key_of(arm)) and key_of(arm) not in self._pending and search.domain.permits(arm):
+                return arm
+        return None
+
+    def tell(self, x: Any, y: Any, fit: bool = True) -> Result:
+        """Record one point and its value, or a sequence of each. If any part is invalid, nothing is recorded."""
+        for point, value in self._checked(x, y):
+            self._pending.pop(self._ledger.add(point, value), None)
+            self.Xi.append(list(point))
+            self.yi.append(value)
+        self.cache_ = {}
+        return self.get_result()
+
+    def _checked(self, x: Any, y: Any) -> list[tuple[Point, float]]:
+        x, y = (list(part) if isinstance(part, Iterator) else part for part in (x, y))
+        if hasattr(y, "to_numpy"):  # A pandas Series.
+            y = y.to_numpy()
+        codec = self._ledger.codec
+        if not is_sequence(x):
+            raise ValueError(f"x={x!r} is not a point. Give a list with one value a dimension, or a list of those.")
+        # A point's own values may be tuples (categories), so y decides whether this is a batch.
+        if not is_sequence(y) or (np.size(y) == 1 and isinstance(y, np.ndarray) and not all(map(is_sequence, x))):
+            return [(codec.checked(x), as_result("y", y))]
+        if len(x) != len(y) or not all(map(is_sequence, x)):
+            raise ValueError(
+                f"x={x!r} and y={y!r} do not pair up. Give one point and a scalar, or as many values as points."
+            )
+        return [(codec.checked(point), as_result("y", value)) for point, value in zip(x, y, strict=True)]
+
+    def run(self, func: Callable[[Point], Any], n_iter: int = 1) -> Result:
+        """Ask, evaluate and tell `n_iter` times."""
+        for _ in range(whole_number("n_iter", n_iter, 0)):
+            point = self.ask()
+            self.tell(point, func(list(point)))
+        return self.get_result()
+
+    def get_result(self) -> Result:
+        """The results so far: `x` and `fun` are the best observation, and `recommendation` the noise-aware answer."""
+        return Result(self._ledger, self.rng, self.specs)
+
+    def update_next(self) -> None:
+        """Let the next `ask` give a new answer. What was asked for before stays pending."""
+        self.cache_ = {}
+
+    def copy(self, random_state: Any = None) -> Optimizer:
+        """An independent optimizer with the same settings and results, and a random state of its own."""
+        state = self.__getstate__() | {"rng": _random_state(random_state), "cache": {}}
+        state["ledger"]["seed"] = as_seed("random_state", state["rng"])
+        twin = object.__new__(type(self))
+        twin.__setstate__(state)
+        return twin
+
+    def _record(self) -> Record:
+        return self._ledger.record(len(self._ledger.values))
+
+    def recommend(self) -> Recommendation:
+        """The told point that is best once noise is discounted."""
+        return self._record().recommend()
+
+    def regions(self, k: int = 3) -> list[Region]:
+        """Up to `k` separate good regions, best first."""
+        return self._record().regions(k)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "ledger": self._ledger.to_plain(len(self._ledger.values)),
+            "rng": self.rng,
+            "specs": specs_to_plain(self.specs),
+            "cache": self.cache_,
+            "pending": [arm.tolist() for arm in self._pending.values()],
+            "design": self._design,
+            "ticket": self._ticket,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state)
+        ledger = Ledger.from_plain(state["ledger"])
+        self._set_up(ledger, state["rng"], specs_from_plain(state["specs"], ledger))
+        self._pending = {key_of(arm): arm for arm in map(np.array, state["pending"])}
+        self.cache_, self._design, self._ticket = dict(state["cache"]), list(state["design"]), state["ticket"]

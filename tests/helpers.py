@@ -1,0 +1,49 @@
+"""Objectives and short cuts that several test files share."""
+
+import numpy as np
+import optuna
+
+from bmo_optuna import BMOSampler, GuidedZooming, Partitioning, Zooming
+
+# Small horizons and a high rate make the paper's trees grow within a short test.
+PAPER = [Zooming(horizon=2, epsilon=0.5, eta=0.01, alpha=2), Partitioning(horizon=1, epsilon=0.9, eta=0.01)]
+ALGORITHMS = [GuidedZooming(), *PAPER]
+
+
+def run(objective, trials, seed=0, *, sampler=None, **study_arguments):
+    study = optuna.create_study(sampler=sampler or BMOSampler(seed=seed), **study_arguments)
+    study.optimize(objective, n_trials=trials, catch=(ArithmeticError,))
+    return study
+
+
+def xy(trial):
+    return {name: trial.suggest_float(name, 0, 1) for name in "xy"}
+
+
+def gap(params):
+    return (params["x"] - 0.3) ** 2 + (params["y"] - 0.7) ** 2
+
+
+def bowl(trial):
+    return gap(xy(trial))
+
+
+def noisy(objective, sd, seed=0):
+    """The noise depends on the trial's number, so that a resumed run sees the same."""
+    return lambda trial: objective(trial) + sd * np.random.default_rng([seed, trial.number]).normal()
+
+
+def pick(study):
+    return BMOSampler().recommend(study)
+
+
+def configurations(study):
+    return [tuple(sorted(trial.params.items())) for trial in study.trials]
+
+
+def play(bandit, reward, arms):
+    played = []
+    for _ in range(arms):
+        played.append(bandit.ask())
+        bandit.tell(played[-1], reward(played[-1]))
+    return np.array(played)

@@ -1,0 +1,76 @@
+"""The Gaussian process against outside oracles."""
+
+import numpy as np
+import pytest
+from scipy.stats import multivariate_normal
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import Matern
+
+from bmo_optuna.core import warp
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.gp import Likelihood, Posterior
+from bmo_optuna.core.kernel import Frame, Kernel
+from bmo_optuna.encoding import Choice, Interval
+
+
+def setting(axes, count=30):
+    rng, domain = np.random.default_rng(0), Domain(axes)
+    points = domain.legalise(rng.random((count, len(axes))))
+    frame = Frame(domain, np.zeros(len(axes)), np.ones(len(axes)), points)
+    return frame, points, np.sin(5 * points).sum(axis=1) + 0.1 * rng.normal(size=count)
+
+
+def test_the_posterior_is_scikit_learns():
+    frame, points, targets = setting([Interval()] * 2)
+    ours = Posterior(Kernel(frame, np.log([0.3, 0.8, 1.5, 1e-30, 0.02])), points, targets, 99)
+    theirs = GaussianProcessRegressor(1.5 * Matern([0.3, 0.8], nu=2.5), alpha=0.02, optimizer=None).fit(points, targets)
+    probes = np.random.default_rng(1).random((9, 2))
+    for (mean, variance), at in ((ours.predict(probes), probes), ((ours.fitted, ours.fitted_variance), points)):
+        np.testing.assert_allclose([mean, np.sqrt(variance)], theirs.predict(at, return_std=True), atol=1e-6)
+
+
+def test_the_gradient_is_the_finite_difference():
+    frame, points, targets = setting([Interval(), Choice((1, 1, 1)), Interval()])
+    hyper = np.log([0.4, 0.7, 1.3, 0.8, 0.5, 0.1])
+
+    def log_likelihood(hyper):
+        kernel = Kernel(frame, hyper)
+        features = kernel.features(points)
+        return multivariate_normal(cov=kernel(features, features) + kernel.noise * np.eye(30)).logpdf(targets)
+
+    differences = [(log_likelihood(hyper + step) - log_likelihood(hyper - step)) / 2e-5 for step in 1e-5 * np.eye(6)]
+    gradient, _ = Likelihood(frame, frame.plain(points), hyper).derivatives(targets)
+    np.testing.assert_allclose(gradient, differences, atol=1e-4)
+
+
+def test_pooling_stays_close_to_the_exact_posterior():
+    frame, points, targets = setting([Interval()] * 2, 300)
+    kernel, probes = Kernel(frame, np.log([0.6, 0.6, 1, 0.2, 0.05])), np.random.default_rng(1).random((20, 2))
+    exact, pooled = (Posterior(kernel, points, targets, support).predict(probes) for support in (300, 80))
+    np.testing.assert_allclose(pooled[0], exact[0], atol=0.03)
+    np.testing.assert_allclose(pooled[1], exact[1], atol=0.003)
+
+
+def test_expecting_pending_points_is_conditioning_on_their_means():
+    frame, points, targets = setting([Interval()] * 2)
+    kernel, (pending, probes) = (
+        Kernel(frame, np.log([0.3, 0.3, 1, 0.2, 0.01])),
+        np.random.default_rng(1).random((2, 5, 2)),
+    )
+    before = Posterior(kernel, points, targets, 99)
+    told = Posterior(kernel, np.vstack([points, pending]), np.append(targets, before.mean(pending)), 99)
+    np.testing.assert_allclose(before.expecting(pending).predict(probes), told.predict(probes), atol=1e-7)
+
+
+@pytest.mark.parametrize("transform", warp.WARPS)
+def test_warps_increase_and_know_their_slopes(transform):
+    scores = np.linspace(-9, 4, 20_001)
+    targets, log_slopes = transform(scores)
+    np.testing.assert_allclose(np.gradient(targets, scores), np.exp(log_slopes), rtol=1e-3)
+
+
+def test_a_cliff_is_found_and_a_long_tail_is_not():
+    good = -np.linspace(0, 1, 10)
+    assert warp.ruined(np.append(good, [-20, -20.1])).tolist() == [False] * 10 + [True] * 2
+    assert not warp.ruined(-(1.5 ** np.arange(20))).any()
+    assert not warp.ruined(np.repeat([0.0, -1.0], 10)).any()
