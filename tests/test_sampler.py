@@ -6,6 +6,7 @@ import numpy as np
 import optuna
 import pytest
 from helpers import ALGORITHMS, PAPER, bowl, configurations, gap, noisy, pick, run
+from optuna.importance import FanovaImportanceEvaluator
 from optuna.testing import pytest_samplers
 
 from bmo_optuna import BMOSampler
@@ -95,14 +96,8 @@ def test_the_papers_algorithms_reach_every_value_of_a_small_grid(algorithm):
 def test_optunas_own_analyses_work():
     from optuna.visualization import matplotlib as plots
 
-    study = run(mixed, 40)
-    assert next(
-        iter(
-            optuna.importance.get_param_importances(
-                study, evaluator=optuna.importance.FanovaImportanceEvaluator(seed=0)
-            )
-        )
-    ) in {"rate", "kind", "depth"}
+    study = run(lambda trial: bowl(trial) + 0 * trial.suggest_float("idle", 0, 1), 40)
+    assert list(optuna.importance.get_param_importances(study, evaluator=FanovaImportanceEvaluator(seed=0)))[-1] == "idle"
     for plot in (plots.plot_optimization_history, plots.plot_slice, plots.plot_param_importances):
         assert np.ravel(plot(study))[0].has_data()
-    assert plots.plot_contour(study, ["rate", "drop"]).has_data()
+    assert plots.plot_contour(study, ["x", "y"]).has_data()

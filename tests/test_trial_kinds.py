@@ -190,8 +190,9 @@ def test_a_small_exact_space_is_covered_with_few_repeats(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_noisy_repeats_are_pooled(seed):
     study = run(noisy(grid, 0.3, seed), 200, seed)
-    assert pick(study).params == {"a": 3, "b": 2, "c": "x"}
-    assert sum(trial.params == pick(study).params for trial in study.trials) > 10
+    best = {"a": 3, "b": 2, "c": "x"}
+    assert pick(study).params == best
+    assert sum(trial.params == best for trial in study.trials) > 10
 
 
 @pytest.mark.parametrize("algorithm", PAPER)

@@ -11,7 +11,7 @@ from bmo_optuna.core.history import History
 from bmo_optuna.core.placement import place
 from bmo_optuna.core.planner import Planner, Role, Site
 from bmo_optuna.core.request import Request
-from bmo_optuna.core.surrogate import Risk
+from bmo_optuna.core.risk import Risk
 from bmo_optuna.core.tree import Tree
 from bmo_optuna.encoding import Floats
 
@@ -81,7 +81,8 @@ class GuidedPolicy:
             if role not in self._sites:
                 self._sites[role] = planner.current(role)
             site = self._sites[role]
-            if site.model is not None:
+            in_reach = all(site.box.low[axis] <= u <= site.box.high[axis] for axis, u in request.domain.fixed.items())
+            if site.model is not None and in_reach:
                 arm = place(site.model, Risk(site.evidence, site.fit), site.box, request, repeats=repeats)
                 if arm is not None:
                     return arm

@@ -75,7 +75,8 @@ class History:
 
     def eligible(self, rows: Ints) -> Bools:
         """Which rows could be recommended: finished, not failed, and feasible."""
-        return (self.rewards[rows] > -np.inf) & (self.progress[rows] == FINISHED) & (self.violation(rows) <= 0)
+        usable = (self.rewards[rows] > -np.inf) & (self.progress[rows] == FINISHED)
+        return usable & (self.violation(rows) <= 0) if self.constraints.size else usable
 
     def standing(self, row: int) -> tuple[float, float, float]:
         """Orders all kinds of result: failed < infeasible < stopped early < eligible, and each kind within itself."""
@@ -88,6 +89,8 @@ class History:
 
     def order(self, rows: Ints) -> Ints:
         """Each row's place by `standing`, from 0 for the worst; ties share a place."""
+        if self.eligible(rows).all():
+            return np.sort(self.rewards[rows]).searchsorted(self.rewards[rows])
         failed, violation = self.failed(rows), self.violation(rows)
         keys = np.array(
             [

@@ -105,7 +105,7 @@ class Kernel:
 
 
 def squared_norms(rows: Floats) -> Floats:
-    return np.einsum("ij,ij->i", rows, rows)
+    return (rows * rows) @ np.ones(rows.shape[1])  # Faster than einsum or sum at our sizes.
 
 
 def distances(a: Floats, b: Floats) -> Floats:

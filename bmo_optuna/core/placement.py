@@ -1,4 +1,4 @@
-"""Placing one arm in a window: maximise expected improvement over rounds of random candidates."""
+"""Placing one arm in a window: the best expected improvement among two rounds of random candidates."""
 
 from __future__ import annotations
 
@@ -8,40 +8,51 @@ import numpy as np
 from scipy.special import ndtr
 
 from bmo_optuna.core.request import Request
-from bmo_optuna.core.surrogate import Risk, Surrogate
+from bmo_optuna.core.risk import Risk
+from bmo_optuna.core.surrogate import Surrogate
 from bmo_optuna.core.window import Window
 from bmo_optuna.encoding import Floats
 
-BATCH = 24  # A round's candidates come in three or four groups of this size.
-REFINEMENTS = 1
-GRAD = 0
-ELITE = 8  # Each refinement starts from this many of the best candidates.
+BATCH = 24  # Candidates come in groups of this size: four in the first round, three in the second.
+ELITE = 8  # The second round starts from this many of the best candidates.
 FIRST_STEPS = (0.01, 0.4)  # The range of a mutation's size, in box widths.
 FINE_STEPS = (0.005, 0.2)
 PENDING = 64  # The most recent pending arms that the model makes room for.
+CROSS = 0
 
 
 class Score:
-    """Expected improvement, discounted for risk and for what noise would hide."""
+    """Expected improvement over `top`, discounted for risk and for what noise would hide."""
 
-    def __init__(self, model: Surrogate, risk: Risk, top: float | None, pending: list[Floats]) -> None:
+    def __init__(self, model: Surrogate, risk: Risk, top: float | None, request: Request) -> None:
         self._model, self._risk, self._top = model, risk, top
-        self._posterior = model.posterior.expecting(np.array(pending)) if pending else model.posterior
-        if pending and top is not None:
-            points = np.array(pending)
-            promised = model.predict(points)[0][np.broadcast_to(risk.chance(points), len(points)) > 0.5]
-            self._top = max(top, float(promised.max(initial=top)))
+        self._posterior, self._allows = model.posterior, request.domain.allows
+        if request.pending:
+            points = np.array(list(request.pending.values())[-PENDING:])
+            self._posterior = model.posterior.expecting(points)
+            if top is not None:
+                self._top = float(model.mean(points)[risk.chance(points) > 0.5].max(initial=top))
+
+    def _promise(self, points: Floats) -> Floats:
+        mean, variance = self._model.predict(points, self._posterior)
+        sd, noise = np.sqrt(variance), self._model.noise
+        if self._top is None:  # Nothing here is feasible yet.
+            return sd
+        z = np.maximum((mean - self._top) / sd, -20.0)
+        improvement = sd * (z * ndtr(z) + np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi))
+        return improvement * (1 - np.sqrt(noise / (noise + variance)))
 
     def __call__(self, points: Floats) -> Floats:
-        mean, variance = self._model.predict(points, self._posterior)
-        sd = np.sqrt(variance)
-        if self._top is None:  # Nothing here is feasible yet.
-            return sd * self._risk.chance(points)
-        gap, noise = mean - self._top, self._model.noise
-        z = np.maximum(gap / sd, -30.0)
-        improvement = sd * (z * ndtr(z) + np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi))
-        visible = 1 - np.sqrt(noise / (noise + variance))
-        return improvement * visible * self._risk.chance(points)
+        """Forbidden points that would otherwise be among the elite score -1."""
+        scores = self._promise(points) * self._risk.chance(points)
+        if self._allows is not None:
+            allowed = 0
+            for index in (-scores).argsort():
+                if not self._allows(points[index]):
+                    scores[index] = -1.0
+                elif (allowed := allowed + 1) == ELITE:
+                    break
+        return scores
 
 
 class Candidates:
@@ -55,22 +66,27 @@ class Candidates:
         return self._low + self._width * self._rng.random((count, self._domain.dim))
 
     def mutants(self, parents: Floats, count: int, steps: tuple[float, float]) -> Floats:
-        """Steps of every size along a few or many axes; a category is drawn anew."""
+        """Steps of every size, along any number of axes from one to all; a category is drawn anew."""
         dim, rng = self._domain.dim, self._rng
         size, density = rng.random((2, count, 1))
         draws = rng.random((count, dim))
         moved = draws <= np.maximum(0.5 / dim * (2.7 * dim) ** density, draws.min(axis=1, keepdims=True))
         sizes = np.maximum(steps[0] * (steps[1] / steps[0]) ** size * self._width, 0.6 * self._domain.steps)
         points = parents + moved * sizes * rng.standard_normal((count, dim))
-        if self._domain.categorical.any():
+        if len(self._domain.numeric) < dim:
             redrawn = np.where(moved & (rng.random((count, dim)) < 0.5), rng.random((count, dim)), parents)
             points = np.where(self._domain.categorical, redrawn, points)
         return points
 
     def along(self, start: Floats, good: Floats, count: int) -> Floats:
         """Steps along differences of good points, which follow valleys that no axis does."""
-        pairs = good[self._rng.integers(len(good), size=(2, count))]
-        return start + self._rng.random((count, 1)) * (pairs[0] - pairs[1]) * ~self._domain.categorical
+        first, second, length = self._rng.random((3, count))
+        steps = good[(first * len(good)).astype(int)] - good[(second * len(good)).astype(int)]
+        return start + length[:, None] * steps * ~self._domain.categorical
+
+    def combined(self, start: Floats, good: Floats, count: int) -> Floats:
+        """Several good steps at once, since gains along different axes tend to add up."""
+        return start + self._rng.random((count, len(good))) ** 3 @ (good - start) * ~self._domain.categorical
 
     def legal(self, *groups: Floats) -> Floats:
         return self._domain.legalise(np.minimum(np.maximum(np.concatenate(groups), self._low), self._high))
@@ -78,45 +94,20 @@ class Candidates:
 
 def place(model: Surrogate, risk: Risk, window: Window, request: Request, *, repeats: bool) -> Floats | None:
     """The best playable candidate in the window's box, or None if it has none."""
-    ranked = model.ranked(window)
-    best = ranked[0]
-    feasible = request.history.violation(model.rows[best, None])[0] <= 0
-    pending = list(request.pending.values())[-PENDING:]
-    score = Score(model, risk, float(model.fitted[best]) if feasible else None, pending)
+    ranked, draw = model.ranked(window), Candidates(window, request)
+    good = model.points[ranked[: max(6, len(ranked) // 4)]]
+    start, top = good[0], float(model.fitted[ranked[0]])
+    if request.domain.fixed:  # The best arm may be out of reach; the one to beat has the fixed coordinates.
+        good = draw.legal(model.points)
+        means = model.mean(good)
+        start, top = good[means.argmax()], float(means.max())
+    feasible = model.eligible[ranked[0]] or request.history.violation(model.rows[ranked[:1]])[0] <= 0
+    score = Score(model, risk, top if feasible else None, request)
 
-    start, draw = model.evidence.points[best], Candidates(window, request)
-    good = model.evidence.points[ranked[: max(6, len(ranked) // 4)]]
-    points = draw.legal(
-        draw.uniform(BATCH), draw.along(start, good, BATCH), draw.mutants(start, 2 * BATCH, FIRST_STEPS)
-    )
-    if GRAD:
-        dim = request.domain.dim
-        width = (window.high - window.low) * ~request.domain.categorical
-        means = model.posterior.mean(np.vstack([start + np.diag(1e-2 * width), start]))
-        slope = means[:-1] - means[-1]
-        slope /= np.sqrt(slope @ slope) + 1e-300
-        points = np.vstack(
-            [points, draw.legal(start + np.geomspace(0.01, 0.3 * dim**0.5, GRAD)[:, None] * (slope * width))]
-        )
-    scores = _scored(points, score, request)
-    for _ in range(REFINEMENTS):
-        elite = points[np.argsort(-scores)[:ELITE]]
-        parents = elite[(ELITE * request.rng.random(2 * BATCH) ** 3).astype(int)]
-        more = draw.legal(
-            draw.along(elite[0], np.vstack([elite, start, start]), BATCH), draw.mutants(parents, 2 * BATCH, FINE_STEPS)
-        )
-        points, scores = np.concatenate([points, more]), np.concatenate([scores, _scored(more, score, request)])
-    return request.first_playable((points[index] for index in np.argsort(-scores)), repeats=repeats)
-
-
-def _scored(points: Floats, score: Score, request: Request) -> Floats:
-    """Scores, with -1 for forbidden points that would otherwise be among the elite."""
-    scores = score(points)
-    if request.domain.allows is not None:
-        allowed = 0
-        for index in np.argsort(-scores):
-            if not request.domain.allows(points[index]):
-                scores[index] = -1.0
-            elif (allowed := allowed + 1) == ELITE:
-                break
-    return scores
+    first = draw.legal(draw.uniform(BATCH), draw.along(start, good, BATCH), draw.mutants(start, 2 * BATCH, FIRST_STEPS))
+    first_scores = score(first)
+    elite = first[(-first_scores).argsort()[:ELITE]]
+    parents = elite[(ELITE * request.rng.random(2 * BATCH) ** 3).astype(int)]  # Mostly the very best.
+    second = draw.legal(draw.combined(start, elite, BATCH) if CROSS else draw.along(elite[0], np.vstack([elite, start, start]), BATCH), draw.mutants(parents, 2 * BATCH, FINE_STEPS))
+    points, scores = np.concatenate([first, second]), np.concatenate([first_scores, score(second)])
+    return request.first_playable((points[index] for index in (-scores).argsort()), repeats=repeats)

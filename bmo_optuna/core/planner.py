@@ -13,7 +13,8 @@ from bmo_optuna.core.atlas import Atlas, Peak
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History
 from bmo_optuna.core.kernel import prior
-from bmo_optuna.core.surrogate import Evidence, Fit, Surrogate, refit
+from bmo_optuna.core.evidence import Evidence
+from bmo_optuna.core.surrogate import Fit, Surrogate, refit
 from bmo_optuna.core.window import Metric, Window, around
 from bmo_optuna.encoding import Floats
 
@@ -31,6 +32,7 @@ LAZY = 64
 CSTEPS = 2
 COLD = 3
 DONE = 0.0
+FRESH = True
 
 
 class Role(IntEnum):
@@ -52,7 +54,7 @@ class Site:
     def best(self) -> Floats:
         if self.model is None:
             return self.box.centre
-        return self.evidence.points[self.model.ranked(self.box)[0]]
+        return self.model.points[self.model.ranked(self.box)[0]]
 
 
 def site(box: Window, evidence: Evidence, fit: Fit) -> Site:
@@ -118,7 +120,7 @@ class Planner:
             if model is not None:
                 self._widening = max(1.0, min(self._widening * math.exp(model.noise_share - NZ), size / WIDE))
         elif role is Role.RIVAL and rivals and size >= CSTART + CD * self._domain.dim:
-            self._look(role, size, points[rivals[0].row], NARROW, CSTEPS, rivals[0], fresh=True)
+            self._look(role, size, points[rivals[0].row], NARROW, CSTEPS, rivals[0], fresh=FRESH)
         else:
             centre = points[leader.row] if self.verdict.exact else self.sites[Role.WIDE].best()
             self._look(role, size, centre, int(NARROW * self._widening**SMALLW), steps, leader)

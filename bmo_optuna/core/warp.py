@@ -80,14 +80,13 @@ def standardised(warp: Warp, scores: Floats) -> tuple[Floats, float]:
     return targets / sd, float(log_slopes.sum()) - len(targets) * float(np.log(sd))
 
 
-def ruined(scores: Floats) -> Bools:
-    """The rewards beyond a cliff, such as a penalty value or a run that diverged; they are treated as failures."""
+def ruined(scores: Floats) -> Bools | None:
+    """The rewards beyond a cliff, if there is one: a penalty value, or runs that diverged. They count as failures."""
+    least = max(4, len(scores) // 4)  # On the good side, which must leave something to model; the bad side needs two.
+    if len(scores) < least + 2:
+        return None
     ordered = np.sort(scores)[::-1]
-    least = max(4, len(scores) // 4)  # On the good side, which must leave something to model.
-    above, below = ordered[least - 1 : -1], ordered[least:]
-    if len(below):
-        spread = ordered[0] - above
-        cliffs = (above - below > RUIN_GAP * np.maximum(spread, below - ordered[-1])) & (spread > 0)
-        if cliffs[:-1].any():
-            return scores < above[np.argmax(cliffs)]
-    return np.zeros(len(scores), dtype=bool)
+    above, below = ordered[least - 1 : -2], ordered[least:-1]
+    spread = ordered[0] - above
+    cliffs = (above - below > RUIN_GAP * np.maximum(spread, below - ordered[-1])) & (spread > 0)
+    return scores < above[cliffs.argmax()] if cliffs.any() else None

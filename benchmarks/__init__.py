@@ -1,0 +1,1 @@
+"""Benchmarks of bmo-optuna beside its peers. Run `python -m benchmarks --help`."""
