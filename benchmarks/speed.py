@@ -150,5 +150,9 @@ def report() -> dict[int, dict[str, float]]:
         "`Optimizer.ask(64)` over 64 rounds of ask and tell": batch,
         "`Optimizer.tell` after 20,000 results over after 100": tell,
     }
-    print("\n| Figure | Measured |\n|---|---|", *(f"| {name} | {value:.3g} |" for name, value in figures.items()), sep="\n")
+    print(
+        "\n| Figure | Measured |\n|---|---|",
+        *(f"| {name} | {value:.3g} |" for name, value in figures.items()),
+        sep="\n",
+    )
     return costs

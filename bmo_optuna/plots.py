@@ -134,11 +134,12 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
     usable = np.flatnonzero(~np.isnan(values))
     usable = usable[np.argsort(record.sign * values[usable])]  # The best on top.
     if len(usable) < record.size:
-        ax.scatter(
-            *places[np.isnan(values)].T, marker="x", s=14, c=FAINT, linewidths=0.8, label="failed, pruned or infeasible"
-        )
+        xs, ys = places[np.isnan(values)].T
+        ax.scatter(xs, ys, marker="x", s=14, c=FAINT, linewidths=0.8, label="failed, pruned or infeasible")
     ranks = np.linspace(0, 1, len(usable))
-    dots = ax.scatter(*places[usable].T, c=ranks, s=14, cmap="viridis_r", vmin=0, vmax=1, label="trials")
+    dots = ax.scatter(
+        places[usable, 0], places[usable, 1], c=ranks, s=14, cmap="viridis_r", vmin=0, vmax=1, label="trials"
+    )
     bar = ax.figure.colorbar(dots, ax=ax, label="objective, spaced by rank")
     marks = np.unique(np.linspace(0, len(usable) - 1, 5).astype(int))
     bar.set_ticks(ranks[marks].tolist(), labels=[f"{value:.3g}" for value in values[usable[marks]]])

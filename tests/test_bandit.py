@@ -102,5 +102,5 @@ def test_bad_settings_are_named_at_once(make, named):
 
 
 def test_the_core_imports_neither_host():
-    code = "import sys, bmo_optuna; bmo_optuna.Bandit(2).ask(); print({'optuna', 'skopt', 'matplotlib'} & set(sys.modules))"
+    code = "import sys, bmo_optuna as b; b.Bandit(2).ask(); print({'optuna', 'skopt', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -97,7 +97,9 @@ def test_optunas_own_analyses_work():
     from optuna.visualization import matplotlib as plots
 
     study = run(lambda trial: bowl(trial) + 0 * trial.suggest_float("idle", 0, 1), 40)
-    assert list(optuna.importance.get_param_importances(study, evaluator=FanovaImportanceEvaluator(seed=0)))[-1] == "idle"
+    assert (
+        list(optuna.importance.get_param_importances(study, evaluator=FanovaImportanceEvaluator(seed=0)))[-1] == "idle"
+    )
     for plot in (plots.plot_optimization_history, plots.plot_slice, plots.plot_param_importances):
         assert np.ravel(plot(study))[0].has_data()
     assert plots.plot_contour(study, ["x", "y"]).has_data()

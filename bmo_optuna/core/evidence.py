@@ -38,11 +38,13 @@ class Evidence:
             self.scores = self.scale.scores(rewards[~ruined])
         self.rows, self._finished = played[~lost], finished[~lost]
         self.points = history.points[self.rows]
-        self.support = max(np.count_nonzero(~lost[:SUPPORT]), min(len(self.rows), SUPPORT // 4))
+        self.support = max(int(np.count_nonzero(~lost[:SUPPORT])), min(len(self.rows), SUPPORT // 4))
         self.constraints, self.lost = self._sort_constraints(lost)
 
         width = window.high - window.low  # The bowl fades in small windows, where the box itself keeps arms close.
-        self._bowl = 2 * np.sqrt(BOWL * (width @ width) / domain.dim / max(len(domain.numeric), 1)) * ~domain.categorical
+        self._bowl = (
+            2 * np.sqrt(BOWL * (width @ width) / domain.dim / max(len(domain.numeric), 1)) * ~domain.categorical
+        )
         depths = self._depths(self.points)
         self._level = float(depths.sum()) / max(len(depths), 1) - PESSIMISM
         self.baseline = self._level - depths

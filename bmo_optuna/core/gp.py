@@ -55,7 +55,7 @@ class Likelihood:
         weighted, squares = weights * slope, x * x
         by_column = weighted.sum(axis=1) @ squares - (x * (weighted @ x)).sum(axis=0)
         by_wave = (waves * (weights @ waves)).sum(axis=0).reshape(WAVES, -1).sum(axis=0)
-        gradient = np.bincount(frame.owners, by_column, frame.dim + 3)
+        gradient = np.asarray(np.bincount(frame.owners, by_column, frame.dim + 3), dtype=float)
         gradient[frame.numeric] -= by_wave
         gradient[-3:] = np.vdot(weights, self._matern) / 2, by_wave.sum() / 2, self.noise * weights.trace() / 2
 

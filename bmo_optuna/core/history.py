@@ -21,8 +21,9 @@ def key_of(point: Floats) -> int:
 class History:
     """Results in the order told. Only the first `size` rows of each array hold data.
 
-    A reward of NaN or minus infinity is a failure. A play that was stopped early has a finite `progress`, and its reward compares
-    only with others of the same progress. A constraint holds where it is at most 0; NaN is not measured.
+    A reward of NaN or minus infinity is a failure. A play that was stopped early has a finite `progress`, and its
+    reward compares only with others of the same progress. A constraint holds where it is at most 0, and is NaN where
+    it was not measured.
     """
 
     def __init__(self, dim: int) -> None:

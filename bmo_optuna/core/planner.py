@@ -11,9 +11,9 @@ import numpy as np
 from bmo_optuna.core import noise
 from bmo_optuna.core.atlas import Atlas, Peak
 from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.evidence import Evidence
 from bmo_optuna.core.history import History
 from bmo_optuna.core.kernel import prior
-from bmo_optuna.core.evidence import Evidence
 from bmo_optuna.core.surrogate import Fit, Surrogate, refit
 from bmo_optuna.core.window import Metric, Window, around
 from bmo_optuna.encoding import Floats

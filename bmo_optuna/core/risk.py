@@ -14,6 +14,7 @@ from bmo_optuna.core.window import SUPPORT
 from bmo_optuna.encoding import Bools, Floats
 
 SHARP, BLUNT = 1000.0, 3.0  # Prior variances of the log-odds: for failures with an edge, and for random crashes.
+EDGE_ODDS = 1.0  # The prior log-odds in favour of an edge.
 CURVED = 0.05  # The weight of the classifier's radial part beside its linear one.
 CAUTION = 2.0  # Log-odds held back at an edge, since a failed play teaches nothing about the reward,
 POWER = 3  # and the power that makes the chance fall faster there than the promise beyond it grows.
@@ -47,19 +48,23 @@ class Hazard:
         chance = expit(log_odds - CAUTION) ** POWER
         return np.where(log_odds > CAUTION, chance, 1e-120 * chance) if self._strict else chance
 
-EDGE_ODDS = 1.0
-
 
 def _laplace(variance: float, covariance: Floats, survived: Bools) -> tuple[float, Floats]:
     """Logistic Gaussian-process classification: Laplace's log evidence, and the mode's weights on `covariance`."""
-    log_odds, covariance = np.zeros(len(survived)), variance * covariance
+    covariance, signs = variance * covariance, np.where(survived, -1.0, 1.0)
+    weights = log_odds = np.zeros(len(survived))
+    fit = -len(survived) * np.log(2)
     for _ in range(NEWTON_STEPS):
         chance = expit(log_odds)
         curvature = np.maximum(chance * (1 - chance), 1e-5)
         goal = log_odds + (survived - chance) / curvature
-        factor, weights, _ = lapack.dposv(covariance + np.diag(1 / curvature), goal)
-        log_odds = covariance @ weights
-    fit = -np.logaddexp(0, np.where(survived, -log_odds, log_odds)).sum() - weights @ log_odds / 2
+        factor, proposed, _ = lapack.dposv(covariance + np.diag(1 / curvature), goal)
+        for _ in range(NEWTON_STEPS):  # A full step can overshoot and diverge, so halve it until it gains.
+            odds = covariance @ proposed
+            if (better := -np.logaddexp(0, signs * odds).sum() - proposed @ odds / 2) >= fit:
+                weights, log_odds, fit = proposed, odds, better
+                break
+            proposed = (weights + proposed) / 2
     return float(fit - np.log(factor.diagonal() * np.sqrt(curvature)).sum()), variance * weights
 
 

@@ -38,7 +38,7 @@ class Window:
         return replace(self, low=np.maximum(self.low, centre - reach), high=np.minimum(self.high, centre + reach))
 
     def holds(self, points: Floats) -> Bools:
-        return ((points >= self.low) & (points <= self.high)).all(axis=1)
+        return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=1))
 
 
 @dataclass(frozen=True)

@@ -62,9 +62,8 @@ def bmo_minimize(
         n_initial_points = n_random_starts
     starts, values = _starts(x0, y0)
     untold = starts if values is None else []
-    if n_initial_points is not None:
-        if whole_number("n_initial_points", n_initial_points, 0) == 0 and not starts:
-            raise ValueError("Either set `n_initial_points` > 0, or provide `x0`.")
+    if n_initial_points is not None and whole_number("n_initial_points", n_initial_points, 0) == 0 and not starts:
+        raise ValueError("Either set `n_initial_points` > 0, or provide `x0`.")
     required = max((n_initial_points or 0) + len(untold), 0 if starts else 1)
     if n_calls < required:
         raise ValueError(f"Expected `n_calls` >= {required}, got {n_calls}. Raise it, or give fewer initial points.")

@@ -46,6 +46,8 @@ class Optimizer:
     The other arguments set up scikit-optimize's surrogates, and have no effect here.
     """
 
+    _design: list[list[float]]  # The initial points not yet asked for.
+
     def __init__(
         self,
         dimensions: Any,
@@ -93,7 +95,7 @@ class Optimizer:
         self.yi: list[float] = list(ledger.values)
         self.cache_: dict[Any, list[Point]] = {}  # The latest answer, by the arguments of `ask`.
         self._pending: dict[int, Floats] = {}
-        self._design: list[list[float]] = []  # The initial points not yet asked for.
+        self._design = []
         self._ticket = 0
         arguments = specs["args"]
         self.base_estimator_, self.max_model_queue_size = None, arguments["model_queue_size"]
@@ -177,7 +179,7 @@ class Optimizer:
 
     def copy(self, random_state: Any = None) -> Optimizer:
         """An independent optimizer with the same settings and results, and a random state of its own."""
-        state = self.__getstate__() | {"rng": _random_state(random_state), "cache": {}}
+        state: dict[str, Any] = self.__getstate__() | {"rng": _random_state(random_state), "cache": {}}
         state["ledger"]["seed"] = as_seed("random_state", state["rng"])
         twin = object.__new__(type(self))
         twin.__setstate__(state)

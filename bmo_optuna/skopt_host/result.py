@@ -39,7 +39,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
 
     def __init__(self, ledger: Ledger, rng: np.random.RandomState, specs: dict[str, Any]) -> None:
         size = len(ledger.values)
-        vars(self).update(_ledger=ledger, _size=size)  # Plain assignment would make entries of them.
+        self.__dict__.update(_ledger=ledger, _size=size)  # Plain assignment would make entries of them.
         super().__init__(
             x=list(ledger.points[ledger.best]) if size else None,
             fun=ledger.values[ledger.best] if size else math.nan,
@@ -68,7 +68,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
         return key in _LAZY or super().__contains__(key)
 
     def get(self, key: str, default: Any = None) -> Any:
-        return self[key] if key in self else default
+        return self[key] if key in self else default  # noqa: SIM401 - this is `get`.
 
     keys, values, items, copy = map(_filled, (dict.keys, dict.values, dict.items, dict.copy))
     __iter__, __len__ = _filled(dict.__iter__), _filled(dict.__len__)
@@ -83,7 +83,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
             "random_state": self.random_state,
             "specs": specs_to_plain(self.specs),
             "recommendation": _recommendation_to_plain(dict.get(self, "recommendation")),
-            "extra": {key: value for key, value in dict.items(self) if key not in _STANDARD},
+            "extra": {key: self[key] for key in super().keys() - _STANDARD},
         }
         return restore_result, (state,)
 

@@ -73,7 +73,8 @@ class Codec:
         """A list of our own for a point in the space; otherwise an error."""
         if not is_sequence(point) or len(point) != len(self._pairs):
             raise ValueError(
-                f"Dimensions of point ({point!r}) and space ({len(self._pairs)}) do not match. Give one value a dimension."
+                f"Dimensions of point ({point!r}) and space ({len(self._pairs)}) do not match. "
+                "Give one value a dimension."
             )
         values = point.tolist() if isinstance(point, np.ndarray) else list(point)
         for position, (dimension, _) in enumerate(self._pairs):

@@ -1,0 +1,97 @@
+"""Our regret over each peer's, by problem, by family and overall."""
+
+from __future__ import annotations
+
+import importlib.util
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from benchmarks import suites
+from benchmarks.runner import Job, Run, collect
+from benchmarks.tables import print_table
+
+FLOOR = 1e-4  # Of a random point's mean regret: anything closer counts as solved.
+CLIP = 10.0  # No single problem counts for more than this factor.
+MOST_SEEDS = {"gp": 3, "bads": 5}  # They take 15 to 150 ms a trial.
+PEERS = {
+    "arena": ("tpe", "cmaes", "gp", "cma-lr", "bads", "hct", "random"),
+    "long": ("tpe", "cmaes"),
+    "wide": ("tpe", "cmaes"),
+    "holdout": ("tpe", "cmaes", "gp"),
+    "simulators": ("tpe", "cmaes", "cma-lr", "bads", "hct"),
+}
+ABLATIONS = ("bmo", "no-index", "no-tree", "no-model", "zooming", "partitioning")
+
+Runs = dict[str, dict[str, list[Run]]]  # By contender, then by problem.
+
+
+def runnable(contenders: Iterable[str]) -> list[str]:
+    """Optuna's GPSampler needs torch, which this project does not install."""
+    return [name for name in contenders if name != "gp" or importlib.util.find_spec("torch")]
+
+
+def runs_of(contenders: Iterable[str], suite: str, seeds: range, workers: int) -> Runs:
+    jobs = [
+        Job(contender, suite, problem, seed)
+        for contender in dict.fromkeys(contenders)
+        for problem in suites.load(suite)
+        for seed in seeds[: MOST_SEEDS.get(contender)]
+    ]
+    runs: Runs = {}
+    for job, run in collect(jobs, workers).items():
+        runs.setdefault(job.contender, {}).setdefault(job.problem, []).append(run)
+    return runs
+
+
+def floor_of(runs: Runs, problem: str) -> float:
+    return FLOOR * float(np.mean([run["online"] for run in runs["random"][problem]]))
+
+
+def ratios(runs: Runs, ours: str, peer: str, figure: str) -> dict[str, float]:
+    """By problem: the geometric-mean regret of `ours` over that of `peer`."""
+
+    def level(contender: str, problem: str) -> float:
+        return float(np.mean([np.log(run[figure] + floor_of(runs, problem)) for run in runs[contender][problem]]))
+
+    return {name: float(np.clip(np.exp(level(ours, name) - level(peer, name)), 1 / CLIP, CLIP)) for name in runs[ours]}
+
+
+def by_family(by_problem: dict[str, float], suite: str) -> dict[str, float]:
+    groups: dict[str, list[float]] = {}
+    for name, ratio in by_problem.items():
+        groups.setdefault(suites.load(suite)[name].family, []).append(ratio)
+    groups["all"] = list(by_problem.values())
+    return {family: float(np.exp(np.mean(np.log(members)))) for family, members in groups.items()}
+
+
+def _print_columns(corner: str, columns: dict[str, dict[str, float]]) -> None:
+    labels = next(iter(columns.values()))
+    print_table([corner, *columns], [[row, *(f"{each[row]:.2f}" for each in columns.values())] for row in labels])
+
+
+def report(suite: str, seeds: range, workers: int) -> Runs:
+    peers = runnable(PEERS[suite])
+    runs = runs_of(["bmo", "random", *peers], suite, seeds, workers)
+    pairs = [*((peer, "pick") for peer in peers), ("tpe", "best"), ("tpe", "online")]
+    columns = {f"{figure}/{peer}": ratios(runs, "bmo", peer, figure) for peer, figure in pairs}
+    _print_columns("Problem", columns)
+    _print_columns("Family", {head: by_family(column, suite) for head, column in columns.items()})
+    costs = [np.mean([run["ms"] for each in runs[name].values() for run in each]) for name in runs]
+    print_table(["", *runs], [["CPU ms a trial, when each was run", *(f"{cost:.2f}" for cost in costs)]])
+    return runs
+
+
+def report_ablations(suite: str, seeds: range, workers: int, variants: Sequence[str] = ABLATIONS) -> None:
+    runs = runs_of([*variants, "random", "tpe"], suite, seeds, workers)
+    _print_columns("pick/tpe", {name: by_family(ratios(runs, name, "tpe", "pick"), suite) for name in variants})
+
+
+def report_simulators(seeds: range, workers: int) -> None:
+    runs = runs_of(["bmo", *PEERS["simulators"]], "simulators", seeds, workers)
+    rows = []
+    for problem in suites.load("simulators"):
+        gaps = {name: np.array([run["pick"] for run in runs[name][problem]]) for name in runs}
+        cells = [f"{gap.mean():.3g} ± {gap.std() / np.sqrt(max(len(gap) - 1, 1)):.2g}" for gap in gaps.values()]
+        rows.append([problem, *cells, f"{gaps['bmo'].mean() / gaps['tpe'].mean():.2f}"])
+    print_table(["Mean gap ± standard error", *runs, "bmo/tpe"], rows)
