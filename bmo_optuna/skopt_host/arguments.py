@@ -6,12 +6,13 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from sklearn.base import is_regressor
+from sklearn.base import is_classifier
 
 from bmo_optuna.skopt_host.model import Model
 
-ESTIMATORS = ("GP", "RF", "ET", "GBRT", "DUMMY")
-ACQUISITIONS = ("gp_hedge", "EI", "LCB", "MES", "PVRS", "PI")
+ESTIMATORS = ("RF", "ET", "GP", "GBRT", "DUMMY")
+PER_SECOND = ("EIps", "PIps")  # With these, the objective returns (value, seconds).
+ACQUISITIONS = ("gp_hedge", "EI", "LCB", "MES", "PVRS", "PI", *PER_SECOND)
 STRATEGIES = ("cl_min", "cl_mean", "cl_max")
 
 # The values at which each would have changed nothing.
@@ -31,24 +32,24 @@ NEUTRAL: dict[str, tuple[Any, ...]] = {
 
 def check_choice(name: str, value: Any, allowed: tuple[str, ...]) -> None:
     if value not in allowed:
-        raise ValueError(f"Expected {name} to be one of {allowed}, got {value!r}.")
+        raise ValueError(
+            f"Expected {name} to be {', '.join(map(repr, allowed[:-1]))} or {allowed[-1]!r}, got {value!r}."
+        )
+
+
+def _is_regressor(estimator: Any) -> bool:
+    # scikit-learn's `is_regressor` does not recognise all of scikit-optimize's own.
+    return hasattr(estimator, "fit") and hasattr(estimator, "predict") and not is_classifier(estimator)
 
 
 def check_surrogate_arguments(arguments: Mapping[str, Any]) -> None:
     estimator, acquisition = arguments["base_estimator"], arguments["acq_func"]
     if isinstance(estimator, str):
         check_choice("base_estimator", estimator.upper(), ESTIMATORS)
-    elif not (
-        estimator is None or isinstance(estimator, Model) or (hasattr(estimator, "fit") and is_regressor(estimator))
-    ):
+    elif not (estimator is None or isinstance(estimator, Model) or _is_regressor(estimator)):
         raise ValueError(
             f"base_estimator={estimator!r} has to be a regressor. It is not used, so leave it out; "
             "an algorithm goes in the keyword `algorithm`."
-        )
-    if acquisition in ("EIps", "PIps"):
-        raise ValueError(
-            f"acq_func={acquisition!r} expects (value, seconds) from the objective, and cost is not modelled here. "
-            "Leave acq_func out, and return the value alone."
         )
     check_choice("acq_func", acquisition, ACQUISITIONS)
     check_choice("acq_optimizer", arguments["acq_optimizer"], ("auto", "lbfgs", "sampling"))

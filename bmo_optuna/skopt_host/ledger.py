@@ -24,6 +24,8 @@ class Ledger:
         self.warm_up = warm_up_size(codec.domain.dim) if warm_up is None else warm_up
         self.points: list[Point] = []
         self.values: list[float] = []
+        self.log_times: list[float] = []  # Only under a per-second acquisition function.
+        self.fits: list[int] = []  # The counts of results at which scikit-optimize would have fitted a model.
         self.best = 0  # The position of the lowest value that is not NaN.
 
     def add(self, point: Point, value: float) -> int:
@@ -66,6 +68,8 @@ class Ledger:
             "warm_up": self.warm_up,
             "points": self.points[:size],
             "values": self.values[:size],
+            "log_times": self.log_times[:size],
+            "fits": [fit for fit in self.fits if fit <= size],
         }
 
     @classmethod
@@ -74,4 +78,5 @@ class Ledger:
         ledger = cls(codec, algorithms.from_plain(plain["algorithm"]), plain["seed"], plain["warm_up"])
         for point, value in zip(plain["points"], plain["values"], strict=True):
             ledger.add(point, value)
+        ledger.log_times, ledger.fits = list(plain["log_times"]), list(plain["fits"])
         return ledger

@@ -68,16 +68,19 @@ def bmo_minimize(
     if n_calls < required:
         raise ValueError(f"Expected `n_calls` >= {required}, got {n_calls}. Raise it, or give fewer initial points.")
 
-    optimizer = Optimizer(
-        dimensions,
-        n_initial_points=None if n_initial_points is None else n_initial_points + len(starts),
-        initial_point_generator=initial_point_generator,
-        random_state=random_state,
-        space_constraint=space_constraint,
-        algorithm=algorithm,
-    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Ignoring")  # The one warning comes below, for all arguments.
+        optimizer = Optimizer(
+            dimensions,
+            n_initial_points=None if n_initial_points is None else n_initial_points + len(starts),
+            initial_point_generator=initial_point_generator,
+            acq_func=acq_func,
+            random_state=random_state,
+            space_constraint=space_constraint,
+            algorithm=algorithm,
+        )
     optimizer.specs = {"args": arguments, "function": "bmo_minimize"}
-    untold = [point for point, _ in optimizer._checked(untold, [0.0] * len(untold))]
+    untold = [optimizer._ledger.codec.checked(point) for point in untold]
     warn_of_unused(arguments)
     if verbose:
         random = max(optimizer.n_initial_points_ - len(starts), 0)

@@ -24,7 +24,7 @@ class Model:
     def _landscape(self) -> Landscape:
         return Landscape(self._ledger.search.domain, self._ledger.search.history, self._size)
 
-    @property
+    @cached_property
     def y_train_std_(self) -> float:
         """The spread of the finite values, which `StdStopper` reads."""
         values = np.array(self._ledger.values[: self._size])

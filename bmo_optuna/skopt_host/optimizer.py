@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -12,12 +13,18 @@ from skopt.utils import cook_initial_point_generator
 
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.checks import FORMAT, as_result, as_seed, check_format, whole_number
+from bmo_optuna.checks import FORMAT, as_result, as_seed, check_format, number_between, whole_number
 from bmo_optuna.core.history import key_of
 from bmo_optuna.encoding import Floats
 from bmo_optuna.record import Record
 from bmo_optuna.results import Recommendation, Region
-from bmo_optuna.skopt_host.arguments import STRATEGIES, check_choice, check_surrogate_arguments, warn_of_unused
+from bmo_optuna.skopt_host.arguments import (
+    PER_SECOND,
+    STRATEGIES,
+    check_choice,
+    check_surrogate_arguments,
+    warn_of_unused,
+)
 from bmo_optuna.skopt_host.ledger import Ledger
 from bmo_optuna.skopt_host.model import Model
 from bmo_optuna.skopt_host.result import Result, specs_from_plain, specs_to_plain
@@ -43,7 +50,8 @@ class Optimizer:
         space_constraint: Only points for which this returns True are asked for, or can be told.
         algorithm: `GuidedZooming()` if None.
 
-    The other arguments set up scikit-optimize's surrogates, and have no effect here.
+    The other arguments set up scikit-optimize's surrogates, and do not steer the search. With a per-second
+    `acq_func`, y is (value, seconds) as it is there; the seconds are recorded and not used.
     """
 
     _design: list[list[float]]  # The initial points not yet asked for.
@@ -92,7 +100,7 @@ class Optimizer:
         self.algorithm = ledger.algorithm
         self.n_initial_points_ = ledger.warm_up
         self.Xi: list[Point] = [list(point) for point in ledger.points]
-        self.yi: list[float] = list(ledger.values)
+        self.yi: list[Any] = [self._told(row) for row in range(len(ledger.values))]
         self.cache_: dict[Any, list[Point]] = {}  # The latest answer, by the arguments of `ask`.
         self._pending: dict[int, Floats] = {}
         self._design = []
@@ -104,17 +112,24 @@ class Optimizer:
         self.acq_optimizer_kwargs = arguments.get("acq_optimizer_kwargs") or {}
         self.n_jobs, self.avoid_duplicates = arguments["n_jobs"], arguments.get("avoid_duplicates", True)
 
+    def _told(self, row: int) -> float | list[float]:
+        ledger = self._ledger
+        return [ledger.values[row], ledger.log_times[row]] if ledger.log_times else ledger.values[row]
+
     @property
     def models(self) -> list[Model]:
-        """One model of all results so far, or none before the first."""
+        """One model for each `tell` since the initial points. Each is fitted only if it is used."""
         return self.get_result().models
 
     def ask(self, n_points: int | None = None, strategy: str = "cl_min") -> Any:
-        """One point, or a list of `n_points` different ones. The same call repeats its answer until a `tell`."""
+        """One point, or a list of `n_points` different ones.
+
+        The same call repeats its answer until a `tell`, except that single initial points are new each time.
+        """
         if n_points is not None:
             n_points = whole_number("n_points", n_points, 1)
             check_choice("strategy", strategy, STRATEGIES)
-        if (n_points, strategy) not in self.cache_:
+        if (n_points, strategy) not in self.cache_ or (n_points is None and len(self.yi) < self.n_initial_points_):
             self._pending = dict(list(self._pending.items())[-MEMORY:])
             self.cache_[n_points, strategy] = [self._next() for _ in range(n_points or 1)]
         points = [list(point) for point in self.cache_[n_points, strategy]]
@@ -126,6 +141,9 @@ class Optimizer:
         arm = self._from_design()
         point = codec.decode(search.propose(ticket, self._pending) if arm is None else arm)
         arm = codec.encode(point)
+        if search.history.distinct >= search.domain.count:
+            message = "Every point of the space has been evaluated at least once. Repeats only help under noise."
+            warnings.warn(message, UserWarning, stacklevel=2)
         self._ticket, self._pending[key_of(arm)] = ticket + 1, arm
         return point
 
@@ -139,28 +157,41 @@ class Optimizer:
 
     def tell(self, x: Any, y: Any, fit: bool = True) -> Result:
         """Record one point and its value, or a sequence of each. If any part is invalid, nothing is recorded."""
-        for point, value in self._checked(x, y):
-            self._pending.pop(self._ledger.add(point, value), None)
+        ledger, results = self._ledger, self._checked(x, y)
+        for point, value, log_time in results:
+            self._pending.pop(ledger.add(point, value), None)
+            if log_time is not None:
+                ledger.log_times.append(log_time)
             self.Xi.append(list(point))
-            self.yi.append(value)
+            self.yi.append(self._told(-1))
+        if results and len(ledger.values) >= self.n_initial_points_:
+            ledger.fits.append(len(ledger.values))
         self.cache_ = {}
         return self.get_result()
 
-    def _checked(self, x: Any, y: Any) -> list[tuple[Point, float]]:
+    def _checked(self, x: Any, y: Any) -> list[tuple[Point, float, float | None]]:
         x, y = (list(part) if isinstance(part, Iterator) else part for part in (x, y))
-        if hasattr(y, "to_numpy"):  # A pandas Series.
-            y = y.to_numpy()
-        codec = self._ledger.codec
+        x, y = (part.to_numpy() if hasattr(part, "to_numpy") else part for part in (x, y))  # From pandas.
         if not is_sequence(x):
             raise ValueError(f"x={x!r} is not a point. Give a list with one value a dimension, or a list of those.")
         # A point's own values may be tuples (categories), so y decides whether this is a batch.
-        if not is_sequence(y) or (np.size(y) == 1 and isinstance(y, np.ndarray) and not all(map(is_sequence, x))):
-            return [(codec.checked(x), as_result("y", y))]
+        batch = is_sequence(y) and (self.acq_func not in PER_SECOND or all(map(is_sequence, y)))
+        if not batch or (isinstance(y, np.ndarray) and y.size == 1 and not all(map(is_sequence, x))):
+            x, y = [x], [y]
         if len(x) != len(y) or not all(map(is_sequence, x)):
             raise ValueError(
                 f"x={x!r} and y={y!r} do not pair up. Give one point and a scalar, or as many values as points."
             )
-        return [(codec.checked(point), as_result("y", value)) for point, value in zip(x, y, strict=True)]
+        return [(self._ledger.codec.checked(point), *self._value(each)) for point, each in zip(x, y, strict=True)]
+
+    def _value(self, y: Any) -> tuple[float, float | None]:
+        """The objective, and the log of its seconds if it comes with them."""
+        if self.acq_func not in PER_SECOND:
+            return as_result("y", y), None
+        if not is_sequence(y) or len(y) != 2:
+            raise TypeError(f"y={y!r} is not valid with acq_func={self.acq_func!r}. Give (value, seconds).")
+        number_between("seconds", y[1], 0, math.inf, or_low=True)
+        return as_result("y", y[0]), math.log(y[1]) if y[1] else -math.inf
 
     def run(self, func: Callable[[Point], Any], n_iter: int = 1) -> Result:
         """Ask, evaluate and tell `n_iter` times."""

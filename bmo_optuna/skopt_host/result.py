@@ -43,7 +43,6 @@ class Result(OptimizeResult):  # type: ignore[misc]
         super().__init__(
             x=list(ledger.points[ledger.best]) if size else None,
             fun=ledger.values[ledger.best] if size else math.nan,
-            models=[Model(ledger, size)] if size else [],
             space=ledger.codec.space,
             random_state=rng,
             specs=specs,
@@ -55,6 +54,10 @@ class Result(OptimizeResult):  # type: ignore[misc]
     def regions(self, k: int = 3) -> list[Region]:
         """Up to `k` separate good regions, best first."""
         return self._record().regions(k)
+
+    def _models(self) -> list[Model]:
+        sizes = [size for size in self._ledger.fits if size <= self._size]
+        return [Model(self._ledger, size) for size in sizes[-(self.specs["args"].get("model_queue_size") or 0) :]]
 
     def _recommendation(self) -> Recommendation | None:
         usable = self._ledger.search.history.eligible(np.arange(self._size)).any()
@@ -91,9 +94,11 @@ class Result(OptimizeResult):  # type: ignore[misc]
 _LAZY: dict[str, Callable[[Result], Any]] = {
     "x_iters": lambda result: [list(point) for point in result._ledger.points[: result._size]],
     "func_vals": lambda result: np.array(result._ledger.values[: result._size], dtype=float),
+    "log_time": lambda result: np.array(result._ledger.log_times[: result._size], dtype=float),
+    "models": Result._models,
     "recommendation": Result._recommendation,
 }
-_STANDARD = {*_LAZY, "x", "fun", "models", "space", "random_state", "specs"}
+_STANDARD = {*_LAZY, "x", "fun", "space", "random_state", "specs"}
 
 
 def _recommendation_to_plain(pick: Recommendation | None) -> dict[str, Any] | None:

@@ -18,6 +18,10 @@ Point = list[Any]
 Constraint = Callable[[Point], Any]
 
 
+class WrongLength(ValueError, RuntimeError):
+    """scikit-optimize raises the one from `tell`, and the other for `x0`."""
+
+
 def is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
@@ -72,9 +76,9 @@ class Codec:
     def checked(self, point: Any) -> Point:
         """A list of our own for a point in the space; otherwise an error."""
         if not is_sequence(point) or len(point) != len(self._pairs):
-            raise ValueError(
+            raise WrongLength(
                 f"Dimensions of point ({point!r}) and space ({len(self._pairs)}) do not match. "
-                "Give one value a dimension."
+                "Give each point the same dimensions as the space."
             )
         values = point.tolist() if isinstance(point, np.ndarray) else list(point)
         for position, (dimension, _) in enumerate(self._pairs):
@@ -108,11 +112,8 @@ def _member(dimension: Dimension, value: Any) -> Any:
         return dimension.categories[index]
     if not isinstance(value, numbers.Real) or not dimension.low <= float(value) <= dimension.high:
         raise ValueError(f"is {value!r}, and must be a number from {dimension.low} to {dimension.high}")
-    if isinstance(dimension, Integer) and not isinstance(value, numbers.Integral):
-        if value != math.floor(value):
-            raise ValueError(f"is {value!r}, and must be a whole number")
-        return math.floor(value)
-    return value
+    # scikit-optimize takes a fraction for an Integer, too. It is kept as told, and modelled at the nearest value.
+    return math.floor(value) if isinstance(dimension, Integer) and value == math.floor(value) else value
 
 
 def describe(space: Space) -> list[dict[str, Any]]:
