@@ -18,10 +18,8 @@ from bmo_optuna.encoding import Floats
 CAPACITY = 6  # A cube splits at this many results: few enough that a peak soon has a cube of its own.
 PARENTS = 96  # The most cubes that the index compares; it bounds the cost of an episode.
 TERRITORY = 0.5  # A peak owns this share of the way to the nearest better one.
-CJ = 1.0
-CH = 1.0
-CL = 0.5
-LEVEL = 0.6
+TRUST = 0.6  # Under noise, the root model's share in a cube's level; the rest is its best result's rank.
+FATIGUE = 0.5  # The index falls by this times the log of the results in a territory, so that rivals take turns.
 FINEST = 1e-9  # Results closer than this are not told apart.
 
 
@@ -85,9 +83,9 @@ class Atlas:
         rows = np.array([self._best[cube][1] for cube in parents])
         points = self._history.points[rows]
         levels = normal_scores(self._history.order(rows))
-        if denoise is not None and LEVEL and (eligible := self._history.eligible(rows)).any():
+        if denoise is not None and (eligible := self._history.eligible(rows)).any():
             opinions = np.where(eligible, denoise(points), levels - 1e3)
-            levels = LEVEL * normal_scores(opinions) + (1 - LEVEL) * levels
+            levels = TRUST * normal_scores(opinions) + (1 - TRUST) * levels
         distances = np.sqrt(metric.squared(points, points))
         places = np.argsort(np.argsort(levels, kind="stable"))
         radii = TERRITORY * np.where(places > places[:, None], distances, np.inf).min(axis=1)
@@ -100,4 +98,5 @@ class Atlas:
 
 
 def index(levels: Floats, counts: Floats, radii: Floats) -> Floats:
-    return levels + CH / np.sqrt(counts) + CJ * np.log(radii + 1e-300) - CL * np.log(counts)
+    """The paper's m + H + J in normal scores, where J is the log of the room that a peak has left for each result."""
+    return levels + 1 / np.sqrt(counts) + np.log(radii + 1e-300) - FATIGUE * np.log(counts)

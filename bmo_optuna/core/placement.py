@@ -18,7 +18,6 @@ ELITE = 8  # The second round starts from this many of the best candidates.
 FIRST_STEPS = (0.01, 0.4)  # The range of a mutation's size, in box widths.
 FINE_STEPS = (0.005, 0.2)
 PENDING = 64  # The most recent pending arms that the model makes room for.
-CROSS = 0
 
 
 class Score:
@@ -108,9 +107,6 @@ def place(model: Surrogate, risk: Risk, window: Window, request: Request, *, rep
     first_scores = score(first)
     elite = first[(-first_scores).argsort()[:ELITE]]
     parents = elite[(ELITE * request.rng.random(2 * BATCH) ** 3).astype(int)]  # Mostly the very best.
-    second = draw.legal(
-        draw.combined(start, elite, BATCH) if CROSS else draw.along(elite[0], np.vstack([elite, start, start]), BATCH),
-        draw.mutants(parents, 2 * BATCH, FINE_STEPS),
-    )
+    second = draw.legal(draw.combined(start, elite, BATCH), draw.mutants(parents, 2 * BATCH, FINE_STEPS))
     points, scores = np.concatenate([first, second]), np.concatenate([first_scores, score(second)])
     return request.first_playable((points[index] for index in (-scores).argsort()), repeats=repeats)

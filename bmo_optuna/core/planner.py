@@ -18,21 +18,15 @@ from bmo_optuna.core.surrogate import Fit, Surrogate, refit
 from bmo_optuna.core.window import Metric, Window, around
 from bmo_optuna.encoding import Floats
 
-WIDE = 60
-NARROW = 24
-RIVAL_BOX = 1.5
-CSTART = 30
-CD = 4
-NZ = 0.35
-SMALLW = 0.7
-RECENTRE = 0
-LCAP = 3
-EARLY = 40
-LAZY = 64
-CSTEPS = 2
-COLD = 3
-DONE = 0.0
-FRESH = True
+WIDE_RESULTS = 60  # In the wide window, until noise widens it.
+NARROW_RESULTS = 24  # In the narrow window, and in a rival's.
+NOISE_SHARE = 0.35  # The wide window grows while noise makes up more of its variance than this, and shrinks below.
+NARROW_GROWTH = 0.7  # The narrow window grows by that factor to this power.
+RIVALRY = (30, 4)  # Rivals are played from 30 results plus 4 a dimension; before that the root arms do their job.
+RIVAL_REACH = 1.5  # A rival's box, in radii of its territory; a wider one would slide to the leader's peak.
+LONGEST = 3  # In the metric, relative to the prior: an axis that seems not to matter must not vanish.
+EARLY, LATE = 40, 64  # Fits take two Newton steps a visit up to EARLY results, one up to LATE, then one every other.
+SETTLING = 3  # Episodes of fitting in a restart.
 
 
 class Role(IntEnum):
@@ -73,18 +67,18 @@ class Planner:
         self.peaks: list[Peak] = []
         self._widening = 1.0
 
-    def restart(self, size: int, episodes: int = 0) -> None:
+    def restart(self, size: int, episodes: int = SETTLING) -> None:
         """Forget every fit, and settle into new ones."""
         self.sites, self._widening = {}, 1.0
         self.metric = Metric(self._domain, np.ones(self._domain.dim))
-        for _ in range(episodes or COLD):
+        for _ in range(episodes):
             for role in Role:
                 self._visit(role, size, 2)
 
     def step(self, size: int) -> None:
         """Bring one site up to date."""
         episode, role = divmod(size, len(Role))
-        self._visit(Role(role), size, 2 if size < EARLY else int(size < LAZY or (episode + role) % 2))
+        self._visit(Role(role), size, 2 if size < EARLY else int(size < LATE or (episode + role) % 2))
 
     def _rank_cubes(self, size: int) -> None:
         self.atlas.absorb(size)
@@ -92,7 +86,7 @@ class Planner:
         denoise = None
         if root is not None and root.model is not None:
             dim = self._domain.dim
-            self.metric = Metric(self._domain, np.minimum(np.exp(root.fit.hyper[:dim] - prior(dim)[0][:dim]), LCAP))
+            self.metric = Metric(self._domain, np.minimum(np.exp(root.fit.hyper[:dim] - prior(dim)[0][:dim]), LONGEST))
             denoise = None if self.verdict.exact else root.model.mean
         self.peaks = self.atlas.peaks(self.metric, denoise)
 
@@ -110,37 +104,24 @@ class Planner:
         if role is Role.WIDE:
             self._rank_cubes(size)
         leader, *rivals = [peak for peak in self.peaks if not peak.resolved] or self.peaks
-        narrow = self.sites.get(Role.NARROW)
-        done = DONE and narrow is not None and self.verdict.exact and np.median(narrow.box.high - narrow.box.low) < DONE
-        if role is Role.WIDE and done and len(rivals) > 1:
-            self._look(role, size, points[rivals[1].row], NARROW, CSTEPS, rivals[1], fresh=True)
-        elif role is Role.WIDE:
-            centre = self.sites[Role.ROOT].best() if RECENTRE and not self.verdict.exact else points[leader.row]
-            model = self._look(role, size, centre, int(WIDE * self._widening), steps, leader).model
+        if role is Role.WIDE:
+            model = self._look(role, size, points[leader.row], int(WIDE_RESULTS * self._widening), steps, leader).model
             if model is not None:
-                self._widening = max(1.0, min(self._widening * math.exp(model.noise_share - NZ), size / WIDE))
-        elif role is Role.RIVAL and rivals and size >= CSTART + CD * self._domain.dim:
-            self._look(role, size, points[rivals[0].row], NARROW, CSTEPS, rivals[0], fresh=FRESH)
+                wanted = self._widening * math.exp(model.noise_share - NOISE_SHARE)
+                self._widening = max(1.0, min(wanted, size / WIDE_RESULTS))
+        elif role is Role.RIVAL and rivals and size >= RIVALRY[0] + RIVALRY[1] * self._domain.dim:
+            self._look(role, size, points[rivals[0].row], NARROW_RESULTS, 1, rivals[0])
         else:
             centre = points[leader.row] if self.verdict.exact else self.sites[Role.WIDE].best()
-            self._look(role, size, centre, int(NARROW * self._widening**SMALLW), steps, leader)
+            self._look(role, size, centre, int(NARROW_RESULTS * self._widening**NARROW_GROWTH), steps, leader)
 
-    def _look(
-        self,
-        role: Role,
-        size: int,
-        centre: Floats,
-        count: int,
-        steps: int,
-        peak: Peak | None = None,
-        fresh: bool = False,
-    ) -> Site:
+    def _look(self, role: Role, size: int, centre: Floats, count: int, steps: int, peak: Peak | None = None) -> Site:
         window = box = around(self._history, size, self.metric, centre, count)
         if peak is not None and peak.radius < math.inf:
-            reach = self.metric.half_widths(RIVAL_BOX * peak.radius / math.sqrt(self._domain.dim))
+            reach = self.metric.half_widths(RIVAL_REACH * peak.radius / math.sqrt(self._domain.dim))
             box = window.within(self._history.points[peak.row], reach)
         evidence = Evidence(self._domain, self._history, window, window.rows)
-        start = self.sites[role].fit if role in self.sites and not fresh else None
+        start = self.sites[role].fit if role in self.sites else None
         self.sites[role] = site(box, evidence, refit(evidence, start, steps))
         return self.sites[role]
 
