@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -21,7 +21,10 @@ PEERS = {
     "holdout": ("tpe", "cmaes", "gp"),
     "simulators": ("tpe", "cmaes", "cma-lr", "bads", "hct"),
 }
-ABLATIONS = ("bmo", "no-index", "no-tree", "no-model", "zooming", "partitioning")
+ABLATIONS = {
+    "arena": ("bmo", "no-index", "no-tree", "no-model", "zooming", "partitioning"),
+    "long": ("bmo", "no-index", "no-tree"),
+}
 
 Runs = dict[str, dict[str, list[Run]]]  # By contender, then by problem.
 
@@ -82,9 +85,11 @@ def report(suite: str, seeds: range, workers: int) -> Runs:
     return runs
 
 
-def report_ablations(suite: str, seeds: range, workers: int, variants: Sequence[str] = ABLATIONS) -> None:
-    runs = runs_of([*variants, "random", "tpe"], suite, seeds, workers)
-    _print_columns("pick/tpe", {name: by_family(ratios(runs, name, "tpe", "pick"), suite) for name in variants})
+def report_ablations(seeds: range, workers: int) -> None:
+    for suite, variants in ABLATIONS.items():
+        runs = runs_of([*variants, "random", "tpe"], suite, seeds, workers)
+        columns = {name: by_family(ratios(runs, name, "tpe", "pick"), suite) for name in variants}
+        _print_columns(f"pick/tpe on {suite}", columns)
 
 
 def report_simulators(seeds: range, workers: int) -> None:

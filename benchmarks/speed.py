@@ -14,6 +14,7 @@ from optuna.samplers import BaseSampler, RandomSampler, TPESampler
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from benchmarks.tables import print_table
 from bmo_optuna import Bandit, BMOSampler, Optimizer, Partitioning, Zooming
 
 HISTORIES = (100, 300, 1000, 3000, 10_000)
@@ -133,10 +134,13 @@ def optimizer_ratios() -> tuple[float, float]:
 
 def report() -> dict[int, dict[str, float]]:
     costs, pick_up = against_history()
-    print("| Trials so far | BMO, ms | TPE, ms | Optuna with random sampling, ms | BMO / TPE |\n|---|---|---|---|---|")
-    for size, cost in costs.items():
-        times = " | ".join(f"{value:.2f}" for value in cost.values())
-        print(f"| {size:,} | {times} | {cost['bmo'] / cost['tpe']:.3f} |")
+    print_table(
+        ["Trials so far", "BMO, ms", "TPE, ms", "Optuna with random sampling, ms", "BMO / TPE"],
+        [
+            [f"{size:,}", *(f"{ms:.2f}" for ms in cost.values()), f"{cost['bmo'] / cost['tpe']:.3f}"]
+            for size, cost in costs.items()
+        ],
+    )
     batch, tell = optimizer_ratios()
     figures = {
         "Cost at 10,000 trials over cost at 1,000": growth((1000, 10_000)),
@@ -150,9 +154,5 @@ def report() -> dict[int, dict[str, float]]:
         "`Optimizer.ask(64)` over 64 rounds of ask and tell": batch,
         "`Optimizer.tell` after 20,000 results over after 100": tell,
     }
-    print(
-        "\n| Figure | Measured |\n|---|---|",
-        *(f"| {name} | {value:.3g} |" for name, value in figures.items()),
-        sep="\n",
-    )
+    print_table(["Figure", "Measured"], [[name, f"{value:.3g}"] for name, value in figures.items()])
     return costs

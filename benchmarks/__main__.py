@@ -1,0 +1,45 @@
+"""Run the benchmarks and print their tables: python -m benchmarks [part ...]"""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Callable
+
+from benchmarks import answers, figures, hosts, quality, speed
+from benchmarks.runner import quiet
+
+PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and the number of workers.
+    "arena": lambda seeds, workers: figures.regret_curves(quality.report("arena", seeds, workers)),
+    "long": lambda seeds, workers: quality.report("long", seeds, workers),
+    "wide": lambda seeds, workers: quality.report("wide", seeds, workers),
+    "holdout": lambda seeds, workers: quality.report("holdout", seeds, workers),
+    "simulators": quality.report_simulators,
+    "ablations": quality.report_ablations,
+    "parallel": hosts.report_parallel,
+    "skopt": hosts.report_skopt,
+    "answers": answers.report,
+    "speed": lambda seeds, workers: figures.cost_curves(speed.report()),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["all"], help=f"all, or any of: {', '.join(PARTS)}")
+    parser.add_argument("--seeds", type=int, default=10)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--workers", type=int, default=os.cpu_count())
+    arguments = parser.parse_args()
+    parts = list(PARTS) if "all" in arguments.parts else arguments.parts
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}. Give all, or any of: {', '.join(PARTS)}.")
+    if min(arguments.seeds, arguments.workers) < 1:
+        parser.error(f"--seeds {arguments.seeds} --workers {arguments.workers}: give at least 1 of each.")
+    quiet()
+    for part in parts:
+        print(f"## {part}\n", flush=True)
+        PARTS[part](range(arguments.first_seed, arguments.first_seed + arguments.seeds), arguments.workers)
+
+
+if __name__ == "__main__":
+    main()
