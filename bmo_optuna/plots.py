@@ -1,4 +1,4 @@
-"""Pictures of a run. They need matplotlib: `pip install "bmo-optuna[plot]"`."""
+"""Pictures of a run. They need matplotlib, which the `plot` extra brings."""
 
 from __future__ import annotations
 
@@ -19,13 +19,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 ACCENT, REGION, FAINT = "#d62728", "#e8830c", "#9a9a9a"
+BADGE = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": REGION}
 
 
 def _axes(ax: Axes | None) -> Axes:
     try:
         from matplotlib import pyplot
     except ImportError as error:
-        raise ImportError('Plots need matplotlib. Install the extra: pip install "bmo-optuna[plot]".') from error
+        raise ImportError(
+            "Plots need matplotlib. Run `pip install matplotlib`, or install our `plot` extra."
+        ) from error
     return pyplot.subplots(layout="constrained")[1] if ax is None else ax
 
 
@@ -155,7 +158,7 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
                 linewidth=1.5,
                 label="regions" if number == 1 else None,
             )
-            ax.annotate(str(number), box[2], xytext=(2, 2), textcoords="offset points", color=REGION, weight="bold")
+            ax.annotate(str(number), box[2], xytext=(8, 8), textcoords="offset points", weight="bold", bbox=BADGE)
     best = record.by_name(pick.params)
     ax.plot(
         across.of(best),

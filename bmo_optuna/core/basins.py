@@ -79,11 +79,17 @@ def _separate(metric: Metric, points: Floats, picks: list[int], cores: list[Ints
                 cores[second] = cores[second][side * (b[:, axis] - middle) > 0]
 
 
+def _estimate_among(domain: Domain, history: History, members: Ints) -> Estimate | None:
+    best = estimate(domain, history.subset(members), len(members))
+    return None if best is None else best._replace(row=int(members[best.row]))
+
+
 def basins(domain: Domain, history: History, size: int, k: int) -> list[tuple[Estimate, Ints]]:
     """Up to `k` regions, best first: each one's best result, and the rows that lie in its box."""
     rows, points = np.arange(size), history.points[:size]
     eligible = history.eligible(rows)
-    if not eligible.any():
+    overall = estimate(domain, history, size)
+    if overall is None:
         return []
     metric = settled_planner(domain, history, size).metric
     places, place_of = np.unique(points, axis=0, return_inverse=True)  # Repeats are pooled.
@@ -95,17 +101,18 @@ def basins(domain: Domain, history: History, size: int, k: int) -> list[tuple[Es
     peak_of, saddles = _cluster(levels, VALLEY[0] + VALLEY[1] * scores[graph].std(axis=1), graph)
 
     found: list[tuple[Estimate, Ints]] = []
-    for peak in sorted(set(peak_of[place_of[eligible]].tolist()), key=lambda peak: -levels[peak])[: 2 * k]:
+    first = int(peak_of[place_of[overall.row]])
+    for peak in sorted(set(peak_of[place_of[eligible]].tolist()), key=lambda p: (p != first, -levels[p]))[: 2 * k]:
         members = np.flatnonzero(peak_of[place_of] == peak)
-        best = estimate(domain, history.subset(members), len(members))
+        best = overall if peak == first else _estimate_among(domain, history, members)
         if best is not None:
-            best = best._replace(row=int(members[best.row]))
             members = members[eligible[members]]
             halfway = (levels[peak] + saddles.get(peak, float(np.median(levels[place_of[members]])))) / 2
             count = max(CORE, int((levels[place_of[members]] >= halfway).sum()))
             core = members[nearest(metric.squared(points[best.row, None], points[members])[0], count)]
             found.append((best, np.union1d(core, [best.row])))
-    found = sorted(found, key=lambda region: -region[0].value)[:k]
+    # A basin too small for an interval has only a lucky observation to show, so it comes after the others.
+    found = sorted(found, key=lambda region: (region[0].low == -np.inf, -region[0].value))[:k]
     cores = [core for _, core in found]
     _separate(metric, points, [best.row for best, _ in found], cores)
     return [(best, rows[_in_hull(domain, points, points[core])]) for (best, _), core in zip(found, cores, strict=True)]

@@ -9,21 +9,20 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from bmo_optuna.core import blas
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import FINISHED, History
+from bmo_optuna.core.history import History
+from bmo_optuna.core.interval import can_estimate, expectation, of_two_outcomes
 from bmo_optuna.core.planner import Planner, Role
 from bmo_optuna.core.surrogate import Surrogate
-from bmo_optuna.encoding import Floats
+from bmo_optuna.encoding import Ints
 
 FEWEST = 8  # Finished results needed to tell noise from signal at all.
 EPISODES = 5  # Of fitting, before the models are read.
 CAUTION = 0.5  # The pick has the best fitted mean less this many of its sds.
 QUIET = 1e-3  # A model whose noise variance is below this takes the rewards at face value.
-INFLATE = 1.0
-NEARBY = 24
+CHALLENGERS = 3  # Each of the best few results gets a model of its own, if the leader's window leaves it out.
 
 
 class Estimate(NamedTuple):
@@ -40,27 +39,17 @@ def settled_planner(domain: Domain, history: History, size: int) -> Planner:
     return planner
 
 
-class Unwarp:
-    """From a model's targets back to rewards: through the finished results, and straight on beyond them."""
-
-    def __init__(self, model: Surrogate) -> None:
-        evidence = model.evidence
-        finished = evidence.history.progress[model.rows] == FINISHED
-        self._scale = evidence.scale
-        self._targets, first = np.unique(model.targets[finished], return_index=True)
-        self._scores = evidence.scores[: finished.sum()][first] if finished.any() else np.zeros(0)
-
-    def scores(self, targets: Floats) -> Floats:
-        known, scores = self._targets, self._scores
-        if len(known) < 2:
-            return np.full(np.shape(targets), scores.sum())
-        span = max(1, len(known) // 8)
-        top = (scores[-1] - scores[-1 - span]) / (known[-1] - known[-1 - span])
-        return np.interp(targets, known, scores) + top * np.maximum(targets - known[-1], 0)
-
-    def expected(self, centres: Floats, residuals: Floats) -> Floats:
-        """The mean reward around each centre. Averaging over real residuals (smearing) keeps skewed noise unbiased."""
-        return self._scale.rewards(self.scores(centres[:, None] + residuals).mean(axis=1))
+def _best_of(model: Surrogate, noisy: bool) -> Estimate:
+    merit = model.fitted - CAUTION * np.sqrt(model.posterior.fitted_variance)
+    if model.noise < QUIET and not noisy:
+        merit = model.targets
+    pick = int(np.argmax(np.where(model.eligible, merit, -np.inf)))
+    opinion, history = expectation(model, pick), model.evidence.history
+    rewards = history.rewards[: model.evidence.window.size]
+    outcomes = np.unique(rewards[np.isfinite(rewards)]).tolist()
+    if len(outcomes) == 2:
+        opinion = of_two_outcomes(opinion, outcomes[0], outcomes[1], len(model.rows))
+    return Estimate(int(model.rows[pick]), *opinion)
 
 
 def estimate(domain: Domain, history: History, size: int) -> Estimate | None:
@@ -78,43 +67,19 @@ def estimate(domain: Domain, history: History, size: int) -> Estimate | None:
     planner = settled_planner(domain, history, size)
     if planner.verdict.exact:
         return Estimate(best, observed, observed, observed)
-    models = [planner.sites[role].model for role in (Role.WIDE, Role.ROOT)]
-    model = next((model for model in models if model is not None and model.eligible.any()), None)
+    with blas.single_thread():
+        return _among_peaks(planner, history, rows, size) or unsure
+
+
+def _among_peaks(planner: Planner, history: History, eligible: Ints, size: int) -> Estimate | None:
+    """The leader's best result, unless a peak elsewhere is clearly higher: the root's model ranks peaks only roughly."""
+    model = next(filter(can_estimate, (planner.sites[role].model for role in (Role.WIDE, Role.ROOT))), None)
     if model is None:
-        return unsure
-    sds = np.sqrt(model.posterior.fitted_variance)
-    merit = np.where(model.eligible, model.fitted - CAUTION * sds, -np.inf)
-    if model.noise < QUIET and not planner.verdict.noisy:
-        merit = np.where(model.eligible, model.targets, -np.inf)
-    pick = int(np.argmax(merit))
-    return Estimate(int(model.rows[pick]), *_interval(model, pick))
-
-
-def _interval(model: Surrogate, pick: int) -> tuple[float, float, float]:
-    variances = model.posterior.fitted_variance
-    leverage = np.minimum(variances / model.noise, 0.9)
-    residuals = (model.targets - model.fitted) / np.sqrt(1 - leverage)
-    nearby = np.argsort(-model.fitted)[: max(NEARBY, len(residuals) // 2)]
-    residuals = residuals[nearby]
-    residuals = residuals - residuals.mean()
-    freedom = max(2.0, float((1 - leverage).sum()))
-    ratio = max(1.0, float(residuals.var()) / model.noise)
-    half = INFLATE * stdtrit(freedom, 0.975) * math.sqrt(variances[pick] * ratio)
-    value, low, high = Unwarp(model).expected(model.fitted[pick] + np.array([0, -half, half]), residuals).tolist()
-    return value, low, high
-
-
-class Landscape:
-    """The root's model, in rewards: a rough picture of the whole space."""
-
-    def __init__(self, domain: Domain, history: History, size: int) -> None:
-        self._model = settled_planner(domain, history, size).sites[Role.ROOT].model
-
-    def predict(self, points: Floats) -> tuple[Floats, Floats]:
-        """The typical reward at each point, and its uncertainty; NaN if every result failed."""
-        if self._model is None:
-            return np.full(len(points), np.nan), np.full(len(points), np.nan)
-        unwarp, none = Unwarp(self._model), np.zeros(1)
-        parts = [self._model.predict(part) for part in np.array_split(points, len(points) // 4096 + 1)]
-        mean, sd = np.concatenate([m for m, _ in parts]), np.sqrt(np.concatenate([v for _, v in parts]))
-        return unwarp.expected(mean, none), unwarp.expected(mean + sd, none) / 2 - unwarp.expected(mean - sd, none) / 2
+        return None
+    leader, covered = _best_of(model, planner.verdict.noisy), model.evidence.played
+    for row in eligible[np.argsort(-history.rewards[eligible], kind="stable")[:CHALLENGERS]].tolist():
+        if row not in covered and can_estimate(model := planner.model_around(row, size, 2 * EPISODES)):
+            covered = np.concatenate([covered, model.evidence.played])
+            if (challenger := _best_of(model, planner.verdict.noisy)).low > leader.value:
+                leader = challenger
+    return leader

@@ -125,6 +125,13 @@ class Planner:
         self.sites[role] = site(box, evidence, refit(evidence, start, steps))
         return self.sites[role]
 
+    def model_around(self, row: int, size: int, steps: int) -> Surrogate | None:
+        """A fresh model as wide as the wide site's, for a peak that the index did not put first."""
+        count = int(WIDE_RESULTS * self._widening)
+        window = around(self._history, size, self.metric, self._history.points[row], count)
+        evidence = Evidence(self._domain, self._history, window, window.rows)
+        return site(window, evidence, refit(evidence, None, steps)).model
+
     def current(self, role: Role) -> Site:
         """A site with the results that have come since its last visit."""
         known = self.sites[role]

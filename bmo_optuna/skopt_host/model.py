@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bmo_optuna.checks import FORMAT, check_format
-from bmo_optuna.core.estimate import Landscape
+from bmo_optuna.core.landscape import Landscape
 from bmo_optuna.encoding import Choice, Floats
 from bmo_optuna.skopt_host.ledger import Ledger
 

@@ -1,0 +1,128 @@
+"""The expected reward at one of a model's results, with a 95% interval.
+
+Two opinions are pooled. The search's own model is smooth and warped, so it flattens sharp peaks and, being fitted to
+the results that chose the point, is too sure of itself. The second is rough, unwarped, and averaged over its
+hyperparameters. The interval spans both.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple, TypeGuard
+
+import numpy as np
+from scipy.special import softmax, stdtrit
+
+from bmo_optuna.core.history import FINISHED
+from bmo_optuna.core.kernel import distances
+from bmo_optuna.core.surrogate import Surrogate
+from bmo_optuna.encoding import Floats
+
+LEVEL = 0.95  # One-sided, for each opinion: a tail that only one of two reaches holds half as much.
+RESIDUALS = 24  # The fewest results, taken from the top, whose residuals stand for the noise.
+NEIGHBOURS = (6, 64)  # The fewest and the most results behind the rough opinion.
+LENGTHS = (0.25, 1.0, 4.0)  # Its length scales, in median distances from the point,
+RATIOS = np.geomspace(0.01, 10, 7)  # and its signal-to-noise variance ratios.
+ROUGH_SHARE = 0.35  # Of the value. The smooth opinion is the more accurate on average.
+CURSE = 14.0  # The bad side gets this many noise sds over the number of results: short runs mistake luck for signal.
+STREAK = 9.0  # The rule of three, given that about a third of a model's results lie near the point.
+LEASH = 3.0  # The rough opinion stays within this many sds of one more result: steep walls would blow it up.
+
+
+class Opinion(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+class Unwarp:
+    """From a model's targets back to its scores: through the finished results, and straight on beyond the best."""
+
+    def __init__(self, model: Surrogate) -> None:
+        self.finished = model.evidence.history.progress[model.rows] == FINISHED
+        self.observed = model.evidence.scores[: self.finished.sum()]
+        self._targets, first = np.unique(model.targets[self.finished], return_index=True)
+        self._scores = self.observed[first]
+
+    def __call__(self, targets: Floats) -> Floats:
+        known, scores = self._targets, self._scores
+        if len(known) < 2:
+            return np.full(np.shape(targets), scores.sum())
+        span = max(1, len(known) // 8)
+        top = (scores[-1] - scores[-1 - span]) / (known[-1] - known[-1 - span])
+        return np.interp(targets, known, scores) + top * np.maximum(targets - known[-1], 0)
+
+
+def _smooth(model: Surrogate, unwarp: Unwarp, pick: int) -> Opinion:
+    """Averaging over real residuals on the way back (smearing) keeps skewed noise from biasing it."""
+    variances = model.posterior.fitted_variance
+    leverage = np.minimum(variances / model.noise, 0.9)
+    residuals = (model.targets - model.fitted) / np.sqrt(1 - leverage)
+    residuals = residuals[np.argsort(-model.fitted)[: max(RESIDUALS, len(residuals) // 2)]]
+    residuals -= residuals.mean()
+    variance = variances[pick] * max(1.0, float(residuals.var()) / model.noise)
+    half = stdtrit(max(2.0, float((1 - leverage).sum())), LEVEL) * math.sqrt(variance)
+    centres = model.fitted[pick] + np.array([0, -half, half])
+    return Opinion(*unwarp(centres[:, None] + residuals).mean(axis=1).tolist())
+
+
+def _kriging(gaps: Floats, values: Floats) -> tuple[float, float, float]:
+    """The mean and sd at the first point, and the noise's sd, under an exponential kernel.
+
+    The constant mean and the scale are integrated out exactly, and `LENGTHS` and `RATIOS` by their likelihood.
+    """
+    size, ratios, fits = len(values), RATIOS[:, None], []
+    for length in LENGTHS:
+        kernel = np.exp(-gaps / (length * (np.median(gaps[0]) + 1e-9)))
+        spectrum, basis = np.linalg.eigh(kernel)
+        y, ones, k = values @ basis, basis.sum(axis=0), kernel[0] @ basis
+        weights = 1 / (ratios * np.maximum(spectrum, 0) + 1)  # The inverse covariance, one row a ratio.
+        mass = weights @ ones**2
+        level = weights @ (ones * y) / mass
+        residuals = y - level[:, None] * ones
+        misfit = (weights * residuals**2).sum(axis=1) + 1e-24
+        likelihood = (np.log(weights).sum(axis=1) - np.log(mass) - (size - 1) * np.log(misfit)) / 2
+        gain, noise = ratios * weights * k, misfit / (size - 3)
+        variance = noise * (RATIOS * (1 - gain @ k) + (1 - gain @ ones) ** 2 / mass)
+        fits.append([likelihood, level + (gain * residuals).sum(axis=1), variance, noise])
+    likelihood, means, variances, noises = np.hstack(fits)
+    chances = softmax(likelihood)
+    mean = float(chances @ means)
+    return mean, math.sqrt(max(chances @ (variances + (means - mean) ** 2), 0)), math.sqrt(chances @ noises)
+
+
+def _rough(model: Surrogate, unwarp: Unwarp, pick: int) -> Opinion:
+    columns = model.posterior.kernel.features(model.points[unwarp.finished]).columns
+    own = int(unwarp.finished[:pick].sum())
+    reach = distances(columns[[own]], columns)[0]
+    reach[own] = -1.0
+    near = np.argsort(reach, kind="stable")[: NEIGHBOURS[1]]
+    gaps = distances(columns[near], columns[near])
+    np.fill_diagonal(gaps, 0)
+    mean, sd, noise = _kriging(gaps, unwarp.observed[near])
+    half = stdtrit(len(near) - 1, LEVEL) * sd
+    leash = LEASH * math.sqrt(model.noise + model.posterior.fitted_variance[pick])
+    limits = unwarp(model.fitted[pick] + np.array([-leash, leash]))
+    return Opinion(*np.clip([mean, mean - half - CURSE * noise / len(columns), mean + half], *limits).tolist())
+
+
+def can_estimate(model: Surrogate | None) -> TypeGuard[Surrogate]:
+    return model is not None and bool(model.eligible.any()) and len(Unwarp(model).observed) >= NEIGHBOURS[0]
+
+
+def expectation(model: Surrogate, pick: int) -> Opinion:
+    """In rewards. `pick` is a position among the model's rows, of a finished result."""
+    unwarp = Unwarp(model)
+    smooth, rough = _smooth(model, unwarp, pick), _rough(model, unwarp, pick)
+    value = smooth.value + ROUGH_SHARE * (rough.value - smooth.value)
+    pooled = np.array([value, min(smooth.low, rough.low), max(smooth.high, rough.high)])
+    return Opinion(*model.evidence.scale.rewards(pooled).tolist())
+
+
+def of_two_outcomes(opinion: Opinion, worse: float, better: float, count: int) -> Opinion:
+    """A mean of two outcomes lies between them, and a streak of either does not rule the other out."""
+    value, low, high = np.clip(opinion, worse, better).tolist()
+    share = min(1.0, STREAK / count)
+    return Opinion(
+        value, min(low, (1 - share) * value + share * worse), max(high, (1 - share) * value + share * better)
+    )
