@@ -158,7 +158,7 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
                 linewidth=1.5,
                 label="regions" if number == 1 else None,
             )
-            ax.annotate(str(number), box[2], xytext=(8, 8), textcoords="offset points", weight="bold", bbox=BADGE)
+            ax.annotate(str(number), box[2], xytext=(6, -10), textcoords="offset points", weight="bold", bbox=BADGE)
     best = record.by_name(pick.params)
     ax.plot(
         across.of(best),

@@ -108,9 +108,9 @@ def basins(domain: Domain, history: History, size: int, k: int) -> list[tuple[Es
         if best is not None:
             members = members[eligible[members]]
             halfway = (levels[peak] + saddles.get(peak, float(np.median(levels[place_of[members]])))) / 2
-            count = max(CORE, int((levels[place_of[members]] >= halfway).sum()))
-            core = members[nearest(metric.squared(points[best.row, None], points[members])[0], count)]
-            found.append((best, np.union1d(core, [best.row])))
+            high = members[levels[place_of[members]] >= halfway]
+            near = members[nearest(metric.squared(points[best.row, None], points[members])[0], CORE)]
+            found.append((best, np.unique([best.row, *near, *high])))
     # A basin too small for an interval has only a lucky observation to show, so it comes after the others.
     found = sorted(found, key=lambda region: (region[0].low == -np.inf, -region[0].value))[:k]
     cores = [core for _, core in found]

@@ -1,0 +1,152 @@
+"""`recommend` and `regions`, through both hosts."""
+
+import math
+
+import numpy as np
+import optuna
+import pytest
+from helpers import bowl, configurations, gap, noisy, pick, play, run, xy
+
+from bmo_optuna import Bandit, BMOSampler, GuidedZooming, Optimizer, bmo_minimize
+
+NOISES = {
+    "gaussian": lambda mean, rng: mean + 0.1 * rng.normal(),
+    "skewed": lambda mean, rng: mean * rng.lognormal(-0.32, 0.8),
+    "coin": lambda mean, rng: float(rng.random() < mean),
+}
+POLES = np.array([[0.2, 0.25], [0.8, 0.3], [0.5, 0.8]])
+
+
+def mean_loss(point):
+    return min(0.9, 0.2 + 2 * gap(dict(zip("xy", point, strict=True))))
+
+
+def poles(point, rng):
+    return -math.log(np.linalg.norm(POLES - point, axis=1).min()) + 0.3 * rng.normal()
+
+
+def held(bounds):
+    """The poles in a box."""
+    low, high = np.array(bounds).T
+    return np.flatnonzero(((low <= POLES) & (high >= POLES)).all(axis=1)).tolist()
+
+
+@pytest.mark.parametrize(("noise", "widest"), [("gaussian", 0.2), ("skewed", 0.35), ("coin", 0.6)])
+def test_intervals_hold_the_truth_where_the_best_observation_is_luck(noise, widest):
+    hits, widths, errors, luck = 0, [], [], []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        result = bmo_minimize(
+            lambda x, rng=rng: NOISES[noise](mean_loss(x), rng), [(0.0, 1.0)] * 2, n_calls=60, random_state=seed
+        )
+        answer = result.recommendation
+        (low, high), truth = answer.interval, mean_loss(answer.params)
+        assert low <= answer.value <= high
+        hits += low <= truth <= high
+        widths.append(high - low)
+        errors.append(abs(answer.value - truth))
+        luck.append(abs(result.fun - mean_loss(result.x)))
+    assert hits >= 10
+    assert np.median(widths) < widest
+    assert np.mean(errors) < 0.5 * np.mean(luck)
+
+
+def test_a_streak_of_wins_is_not_certainty():
+    bandit = Bandit(2, seed=0)
+    play(bandit, lambda arm: float(arm[0] < 0.8), 150)
+    low, high = bandit.recommend().interval
+    assert 0.5 < low < 0.99
+    assert high == 1
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(-1, 0), (1e-9, 0), (1e200, 0), (-50, 1e6)])
+def test_the_answer_is_in_the_users_units(scale, shift):
+    study = run(noisy(bowl, 0.05), 50)
+    other = optuna.create_study(direction="minimize" if scale > 0 else "maximize")
+    for trial in study.trials:
+        value = scale * trial.value + shift
+        other.add_trial(optuna.create_trial(params=trial.params, distributions=trial.distributions, value=value))
+    plain, scaled = pick(study), pick(other)
+    assert scaled.params == plain.params
+    assert (scaled.value - shift) / scale == pytest.approx(plain.value, abs=1e-3)
+    assert sorted((np.array(scaled.interval) - shift) / scale) == pytest.approx(plain.interval, abs=1e-3)
+
+
+@pytest.mark.parametrize("sampler", [BMOSampler(0), optuna.samplers.TPESampler(seed=0)])
+def test_without_noise_it_is_the_best_trial(sampler):
+    study = run(bowl, 60, sampler=sampler)
+    answer = pick(study)
+    assert (answer.params, answer.trial) == (study.best_params, study.best_trial.number)
+    assert answer.value == pytest.approx(study.best_value, abs=1e-4)
+    assert answer.interval[1] - answer.interval[0] < 1e-2
+
+
+def test_too_little_data_is_said():
+    answer = pick(run(noisy(bowl, 0.1), 3))
+    assert not answer.enough_data
+    assert answer.interval == (-math.inf, math.inf)
+    assert "too few results" in str(answer)
+    with pytest.raises(ValueError, match="nothing to recommend"):
+        pick(optuna.create_study())
+    assert BMOSampler().regions(optuna.create_study()) == []
+
+
+def test_it_prints_the_value_the_interval_and_each_parameter():
+    lines = str(pick(run(noisy(bowl, 0.1), 40))).splitlines()
+    assert lines[0].startswith("expected ")
+    assert "95% interval [" in lines[0]
+    assert [line.split()[0] for line in lines[1:]] == ["x", "y"]
+
+
+def test_a_stored_study_of_another_sampler_is_read(tmp_path):
+    storage = f"sqlite:///{tmp_path}/study.db"
+    study = run(noisy(bowl, 0.1), 60, sampler=optuna.samplers.TPESampler(seed=0), storage=storage, study_name="s")
+    answer = pick(optuna.load_study(study_name="s", storage=storage))
+    assert answer == pick(study)
+    assert answer.interval[0] <= gap(answer.params) <= answer.interval[1]
+    assert study.best_value < answer.interval[0]
+
+
+def test_reading_changes_no_suggestion():
+    def read(study, trial):
+        if trial.number % 7 == 0:
+            study.sampler.recommend(study)
+            study.sampler.regions(study)
+
+    watched = optuna.create_study(sampler=BMOSampler(0))
+    watched.optimize(noisy(bowl, 0.1), n_trials=45, callbacks=[read])
+    assert configurations(watched) == configurations(run(noisy(bowl, 0.1), 45))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_three_singularities_get_a_region_each_in_a_study(seed):
+    rng, sampler = np.random.default_rng(seed), BMOSampler(seed, algorithm=GuidedZooming(eta=1e-4))
+    study = run(lambda trial: poles(list(xy(trial).values()), rng), 600, sampler=sampler, direction="maximize")
+    regions = sampler.regions(study, k=3)
+    assert sorted(held([region.bounds[name] for name in "xy"]) for region in regions) == [[0], [1], [2]]
+    assert [region.value for region in regions] == sorted((region.value for region in regions), reverse=True)
+    for region in regions:
+        inside = [t for t in study.trials if all(a <= t.params[name] <= b for name, (a, b) in region.bounds.items())]
+        assert region.n_trials == len(inside)
+        assert region.params in [trial.params for trial in inside]
+
+
+def test_three_singularities_get_a_region_each_in_an_optimizer():
+    rng = np.random.default_rng(0)
+    optimizer = Optimizer([(0.0, 1.0)] * 2, random_state=0, algorithm=GuidedZooming(eta=1e-4))
+    result = optimizer.run(lambda x: -poles(x, rng), 600)
+    assert sorted(held(region.bounds) for region in optimizer.regions(3)) == [[0], [1], [2]]
+    assert result.regions(2) == optimizer.regions(3)[:2]
+
+
+def test_the_first_region_lies_around_the_recommendation():
+    def objective(trial):
+        return bowl(trial) + (trial.suggest_categorical("kind", ["good", "bad"]) == "bad")
+
+    study = run(noisy(objective, 0.01), 80)
+    region = BMOSampler().regions(study, k=1)[0]
+    assert (region.params, region.value) == (pick(study).params, pick(study).value)
+    assert region.bounds["kind"] == ("good",)
+    assert all(gap({"x": x, "y": y}) < 0.05 for x in region.bounds["x"] for y in region.bounds["y"])
+    with pytest.raises(ValueError, match="k=0"):
+        BMOSampler().regions(study, k=0)

@@ -1,0 +1,60 @@
+"""The examples, at a small budget, and every Python snippet in the README and the docs."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import bmo_optuna
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = {  # With their arguments, and something that each must print.
+    "model_choice": (["14"], "model = "),
+    "paper_experiment": (["40", "2"], "logarithm        default       delta-regret"),
+    "quickstart": (["20"], "95% interval"),
+    "simulator": (["20"], "order_size = "),
+    "singularities": (["60"], "Region 1: "),
+    "skopt_ask_tell": (["24"], "from 24 results"),
+    "workers": (["24"], "from 24 results"),
+}
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def python(*arguments, folder):
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=folder, capture_output=True, text=True, env=os.environ | {"PYTHONUTF8": "1"}
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def snippets(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.stem)
+def test_an_example_runs(script, tmp_path):
+    arguments, expected = EXAMPLES[script.stem]
+    assert expected in python(script, *arguments, folder=tmp_path)
+    if f"saves {script.stem}.png" in script.read_text(encoding="utf-8"):
+        assert (tmp_path / f"{script.stem}.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if snippets(page)], ids=lambda page: page.name)
+def test_a_pages_snippets_run_in_order(page, tmp_path):
+    (tmp_path / "page.py").write_text("\n".join([*snippets(page), "print('The end')"]), encoding="utf-8")
+    assert python("page.py", folder=tmp_path).endswith("The end\n")
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^):#]+)[#)]", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_api_page_lists_every_public_name():
+    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert [name for name in bmo_optuna.__all__ if f"`{name}" not in text] == []

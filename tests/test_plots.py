@@ -1,0 +1,86 @@
+import math
+import sys
+
+import numpy as np
+import optuna
+import pytest
+from helpers import ALGORITHMS, bowl, configurations, noisy, pick, play, run
+from matplotlib import pyplot
+from skopt.space import Categorical, Integer
+
+from bmo_optuna import Bandit, BMOSampler, Optimizer, plot_progress, plot_tree
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def mixed(trial):
+    rate, kind = trial.suggest_float("rate", 1e-5, 1, log=True), trial.suggest_categorical("kind", ["a", None, 3])
+    if rate > 0.1:
+        raise ArithmeticError
+    return (math.log10(rate) + 3) ** 2 + (0 if kind is None else trial.suggest_int("depth", 1, 5))
+
+
+def drawn(ax, label):
+    return next(artist for artist in ax.get_children() if artist.get_label() == label)
+
+
+def test_the_tree_is_drawn_in_the_users_units():
+    study, given = run(noisy(mixed, 0.1), 60), pyplot.subplots()[1]
+    ax = plot_tree(study, "rate", "kind", ax=given)
+    assert ax is given
+    assert (ax.get_xscale(), ax.get_xlabel()) == ("log", "rate")
+    assert ax.get_xlim() == pytest.approx((1e-5, 1))
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["a", "None", "3"]
+    assert drawn(ax, "recommendation").get_xydata().tolist() == [[pick(study).params["rate"], 1]]
+    failed = sum(trial.value is None for trial in study.trials)
+    assert len(drawn(ax, "trials").get_offsets()) == 60 - failed
+    assert len(ax.collections[0].get_paths()) > 5
+    assert drawn(ax, "regions").get_path().contains_point((pick(study).params["rate"], 1))
+    assert plot_tree(study, "depth", "rate").get_yscale() == "log"
+    ax.figure.canvas.draw()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_progress_ends_at_the_recommendation_and_the_best_value(sign):
+    study = run(lambda trial: sign * noisy(bowl, 0.1)(trial), 40, direction="minimize" if sign > 0 else "maximize")
+    ax = plot_progress(study, points=5)
+    assert drawn(ax, "recommendation, expected").get_xydata()[-1].tolist() == [40, pick(study).value]
+    assert drawn(ax, "best observed").get_ydata()[-1] == study.best_value
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_every_source_and_algorithm_is_drawn(algorithm):
+    optimizer = Optimizer([Integer(1, 99, "log-uniform"), Categorical(["u", "v"])], algorithm=algorithm, random_state=0)
+    result, bandit = optimizer.run(lambda x: abs(x[0] - 9) + (x[1] == "u"), 25), Bandit(3, algorithm, seed=0)
+    play(bandit, np.sum, 25)
+    for source in (optimizer, result, bandit, run(bowl, 25, sampler=BMOSampler(0, algorithm=algorithm))):
+        assert len(drawn(plot_tree(source), "trials").get_offsets()) == 25
+        assert len(drawn(plot_progress(source, points=2), "trials").get_offsets()) == 25
+
+
+def test_plotting_changes_no_suggestion():
+    study = run(noisy(bowl, 0.1), 30)
+    plot_tree(study)
+    plot_progress(study, points=3)
+    study.optimize(noisy(bowl, 0.1), n_trials=10)
+    assert configurations(study) == configurations(run(noisy(bowl, 0.1), 40))
+
+
+def test_bad_input_is_named_and_opens_no_figure():
+    with pytest.raises(ValueError, match=r"'z'.*\['x', 'y'\]"):
+        plot_tree(run(bowl, 10), "x", "z")
+    with pytest.raises(TypeError, match="Cannot plot a list"):
+        plot_progress([1, 2])
+    with pytest.raises(ValueError, match="nothing to recommend"):
+        plot_progress(optuna.create_study())
+    assert pyplot.get_fignums() == []
+
+
+def test_a_missing_matplotlib_is_explained(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(ImportError, match="pip install matplotlib"):
+        plot_tree(run(bowl, 10))

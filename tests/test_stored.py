@@ -1,0 +1,100 @@
+"""What earlier releases stored still opens. Run this file to write the current format's fixture."""
+
+import io
+import math
+import pickle
+from pathlib import Path
+
+import pytest
+import skopt
+from helpers import bowl, run
+from skopt.space import Categorical, Integer, Real
+
+from bmo_optuna import Bandit, BMOSampler, GuidedZooming, Optimizer, Partitioning, Zooming
+from bmo_optuna.checks import FORMAT
+
+FIXTURES = Path(__file__).parent / "fixtures"
+SPACE = [Real(1e-3, 1, "log-uniform", name="rate"), Integer(1, 9, name="n"), Categorical(["a", (1, 2)], name="kind")]
+POINTS = [[0.5**i, 9 - i, ["a", (1, 2)][i % 2]] for i in range(9)]
+VALUES = [5.0, 3.5, math.nan, 1.25, 2.0, 4.0, 6.0, 7.0, 8.0]
+ZOOMING = Zooming(horizon=2500, alpha=2, noise_bound=0.1)
+
+
+def stored():
+    optimizer = Optimizer(SPACE, n_initial_points=4, random_state=0, algorithm=GuidedZooming(eta=0.01))
+    result = optimizer.tell(POINTS, VALUES)
+    assert result.recommendation.trial == 3
+    bandit = Bandit(2, Partitioning(horizon=50), seed=0)
+    bandit.tell([0.25, 0.5], 1.5)
+    return {
+        "sampler": BMOSampler(7, algorithm=ZOOMING),
+        "result": result,
+        "optimizer": optimizer,
+        "asked": optimizer.ask(2),
+        "bandit": bandit,
+        "arm": bandit.ask().tolist(),
+    }
+
+
+@pytest.fixture(params=range(1, FORMAT + 1))
+def old(request):
+    return skopt.load(FIXTURES / f"format-{request.param}.pkl")
+
+
+def test_a_sampler_keeps_its_settings_and_seed(old):
+    assert old["sampler"].algorithm == ZOOMING
+    fresh = run(bowl, 5, sampler=BMOSampler(7, algorithm=ZOOMING))
+    assert [t.params for t in run(bowl, 5, sampler=old["sampler"]).trials] == [t.params for t in fresh.trials]
+
+
+def test_a_result_is_whole(old):
+    result = old["result"]
+    assert (result.x, result.fun, result.x_iters) == (POINTS[3], 1.25, POINTS)
+    assert result.func_vals == pytest.approx(VALUES, nan_ok=True)
+    assert result.space == skopt.Space(SPACE)
+    assert result.specs["args"]["algorithm"] == GuidedZooming(eta=0.01)
+    assert dict(result.recommendation.params) == {"rate": 0.125, "n": 6, "kind": (1, 2)}
+    assert len(result.models) == 1
+
+
+def test_an_optimizer_goes_on(old):
+    optimizer = old["optimizer"]
+    assert (optimizer.Xi, optimizer.n_initial_points_) == (POINTS, 4)
+    assert optimizer.ask(2) == old["asked"]
+    assert optimizer.tell(old["asked"], [0.5, 9.0]).x == old["asked"][0]
+    assert optimizer.ask() not in optimizer.Xi
+
+
+def test_a_bandit_keeps_its_results_and_pending_arms(old):
+    bandit = old["bandit"]
+    assert bandit.algorithm == Partitioning(horizon=50)
+    assert [arm.tolist() for arm in bandit.pending] == [old["arm"]]
+    assert (bandit.recommend().params.tolist(), bandit.recommend().value) == ([0.25, 0.5], 1.5)
+
+
+def test_no_internal_class_is_stored():
+    named = set()
+
+    class Spy(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add((module.split(".")[0], name))
+            return super().find_class(module, name)
+
+    Spy(io.BytesIO(pickle.dumps(stored()))).load()
+    assert {name for package, name in named if package == "bmo_optuna"} == {
+        "BMOSampler",
+        "Bandit",
+        "Optimizer",
+        "restore_result",
+    }
+    assert {package for package, _ in named} <= {"bmo_optuna", "builtins", "numpy"}
+
+
+def test_a_newer_format_is_refused():
+    with pytest.raises(ValueError, match=f"format {FORMAT + 1}.*Upgrade"):
+        BMOSampler().__setstate__({"format": FORMAT + 1})
+
+
+if __name__ == "__main__":
+    with (FIXTURES / f"format-{FORMAT}.pkl").open("xb") as file:
+        pickle.dump(stored(), file, protocol=4)
