@@ -72,7 +72,7 @@ def estimate(domain: Domain, history: History, size: int) -> Estimate | None:
 
 
 def _among_peaks(planner: Planner, history: History, eligible: Ints, size: int) -> Estimate | None:
-    """The leader's best result, unless a peak elsewhere is clearly higher: the root's model ranks peaks only roughly."""
+    """The leader's best result, unless another peak is clearly higher: the index ranks peaks only roughly."""
     model = next(filter(can_estimate, (planner.sites[role].model for role in (Role.WIDE, Role.ROOT))), None)
     if model is None:
         return None

@@ -26,7 +26,7 @@ class Evidence:
 
     def __init__(self, domain: Domain, history: History, window: Window, played: Ints) -> None:
         self.history, self.window, self.played = history, window, played
-        self.frame = Frame(domain, window.low, window.high, history.points[played[:SUPPORT]])
+        self.frame = Frame(domain, window.low, window.high, history.points[played[:SUPPORT]], window.turn)
         lost = history.failed(played)
         finished = ~lost & (history.progress[played] == FINISHED)
         rewards = history.rewards[played[finished]]

@@ -83,7 +83,10 @@ class GuidedPolicy:
             site = self._sites[role]
             in_reach = all(site.box.low[axis] <= u <= site.box.high[axis] for axis, u in request.domain.fixed.items())
             if site.model is not None and in_reach:
-                arm = place(site.model, Risk(site.evidence, site.fit), site.box, request, repeats=repeats)
+                box = site.box
+                if planner.verdict.noisy:
+                    box = box.short_of_faces(site.best(), request.domain.steps == 0)
+                arm = place(site.model, Risk(site.evidence, site.fit), box, request, repeats=repeats)
                 if arm is not None:
                     return arm
         return None

@@ -44,10 +44,13 @@ class Features(NamedTuple):
 
 
 class Frame:
-    """Turns points into features, relative to the box [low, high] and to the options seen among `points`."""
+    """Turns points into features, relative to the box [low, high] and to the options seen among `points`.
 
-    def __init__(self, domain: Domain, low: Floats, high: Floats, points: Floats) -> None:
-        self.dim = domain.dim
+    `turn`, if given, maps the numeric axes to others.
+    """
+
+    def __init__(self, domain: Domain, low: Floats, high: Floats, points: Floats, turn: Floats | None = None) -> None:
+        self.dim, self._turn = domain.dim, turn
         self.numeric = self.owners = domain.numeric  # `owners` gives the axis of each column.
         self._centre, self._width = ((low + high) / 2)[self.numeric], (high - low)[self.numeric]
         self._options = np.empty(0)
@@ -66,6 +69,8 @@ class Frame:
     def plain(self, points: Floats) -> Features:
         """The features at length scales of 1."""
         x = ((points[:, self.numeric] if len(self._options) else points) - self._centre) / self._width
+        if self._turn is not None:
+            x = x @ self._turn
         phases = (WAVE_SPAN * x + 0.5).astype(np.float32)  # Single-precision cosines are several times faster.
         waves = np.cos(phases[:, None, :] * _FREQUENCIES).reshape(len(x), -1)
         if len(self._options):

@@ -21,7 +21,9 @@ from bmo_optuna.encoding import Floats
 WIDE_RESULTS = 60  # In the wide window, until noise widens it.
 NARROW_RESULTS = 24  # In the narrow window, and in a rival's.
 NOISE_SHARE = 0.35  # The wide window grows while noise makes up more of its variance than this, and shrinks below.
-NARROW_GROWTH = 0.7  # The narrow window grows by that factor to this power.
+NARROW_GROWTH = 0.7  # The narrow window grows by that factor to this power,
+NARROW_NOISE = 2.0  # and by this many times the noise's share, up to NOISE_SHARE.
+TURNABLE = range(2, 13)  # Numeric dimensions in which the best NARROW_RESULTS results show a valley's direction.
 RIVALRY = (30, 4)  # Rivals are played from 30 results plus 4 a dimension; before that the root arms do their job.
 RIVAL_REACH = 1.5  # A rival's box, in radii of its territory; a wider one would slide to the leader's peak.
 LONGEST = 3  # In the metric, relative to the prior: an axis that seems not to matter must not vanish.
@@ -113,13 +115,26 @@ class Planner:
             self._look(role, size, points[rivals[0].row], NARROW_RESULTS, 1, rivals[0])
         else:
             centre = points[leader.row] if self.verdict.exact else self.sites[Role.WIDE].best()
-            self._look(role, size, centre, int(NARROW_RESULTS * self._widening**NARROW_GROWTH), steps, leader)
+            self._look(role, size, centre, self._narrow_count(), steps, leader)
+
+    def _narrow_count(self) -> int:
+        wide = self.sites[Role.WIDE].model
+        share = 0.0 if wide is None or self.verdict.exact else min(wide.noise_share, NOISE_SHARE)
+        return int(NARROW_RESULTS * (1 + NARROW_NOISE * share) * self._widening**NARROW_GROWTH)
+
+    def _along_valley(self, window: Window) -> Window:
+        wide, numeric = self.sites[Role.WIDE].model, self._domain.numeric
+        if window.size < EARLY or len(numeric) not in TURNABLE or wide is None or len(wide.rows) <= len(numeric) + 2:
+            return window
+        return window.turned(numeric, wide.points[np.argsort(-wide.fitted)[:NARROW_RESULTS]])
 
     def _look(self, role: Role, size: int, centre: Floats, count: int, steps: int, peak: Peak | None = None) -> Site:
         window = box = around(self._history, size, self.metric, centre, count)
         if peak is not None and peak.radius < math.inf:
             reach = self.metric.half_widths(RIVAL_REACH * peak.radius / math.sqrt(self._domain.dim))
             box = window.within(self._history.points[peak.row], reach)
+        if role is Role.NARROW:  # Only one of the sites, since many objectives do follow the parameters' own axes.
+            window = self._along_valley(window)
         evidence = Evidence(self._domain, self._history, window, window.rows)
         start = self.sites[role].fit if role in self.sites else None
         self.sites[role] = site(box, evidence, refit(evidence, start, steps))

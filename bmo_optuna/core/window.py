@@ -15,6 +15,9 @@ SUPPORT = 96  # The most results that a model fits exactly. This is what keeps t
 POOLED = 512  # The most that it takes in at all.
 BOX_SHARE = 0.7  # The box holds this share of the window's results; the rest steady the model's edges.
 NARROWEST = 1e-10
+STRETCH = (30.0, 0.4)  # A turned axis shrinks by the points' relative variance on it, capped here, to this power.
+APPROACH = 0.25  # One step leaves this share of the way to a face of the space,
+TOUCH = 0.004  # unless that is less than this.
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Window:
     centre: Floats
     rows: Ints  # Nearest first; the first SUPPORT of them cover the whole window.
     size: int  # Of the history when they were chosen.
+    turn: Floats | None = None  # From the box's numeric axes to the model's, if those differ.
 
     def updated(self, history: History) -> Ints:
         """`rows`, after any results that came since and lie within a box's width of this one."""
@@ -36,6 +40,18 @@ class Window:
 
     def within(self, centre: Floats, reach: Floats) -> Window:
         return replace(self, low=np.maximum(self.low, centre - reach), high=np.minimum(self.high, centre + reach))
+
+    def turned(self, numeric: Ints, points: Floats) -> Window:
+        """With the model's axes along the principal axes of `points`, so that it can follow an oblique valley."""
+        variances, axes = np.linalg.eigh(np.cov((points / (self.high - self.low))[:, numeric].T))
+        logs, limit = np.log(np.maximum(variances, 1e-12)), np.log(STRETCH[0])
+        return replace(self, turn=axes * np.exp(-STRETCH[1] * np.clip(logs - logs.mean(), -limit, limit)))
+
+    def short_of_faces(self, start: Floats, axes: Bools) -> Window:
+        """Objectives often blow up at a bound. Under noise, one result there would scare the model off the approach."""
+        below, above = APPROACH * start * axes, APPROACH * (1 - start) * axes
+        low, high = np.maximum(self.low, below * (below > TOUCH)), np.minimum(self.high, 1 - above * (above > TOUCH))
+        return replace(self, low=np.minimum(low, self.high), high=np.maximum(high, self.low))
 
     def holds(self, points: Floats) -> Bools:
         return np.asarray(((points >= self.low) & (points <= self.high)).all(axis=1))
