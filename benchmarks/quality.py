@@ -18,7 +18,7 @@ PEERS = {
     "arena": ("tpe", "cmaes", "gp", "cma-lr", "bads", "hct", "random"),
     "long": ("tpe", "cmaes"),
     "wide": ("tpe", "cmaes"),
-    "holdout": ("tpe", "cmaes", "gp"),
+    "holdout": ("tpe", "cmaes"),
     "simulators": ("tpe", "cmaes", "cma-lr", "bads", "hct"),
 }
 ABLATIONS = {

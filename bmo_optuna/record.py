@@ -33,12 +33,12 @@ class Record:
         return shaped if isinstance(shaped, dict) else dict(zip(self.names, shaped, strict=True))
 
     def _fields(self, found: Estimate) -> dict[str, Any]:
-        low, high = sorted((self.sign * found.low, self.sign * found.high))
+        value, *ends = (self.sign * reward + 0.0 for reward in (found.value, found.low, found.high))  # Never -0.0.
         params = self.shape(self.params(found.row))
         return {
             "params": params,
-            "value": self.sign * found.value,
-            "interval": (low, high),
+            "value": value,
+            "interval": (min(ends), max(ends)),
             "trial": self.number(found.row),
         }
 

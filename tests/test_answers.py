@@ -81,6 +81,29 @@ def test_without_noise_it_is_the_best_trial(sampler):
     assert answer.interval[1] - answer.interval[0] < 1e-2
 
 
+@pytest.mark.parametrize(
+    "observe",
+    [
+        lambda mean, rng: 1e307 * (mean + 0.1 * rng.normal()),
+        lambda mean, rng: 1.7e308 * rng.choice([-1, 1]),
+        lambda mean, rng: 1e-310 * (mean + rng.normal()),
+        lambda mean, rng: math.nan if rng.random() < 0.7 else mean + 0.1 * rng.normal(),
+        lambda mean, rng: mean + rng.standard_cauchy(),
+    ],
+)
+def test_extreme_values_give_ordered_answers(observe):
+    rng = np.random.default_rng(0)
+    study = run(lambda trial: observe(bowl(trial), rng), 50)
+    for answer in (pick(study), *BMOSampler().regions(study)):
+        assert answer.interval[0] <= answer.value <= answer.interval[1]
+        assert math.isfinite(answer.value)
+        assert f"trial {answer.trial}" in str(answer)
+
+
+def test_zero_is_printed_without_a_sign():
+    assert str(pick(run(lambda trial: 0 * bowl(trial), 12))).startswith("0 (no noise seen)")
+
+
 def test_too_little_data_is_said():
     answer = pick(run(noisy(bowl, 0.1), 3))
     assert not answer.enough_data
