@@ -1,6 +1,6 @@
 """Section 7 of the paper, and its 2 log(1/x) example. Usage: paper_experiment.py [arms] [runs]
 
-The defaults, 10,000 arms and 10 runs, take about 15 minutes. It saves paper_experiment.png, which needs matplotlib.
+The defaults, 10,000 arms and 10 runs, take about 20 minutes. It saves paper_experiment.png, which needs matplotlib.
 The paper gives no noise or domain: here they are uniform within 0.1, and [-5, 5]^2.
 """
 
