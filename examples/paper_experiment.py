@@ -1,6 +1,6 @@
 """Section 7 of the paper, and its 2 log(1/x) example. Usage: paper_experiment.py [arms] [runs]
 
-The defaults, 10,000 arms and 10 runs, take about 20 minutes. It saves paper_experiment.png, which needs matplotlib.
+The defaults, 10,000 arms and 10 runs, take up to half an hour. It saves paper_experiment.png, which needs matplotlib.
 The paper gives no noise or domain: here they are uniform within 0.1, and [-5, 5]^2.
 """
 
@@ -64,6 +64,6 @@ for ax, reward, dim in zip(panels, (himmelblau, styblinski_tang, logarithm), (2,
             ax.plot(steps, mean, line, color=f"C{colour}", label=f"{name}, {kind}")
             ax.fill_between(steps, mean - sd, mean + sd, color=f"C{colour}", alpha=0.15, linewidth=0)
             print(f"{reward.__name__:16} {name:13} {kind:13} {mean[-1]:.3f} an arm", flush=True)
-    ax.set(title=reward.__name__, xlabel="arms", ylabel="mean so far", ylim=(0, 2.5 * dim if dim > 1 else 9))
+    ax.set(title=reward.__name__, xlabel="arms", ylabel="mean so far", ylim=(0, 9 if reward is logarithm else 3))
 figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
 figure.savefig("paper_experiment.png")
