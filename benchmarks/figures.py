@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks import suites
-from benchmarks.quality import Runs, floor_of
+from benchmarks.quality import Runs, floor_of, random_regret
 from benchmarks.runner import HERE
 
 FOLDER = HERE.parent / "docs" / "figures"
@@ -29,9 +29,8 @@ def _log_curves(runs: Runs, contender: str, problems: list[str], shares: np.ndar
     curves = []
     for problem in problems:
         regrets = np.array([run["curve"] for run in runs[contender][problem]])
-        typical = np.mean([run["online"] for run in runs["random"][problem]])
         trials = np.ceil(shares * regrets.shape[1]).astype(int) - 1
-        curves.append(np.log((regrets[:, trials] + floor_of(runs, problem)) / typical))
+        curves.append(np.log((regrets[:, trials] + floor_of(runs, problem)) / random_regret(runs, problem)))
     return np.mean(curves, axis=0)
 
 

@@ -47,8 +47,12 @@ def runs_of(contenders: Iterable[str], suite: str, seeds: range, workers: int) -
     return runs
 
 
+def random_regret(runs: Runs, problem: str) -> float:
+    return float(np.mean([run["online"] for run in runs["random"][problem]]))
+
+
 def floor_of(runs: Runs, problem: str) -> float:
-    return FLOOR * float(np.mean([run["online"] for run in runs["random"][problem]]))
+    return FLOOR * random_regret(runs, problem)
 
 
 def ratios(runs: Runs, ours: str, peer: str, figure: str) -> dict[str, float]:

@@ -88,10 +88,10 @@ def basins(domain: Domain, history: History, size: int, k: int) -> list[tuple[Es
     """Up to `k` regions, best first: each one's best result, and the rows that lie in its box."""
     rows, points = np.arange(size), history.points[:size]
     eligible = history.eligible(rows)
-    overall = estimate(domain, history, size)
-    if overall is None:
+    planner = settled_planner(domain, history, size) if eligible.any() else None
+    if planner is None or (overall := estimate(domain, history, size, planner)) is None:
         return []
-    metric = settled_planner(domain, history, size).metric
+    metric = planner.metric
     places, place_of = np.unique(points, axis=0, return_inverse=True)  # Repeats are pooled.
     place_of = place_of.ravel()
     scores = np.bincount(place_of, normal_scores(history.order(rows))) / np.bincount(place_of)

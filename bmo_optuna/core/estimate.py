@@ -52,8 +52,8 @@ def _best_of(model: Surrogate, noisy: bool) -> Estimate:
     return Estimate(int(model.rows[pick]), *opinion)
 
 
-def estimate(domain: Domain, history: History, size: int) -> Estimate | None:
-    """From the first `size` results; None if none of them is eligible."""
+def estimate(domain: Domain, history: History, size: int, planner: Planner | None = None) -> Estimate | None:
+    """From the first `size` results; None if none is eligible. `planner` is their `settled_planner`, if at hand."""
     rows = np.flatnonzero(history.eligible(np.arange(size)))
     if len(rows) == 0:
         return None
@@ -64,7 +64,7 @@ def estimate(domain: Domain, history: History, size: int) -> Estimate | None:
         return Estimate(best, observed, observed, observed)
     if len(rows) < FEWEST:
         return unsure
-    planner = settled_planner(domain, history, size)
+    planner = planner or settled_planner(domain, history, size)
     if planner.verdict.exact:
         return Estimate(best, observed, observed, observed)
     with blas.single_thread():

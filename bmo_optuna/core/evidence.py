@@ -21,7 +21,7 @@ CONSTRAINTS = 4  # The most constraints with a model of their own; breaking any 
 class Evidence:
     """Of the `played` rows, `rows` show a reward and `lost` marks those that count as failures.
 
-    The first `support` of `rows` are fitted exactly. `scores` belong to the finished ones among `rows`.
+    The first `support` of `rows` are fitted exactly. `scores` belong to the `finished` ones among `rows`.
     """
 
     def __init__(self, domain: Domain, history: History, window: Window, played: Ints) -> None:
@@ -36,7 +36,7 @@ class Evidence:
             lost[np.flatnonzero(finished)[ruined]] = True
             self.scale = warp.Scale(rewards[~ruined])
             self.scores = self.scale.scores(rewards[~ruined])
-        self.rows, self._finished = played[~lost], finished[~lost]
+        self.rows, self.finished = played[~lost], finished[~lost]
         self.points = history.points[self.rows]
         self.support = max(int(np.count_nonzero(~lost[:SUPPORT])), min(len(self.rows), SUPPORT // 4))
         self.constraints, self.lost = self._sort_constraints(lost)
@@ -88,7 +88,7 @@ class Evidence:
         The better half of the finished plays goes on top. The other half is spread among the stopped ones, because
         pruners let the first plays finish however bad they are.
         """
-        stopped, finished = ~self._finished, warp.midranks(self.scores)
+        stopped, finished = ~self.finished, warp.midranks(self.scores)
         cut = 1 - len(finished) / 2 / len(self.rows)
         shares = np.empty(len(self.rows))
         shares[stopped] = cut * warp.midranks(self.history.order(self.rows[stopped]))

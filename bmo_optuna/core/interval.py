@@ -13,7 +13,6 @@ from typing import NamedTuple, TypeGuard
 import numpy as np
 from scipy.special import softmax, stdtrit
 
-from bmo_optuna.core.history import FINISHED
 from bmo_optuna.core.kernel import distances
 from bmo_optuna.core.surrogate import Surrogate
 from bmo_optuna.encoding import Floats
@@ -39,9 +38,8 @@ class Unwarp:
     """From a model's targets back to its scores: through the finished results, and straight on beyond the best."""
 
     def __init__(self, model: Surrogate) -> None:
-        self.finished = model.evidence.history.progress[model.rows] == FINISHED
-        self.observed = model.evidence.scores[: self.finished.sum()]
-        self._targets, first = np.unique(model.targets[self.finished], return_index=True)
+        self.observed = model.evidence.scores[: model.finished.sum()]
+        self._targets, first = np.unique(model.targets[model.finished], return_index=True)
         self._scores = self.observed[first]
 
     def __call__(self, targets: Floats) -> Floats:
@@ -92,8 +90,8 @@ def _kriging(gaps: Floats, values: Floats) -> tuple[float, float, float]:
 
 
 def _rough(model: Surrogate, unwarp: Unwarp, pick: int) -> Opinion:
-    columns = model.posterior.kernel.features(model.points[unwarp.finished]).columns
-    own = int(unwarp.finished[:pick].sum())
+    columns = model.posterior.kernel.features(model.points[model.finished]).columns
+    own = int(model.finished[:pick].sum())
     reach = distances(columns[[own]], columns)[0]
     reach[own] = -1.0
     near = np.argsort(reach, kind="stable")[: NEIGHBOURS[1]]
@@ -107,7 +105,7 @@ def _rough(model: Surrogate, unwarp: Unwarp, pick: int) -> Opinion:
 
 
 def can_estimate(model: Surrogate | None) -> TypeGuard[Surrogate]:
-    return model is not None and bool(model.eligible.any()) and len(Unwarp(model).observed) >= NEIGHBOURS[0]
+    return model is not None and bool(model.eligible.any() and model.finished.sum() >= NEIGHBOURS[0])
 
 
 def expectation(model: Surrogate, pick: int) -> Opinion:

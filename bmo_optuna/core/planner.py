@@ -107,7 +107,7 @@ class Planner:
             self._rank_cubes(size)
         leader, *rivals = [peak for peak in self.peaks if not peak.resolved] or self.peaks
         if role is Role.WIDE:
-            model = self._look(role, size, points[leader.row], int(WIDE_RESULTS * self._widening), steps, leader).model
+            model = self._look(role, size, points[leader.row], self._wide_count(), steps, leader).model
             if model is not None:
                 wanted = self._widening * math.exp(model.noise_share - NOISE_SHARE)
                 self._widening = max(1.0, min(wanted, size / WIDE_RESULTS))
@@ -116,6 +116,9 @@ class Planner:
         else:
             centre = points[leader.row] if self.verdict.exact else self.sites[Role.WIDE].best()
             self._look(role, size, centre, self._narrow_count(), steps, leader)
+
+    def _wide_count(self) -> int:
+        return int(WIDE_RESULTS * self._widening)
 
     def _narrow_count(self) -> int:
         wide = self.sites[Role.WIDE].model
@@ -142,8 +145,7 @@ class Planner:
 
     def model_around(self, row: int, size: int, steps: int) -> Surrogate | None:
         """A fresh model as wide as the wide site's, for a peak that the index did not put first."""
-        count = int(WIDE_RESULTS * self._widening)
-        window = around(self._history, size, self.metric, self._history.points[row], count)
+        window = around(self._history, size, self.metric, self._history.points[row], self._wide_count())
         evidence = Evidence(self._domain, self._history, window, window.rows)
         return site(window, evidence, refit(evidence, None, steps)).model
 

@@ -64,7 +64,7 @@ class Surrogate:
         residuals = evidence.targets(fit.warp)[0][:used]
         self.posterior = Posterior(kernel, self.points, residuals, evidence.support)
         self.targets, self.fitted = residuals + baseline, self.posterior.fitted + baseline
-        self.eligible = evidence.history.eligible(self.rows)
+        self.eligible, self.finished = evidence.history.eligible(self.rows), evidence.finished[:used]
 
     @property
     def noise_share(self) -> float:
