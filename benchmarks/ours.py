@@ -10,10 +10,10 @@ from unittest import mock
 from benchmarks.contenders import Contender, Objective, sampler, with_sampler
 from benchmarks.problems import Params, Problem
 from bmo_optuna import BMOSampler, Partitioning, Zooming
-from bmo_optuna.core import guided, planner
-from bmo_optuna.core.atlas import Atlas, Peak
+from bmo_optuna.core.model.window import Window, around
+from bmo_optuna.core.policies import guided, planner
+from bmo_optuna.core.policies.atlas import Atlas, Peak
 from bmo_optuna.core.request import Request
-from bmo_optuna.core.window import Window, around
 from bmo_optuna.encoding import Floats
 
 

@@ -12,9 +12,9 @@ from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.checks import FORMAT, as_result, as_seed, check_format, whole_number
 from bmo_optuna.core.domain import Domain, check_dimensions
 from bmo_optuna.core.history import key_of
-from bmo_optuna.core.search import Search
+from bmo_optuna.core.policies.search import Search
 from bmo_optuna.encoding import BELOW_ONE, Floats, Interval
-from bmo_optuna.record import Record
+from bmo_optuna.report import Report
 from bmo_optuna.results import Recommendation, Region
 
 
@@ -62,9 +62,9 @@ class Bandit:
             raise ValueError(f"arm={arm!r} is not in the space. Give {self.dim} number(s) from 0 to 1.")
         return np.minimum(point, BELOW_ONE)
 
-    def _record(self) -> Record:
+    def _report(self) -> Report:
         history = self._search.history
-        return Record(
+        return Report(
             self._search,
             history.size,
             1.0,
@@ -77,11 +77,11 @@ class Bandit:
 
     def recommend(self) -> Recommendation:
         """The arm that is best once noise is discounted."""
-        return self._record().recommend()
+        return self._report().recommend()
 
     def regions(self, k: int = 3) -> list[Region]:
         """Up to `k` separate good regions, best first."""
-        return self._record().regions(k)
+        return self._report().regions(k)
 
     def __getstate__(self) -> dict[str, Any]:
         history = self._search.history

@@ -9,11 +9,11 @@ import numpy as np
 import optuna
 
 from bmo_optuna.checks import whole_number
-from bmo_optuna.core.search import Search
+from bmo_optuna.core.policies.search import Search
 from bmo_optuna.core.tree import Cube
 from bmo_optuna.encoding import Choice, Floats, Grid, Interval, index_of
 from bmo_optuna.optuna_host.sampler import BMOSampler
-from bmo_optuna.record import Record
+from bmo_optuna.report import Report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,25 +32,25 @@ def _axes(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1] if ax is None else ax
 
 
-def _record(source: Any) -> Record:
+def _report(source: Any) -> Report:
     if isinstance(source, optuna.Study):
         sampler = source.sampler if isinstance(source.sampler, BMOSampler) else BMOSampler(0)
-        return sampler._record(source)
-    if not hasattr(source, "_record"):
+        return sampler._report(source)
+    if not hasattr(source, "_report"):
         raise TypeError(f"Cannot plot a {type(source).__name__}. Give a study, or our Optimizer, result or Bandit.")
-    return source._record()
+    return source._report()
 
 
 class _Ruler:
     """One parameter on one side of a plot. Options stand at 0, 1, 2 and so on."""
 
-    def __init__(self, record: Record, name: Any) -> None:
-        names = list(record.names)
+    def __init__(self, report: Report, name: Any) -> None:
+        names = list(report.names)
         if name not in names and not (isinstance(name, int) and 0 <= name < len(names)):
             raise ValueError(f"Cannot plot {name!r}. Give one of the searched parameters: {names}.")
         self.index = names.index(name) if name in names else name
-        self.name, self._axis = names[self.index], record.axes[self.index]
-        self._options = record.options.get(self.name, ())
+        self.name, self._axis = names[self.index], report.axes[self.index]
+        self._options = report.options.get(self.name, ())
         self._pad = 0.0 if isinstance(self._axis, Interval) else 0.5 * getattr(self._axis, "step", 1)
 
     def at(self, u: float) -> float:
@@ -81,21 +81,21 @@ class _Ruler:
             getattr(ax, f"set_{side}{key}")(value)
 
 
-def _cubes(record: Record) -> list[Cube]:
+def _cubes(report: Report) -> list[Cube]:
     """From a search of its own, since the live one takes results in at its own pace."""
-    search = Search(record.search.domain, record.search.algorithm, record.search.seed)
-    history = record.search.history
-    for row in range(record.size):
+    search = Search(report.search.domain, report.search.algorithm, report.search.seed)
+    history = report.search.history
+    for row in range(report.size):
         search.history.append(
             history.points[row], history.rewards[row], history.progress[row], history.constraints[row]
         )
     return list(search.policy.grown_tree().cubes())
 
 
-def _finished_values(record: Record) -> Floats:
+def _finished_values(report: Report) -> Floats:
     """The objective by row; NaN for results that could not be recommended."""
-    history = record.search.history
-    return np.where(history.eligible(np.arange(record.size)), record.sign * history.rewards[: record.size], np.nan)
+    history = report.search.history
+    return np.where(history.eligible(np.arange(report.size)), report.sign * history.rewards[: report.size], np.nan)
 
 
 def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | None = None) -> Axes:
@@ -108,10 +108,10 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
         k: The most regions to outline; 0 for none.
         ax: Where to draw; a new figure if None.
     """
-    record = _record(source)
-    pick = record.recommend()
-    across, up = _Ruler(record, x), _Ruler(record, y)
-    regions = record.regions(k) if whole_number("k", k, 0) else []
+    report = _report(source)
+    pick = report.recommend()
+    across, up = _Ruler(report, x), _Ruler(report, y)
+    regions = report.regions(k) if whole_number("k", k, 0) else []
     ax = _axes(ax)
     from matplotlib.collections import PolyCollection
 
@@ -120,7 +120,7 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
 
     sides = {
         tuple((ruler.at(c.low[ruler.index]), ruler.at(c.high[ruler.index])) for ruler in (across, up))
-        for c in _cubes(record)
+        for c in _cubes(report)
     }
     ax.add_collection(
         PolyCollection(
@@ -132,11 +132,11 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
         )
     )
 
-    places = np.array([[across.of(params), up.of(params)] for params in map(record.params, range(record.size))])
-    values = _finished_values(record)
+    places = np.array([[across.of(params), up.of(params)] for params in map(report.params, range(report.size))])
+    values = _finished_values(report)
     usable = np.flatnonzero(~np.isnan(values))
-    usable = usable[np.argsort(record.sign * values[usable])]  # The best on top.
-    if len(usable) < record.size:
+    usable = usable[np.argsort(report.sign * values[usable])]  # The best on top.
+    if len(usable) < report.size:
         xs, ys = places[np.isnan(values)].T
         ax.scatter(xs, ys, marker="x", s=14, c=FAINT, linewidths=0.8, label="failed, pruned or infeasible")
     ranks = np.linspace(0, 1, len(usable))
@@ -148,7 +148,7 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
     bar.set_ticks(ranks[marks].tolist(), labels=[f"{value:.3g}" for value in values[usable[marks]]])
 
     for number, region in enumerate(regions, 1):
-        bounds = record.by_name(region.bounds)
+        bounds = report.by_name(region.bounds)
         if across.name in bounds and up.name in bounds:
             box = corners(across.span(bounds[across.name]), up.span(bounds[up.name]))
             ax.fill(
@@ -159,7 +159,7 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
                 label="regions" if number == 1 else None,
             )
             ax.annotate(str(number), box[2], xytext=(6, -10), textcoords="offset points", weight="bold", bbox=BADGE)
-    best = record.by_name(pick.params)
+    best = report.by_name(pick.params)
     ax.plot(
         across.of(best),
         up.of(best),
@@ -192,15 +192,15 @@ def plot_progress(source: Any, *, points: int = 30, ax: Axes | None = None) -> A
         points: The number of moments at which the recommendation is worked out.
         ax: Where to draw; a new figure if None.
     """
-    record = _record(source)
-    record.recommend()  # Raises if there is nothing to show.
-    values, counts = _finished_values(record), np.arange(1, record.size + 1)
+    report = _report(source)
+    report.recommend()  # Raises if there is nothing to show.
+    values, counts = _finished_values(report), np.arange(1, report.size + 1)
     first = int(np.argmax(~np.isnan(values))) + 1
-    sizes = np.unique(np.linspace(record.size, first, whole_number("points", points, 1)).astype(int)).tolist()
-    picks = [record.recommend(size) for size in sizes]
+    sizes = np.unique(np.linspace(report.size, first, whole_number("points", points, 1)).astype(int)).tolist()
+    picks = [report.recommend(size) for size in sizes]
     lows, highs = np.array([pick.interval if pick.enough_data else (math.nan, math.nan) for pick in picks]).T
     ax = _axes(ax)
-    best = record.sign * np.fmax.accumulate(record.sign * values)
+    best = report.sign * np.fmax.accumulate(report.sign * values)
     ax.step(counts, best, where="post", color="black", linewidth=1, label="best observed")
     ax.plot(sizes, [pick.value for pick in picks], color=ACCENT, label="recommendation, expected")
     ax.fill_between(sizes, lows, highs, color=ACCENT, alpha=0.15, linewidth=0, label="95% interval")

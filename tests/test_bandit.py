@@ -8,7 +8,7 @@ import pytest
 from helpers import ALGORITHMS, play
 
 from bmo_optuna import Bandit, GuidedZooming, Partitioning, Zooming
-from bmo_optuna.core.planner import Role
+from bmo_optuna.core.policies.planner import Role
 
 
 def dome(arm):

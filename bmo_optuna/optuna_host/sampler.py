@@ -18,10 +18,10 @@ from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.checks import FORMAT, as_seed, check_format
 from bmo_optuna.core.domain import check_dimensions
-from bmo_optuna.optuna_host.mirror import Mirror, all_trials
+from bmo_optuna.optuna_host.encoded_study import EncodedStudy, all_trials
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc
 from bmo_optuna.optuna_host.parameter import Parameter
-from bmo_optuna.record import Record
+from bmo_optuna.report import Report
 from bmo_optuna.results import Recommendation, Region
 
 STUDIES = 4  # The most studies that stay cached at once; another is read again when its turn comes.
@@ -49,7 +49,7 @@ class BMOSampler(BaseSampler):
         self.algorithm = algorithms.or_default(algorithm)
         self._seed = as_seed("seed", seed)
         self._constraints_func = constraints_func
-        self._mirrors: list[Mirror] = []  # Most recently used last.
+        self._studies: list[EncodedStudy] = []  # Most recently used last.
         self._lock = threading.RLock()
         self._recorder: BaseSampler | None = None
         if constraints_func is not None:
@@ -58,28 +58,28 @@ class BMOSampler(BaseSampler):
                 warnings.simplefilter("ignore")
                 self._recorder = TPESampler(constraints_func=constraints_func)
 
-    def _mirror(self, study: Study) -> Mirror:
+    def _encoded(self, study: Study) -> EncodedStudy:
         trials = all_trials(study)
-        mirror = next((known for known in reversed(self._mirrors) if known.reflects(study, trials)), None)
-        mirror = mirror or Mirror(study, self.algorithm, self._seed, self._constraints_func)
-        others = [known for known in self._mirrors if known is not mirror]
-        self._mirrors = others  # If the update is interrupted, the half-updated mirror is not used again.
-        mirror.sync(trials)
-        mirror.search()
-        self._mirrors = [*others, mirror][-STUDIES:]
-        return mirror
+        encoded = next((known for known in reversed(self._studies) if known.reflects(study, trials)), None)
+        encoded = encoded or EncodedStudy(study, self.algorithm, self._seed, self._constraints_func)
+        others = [known for known in self._studies if known is not encoded]
+        self._studies = others  # If the update is interrupted, the half-updated copy is not used again.
+        encoded.sync(trials)
+        encoded.search()
+        self._studies = [*others, encoded][-STUDIES:]
+        return encoded
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         with self._lock:
-            return self._mirror(study).offer(trial)
+            return self._encoded(study).offer(trial)
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
         with self._lock:
-            mirror = self._mirror(study)
-            mirror.pin(trial, search_space)
-            plan, known = mirror.plan(trial), mirror.layout.parameters
+            encoded = self._encoded(study)
+            encoded.pin(trial, search_space)
+            plan, known = encoded.plan(trial), encoded.space.parameters
             values = {}
             for name, distribution in search_space.items():
                 if name not in known or known[name].distribution != distribution:
@@ -94,7 +94,7 @@ class BMOSampler(BaseSampler):
         """For a range that is only known now, the planned coordinate within it; for a new parameter, a random one."""
         check_dimensions(len(trial.params) + 1)
         with self._lock:
-            return self._value(trial, param_name, param_distribution, self._mirror(study).plan(trial))
+            return self._value(trial, param_name, param_distribution, self._encoded(study).plan(trial))
 
     def _value(self, trial: FrozenTrial, name: str, distribution: BaseDistribution, plan: dict[str, float]) -> Any:
         u = plan.get(name)
@@ -106,20 +106,20 @@ class BMOSampler(BaseSampler):
         if self._recorder is not None:
             self._recorder.after_trial(study, trial, state, values)
 
-    def _record(self, study: Study) -> Record:
-        """From a mirror of its own, so that reading can never change a later suggestion."""
+    def _report(self, study: Study) -> Report:
+        """From an encoding of its own, so that reading can never change a later suggestion."""
         trials = all_trials(study)
-        mirror = Mirror(study, self.algorithm, self._seed, self._constraints_func)
-        mirror.sync(trials)
-        return mirror.record()
+        encoded = EncodedStudy(study, self.algorithm, self._seed, self._constraints_func)
+        encoded.sync(trials)
+        return encoded.report()
 
     def recommend(self, study: Study) -> Recommendation:
         """The complete, feasible trial that is best once noise is discounted. Any sampler may have run the study."""
-        return self._record(study).recommend()
+        return self._report(study).recommend()
 
     def regions(self, study: Study, k: int = 3) -> list[Region]:
         """Up to `k` separate good regions, best first."""
-        return self._record(study).regions(k)
+        return self._report(study).regions(k)
 
     def __getstate__(self) -> dict[str, Any]:
         return {

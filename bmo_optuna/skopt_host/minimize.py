@@ -80,7 +80,7 @@ def bmo_minimize(
             algorithm=algorithm,
         )
     optimizer.specs = {"args": arguments, "function": "bmo_minimize"}
-    untold = [optimizer._ledger.codec.checked(point) for point in untold]
+    untold = [optimizer._observations.codec.checked(point) for point in untold]
     warn_of_unused(arguments)
     if verbose:
         random = max(optimizer.n_initial_points_ - len(starts), 0)

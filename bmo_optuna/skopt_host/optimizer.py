@@ -16,7 +16,7 @@ from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.checks import FORMAT, as_result, as_seed, check_format, number_between, whole_number
 from bmo_optuna.core.history import key_of
 from bmo_optuna.encoding import Floats
-from bmo_optuna.record import Record
+from bmo_optuna.report import Report
 from bmo_optuna.results import Recommendation, Region
 from bmo_optuna.skopt_host.arguments import (
     PER_SECOND,
@@ -25,8 +25,8 @@ from bmo_optuna.skopt_host.arguments import (
     check_surrogate_arguments,
     warn_of_unused,
 )
-from bmo_optuna.skopt_host.ledger import Ledger
 from bmo_optuna.skopt_host.model import Model
+from bmo_optuna.skopt_host.observations import Observations
 from bmo_optuna.skopt_host.result import Result, specs_from_plain, specs_to_plain
 from bmo_optuna.skopt_host.space import Codec, Constraint, Point, is_sequence
 
@@ -85,22 +85,22 @@ class Optimizer:
         codec, algorithm = Codec(dimensions, space_constraint), algorithms.or_default(algorithm)
         generator = cook_initial_point_generator(initial_point_generator)
         rng = _random_state(random_state)
-        ledger = Ledger(codec, algorithm, as_seed("random_state", rng), n_initial_points)
-        self._set_up(ledger, rng, {"args": arguments, "function": "Optimizer"})
+        observations = Observations(codec, algorithm, as_seed("random_state", rng), n_initial_points)
+        self._set_up(observations, rng, {"args": arguments, "function": "Optimizer"})
         if generator is not None and self.n_initial_points_:
             # It works on the unit cube, since its own way back from there mangles integers and categories.
             unit = [(0.0, 1.0)] * codec.domain.dim
-            points = generator.generate(unit, self.n_initial_points_, random_state=ledger.search.seed)
+            points = generator.generate(unit, self.n_initial_points_, random_state=observations.search.seed)
             self._design = codec.domain.legalise(np.array(points, dtype=float)).tolist()
         warn_of_unused(arguments)
 
-    def _set_up(self, ledger: Ledger, rng: np.random.RandomState, specs: dict[str, Any]) -> None:
-        self._ledger, self.rng, self.specs = ledger, rng, specs
-        self.space: Space = ledger.codec.space
-        self.algorithm = ledger.algorithm
-        self.n_initial_points_ = ledger.warm_up
-        self.Xi: list[Point] = [list(point) for point in ledger.points]
-        self.yi: list[Any] = [self._told(row) for row in range(len(ledger.values))]
+    def _set_up(self, observations: Observations, rng: np.random.RandomState, specs: dict[str, Any]) -> None:
+        self._observations, self.rng, self.specs = observations, rng, specs
+        self.space: Space = observations.codec.space
+        self.algorithm = observations.algorithm
+        self.n_initial_points_ = observations.warm_up
+        self.Xi: list[Point] = [list(point) for point in observations.points]
+        self.yi: list[Any] = [self._told(row) for row in range(len(observations.values))]
         self.cache_: dict[Any, list[Point]] = {}  # The latest answer, by the arguments of `ask`.
         self._pending: dict[int, Floats] = {}
         self._design = []
@@ -113,8 +113,12 @@ class Optimizer:
         self.n_jobs, self.avoid_duplicates = arguments["n_jobs"], arguments.get("avoid_duplicates", True)
 
     def _told(self, row: int) -> float | list[float]:
-        ledger = self._ledger
-        return [ledger.values[row], ledger.log_times[row]] if ledger.log_times else ledger.values[row]
+        observations = self._observations
+        return (
+            [observations.values[row], observations.log_times[row]]
+            if observations.log_times
+            else observations.values[row]
+        )
 
     @property
     def models(self) -> list[Model]:
@@ -136,7 +140,7 @@ class Optimizer:
         return points[0] if n_points is None else points
 
     def _next(self) -> Point:
-        search, codec = self._ledger.search, self._ledger.codec
+        search, codec = self._observations.search, self._observations.codec
         ticket = max(self._ticket, search.history.size + len(self._pending))
         arm = self._from_design()
         point = codec.decode(search.propose(ticket, self._pending) if arm is None else arm)
@@ -148,7 +152,7 @@ class Optimizer:
         return point
 
     def _from_design(self) -> Floats | None:
-        search = self._ledger.search
+        search = self._observations.search
         while self._design and search.history.size + len(self._pending) < self.n_initial_points_:
             arm = np.array(self._design.pop(0))
             if not search.history.has(key_of(arm)) and key_of(arm) not in self._pending and search.domain.permits(arm):
@@ -157,15 +161,15 @@ class Optimizer:
 
     def tell(self, x: Any, y: Any, fit: bool = True) -> Result:
         """Record one point and its value, or a sequence of each. If any part is invalid, nothing is recorded."""
-        ledger, results = self._ledger, self._checked(x, y)
+        observations, results = self._observations, self._checked(x, y)
         for point, value, log_time in results:
-            self._pending.pop(ledger.add(point, value), None)
+            self._pending.pop(observations.add(point, value), None)
             if log_time is not None:
-                ledger.log_times.append(log_time)
+                observations.log_times.append(log_time)
             self.Xi.append(list(point))
             self.yi.append(self._told(-1))
-        if results and len(ledger.values) >= self.n_initial_points_:
-            ledger.fits.append(len(ledger.values))
+        if results and len(observations.values) >= self.n_initial_points_:
+            observations.fits.append(len(observations.values))
         self.cache_ = {}
         return self.get_result()
 
@@ -182,7 +186,7 @@ class Optimizer:
             raise ValueError(
                 f"x={x!r} and y={y!r} do not pair up. Give one point and a scalar, or as many values as points."
             )
-        return [(self._ledger.codec.checked(point), *self._value(each)) for point, each in zip(x, y, strict=True)]
+        return [(self._observations.codec.checked(point), *self._value(each)) for point, each in zip(x, y, strict=True)]
 
     def _value(self, y: Any) -> tuple[float, float | None]:
         """The objective, and the log of its seconds if it comes with them."""
@@ -202,7 +206,7 @@ class Optimizer:
 
     def get_result(self) -> Result:
         """The results so far: `x` and `fun` are the best observation, and `recommendation` the noise-aware answer."""
-        return Result(self._ledger, self.rng, self.specs)
+        return Result(self._observations, self.rng, self.specs)
 
     def update_next(self) -> None:
         """Let the next `ask` give a new answer. What was asked for before stays pending."""
@@ -216,21 +220,21 @@ class Optimizer:
         twin.__setstate__(state)
         return twin
 
-    def _record(self) -> Record:
-        return self._ledger.record(len(self._ledger.values))
+    def _report(self) -> Report:
+        return self._observations.report(len(self._observations.values))
 
     def recommend(self) -> Recommendation:
         """The told point that is best once noise is discounted."""
-        return self._record().recommend()
+        return self._report().recommend()
 
     def regions(self, k: int = 3) -> list[Region]:
         """Up to `k` separate good regions, best first."""
-        return self._record().regions(k)
+        return self._report().regions(k)
 
     def __getstate__(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
-            "ledger": self._ledger.to_plain(len(self._ledger.values)),
+            "ledger": self._observations.to_plain(len(self._observations.values)),
             "rng": self.rng,
             "specs": specs_to_plain(self.specs),
             "cache": self.cache_,
@@ -241,7 +245,7 @@ class Optimizer:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state)
-        ledger = Ledger.from_plain(state["ledger"])
-        self._set_up(ledger, state["rng"], specs_from_plain(state["specs"], ledger))
+        observations = Observations.from_plain(state["ledger"])
+        self._set_up(observations, state["rng"], specs_from_plain(state["specs"], observations))
         self._pending = {key_of(arm): arm for arm in map(np.array, state["pending"])}
         self.cache_, self._design, self._ticket = dict(state["cache"]), list(state["design"]), state["ticket"]

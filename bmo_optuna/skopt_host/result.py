@@ -13,10 +13,10 @@ from scipy.optimize import OptimizeResult
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.checks import FORMAT, check_format
-from bmo_optuna.record import Record
+from bmo_optuna.report import Report
 from bmo_optuna.results import Named, Recommendation, Region
-from bmo_optuna.skopt_host.ledger import Ledger
 from bmo_optuna.skopt_host.model import Model
+from bmo_optuna.skopt_host.observations import Observations
 
 
 def _filled(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -37,31 +37,31 @@ class Result(OptimizeResult):  # type: ignore[misc]
     `recommendation` is None while no result is usable.
     """
 
-    def __init__(self, ledger: Ledger, rng: np.random.RandomState, specs: dict[str, Any]) -> None:
-        size = len(ledger.values)
-        self.__dict__.update(_ledger=ledger, _size=size)  # Plain assignment would make entries of them.
+    def __init__(self, observations: Observations, rng: np.random.RandomState, specs: dict[str, Any]) -> None:
+        size = len(observations.values)
+        self.__dict__.update(_observations=observations, _size=size)  # Plain assignment would make entries of them.
         super().__init__(
-            x=list(ledger.points[ledger.best]) if size else None,
-            fun=ledger.values[ledger.best] if size else math.nan,
-            space=ledger.codec.space,
+            x=list(observations.points[observations.best]) if size else None,
+            fun=observations.values[observations.best] if size else math.nan,
+            space=observations.codec.space,
             random_state=rng,
             specs=specs,
         )
 
-    def _record(self) -> Record:
-        return self._ledger.record(self._size)
+    def _report(self) -> Report:
+        return self._observations.report(self._size)
 
     def regions(self, k: int = 3) -> list[Region]:
         """Up to `k` separate good regions, best first."""
-        return self._record().regions(k)
+        return self._report().regions(k)
 
     def _models(self) -> list[Model]:
-        sizes = [size for size in self._ledger.fits if size <= self._size]
-        return [Model(self._ledger, size) for size in sizes[-(self.specs["args"].get("model_queue_size") or 0) :]]
+        sizes = [size for size in self._observations.fits if size <= self._size]
+        return [Model(self._observations, size) for size in sizes[-(self.specs["args"].get("model_queue_size") or 0) :]]
 
     def _recommendation(self) -> Recommendation | None:
-        usable = self._ledger.search.history.eligible(np.arange(self._size)).any()
-        return self._record().recommend() if usable else None
+        usable = self._observations.search.history.eligible(np.arange(self._size)).any()
+        return self._report().recommend() if usable else None
 
     def __missing__(self, key: str) -> Any:
         self[key] = _LAZY[key](self)
@@ -82,7 +82,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
     def __reduce__(self) -> tuple[Any, ...]:
         state = {
             "format": FORMAT,
-            "ledger": self._ledger.to_plain(self._size),
+            "ledger": self._observations.to_plain(self._size),
             "random_state": self.random_state,
             "specs": specs_to_plain(self.specs),
             "recommendation": _recommendation_to_plain(dict.get(self, "recommendation")),
@@ -92,9 +92,9 @@ class Result(OptimizeResult):  # type: ignore[misc]
 
 
 _LAZY: dict[str, Callable[[Result], Any]] = {
-    "x_iters": lambda result: [list(point) for point in result._ledger.points[: result._size]],
-    "func_vals": lambda result: np.array(result._ledger.values[: result._size], dtype=float),
-    "log_time": lambda result: np.array(result._ledger.log_times[: result._size], dtype=float),
+    "x_iters": lambda result: [list(point) for point in result._observations.points[: result._size]],
+    "func_vals": lambda result: np.array(result._observations.values[: result._size], dtype=float),
+    "log_time": lambda result: np.array(result._observations.log_times[: result._size], dtype=float),
     "models": Result._models,
     "recommendation": Result._recommendation,
 }
@@ -107,7 +107,7 @@ def _recommendation_to_plain(pick: Recommendation | None) -> dict[str, Any] | No
 
 
 def specs_to_plain(specs: dict[str, Any]) -> dict[str, Any]:
-    """The dimensions are left out, as the ledger holds them."""
+    """The dimensions are left out, as the observations holds them."""
     arguments = {key: value for key, value in specs["args"].items() if key != "dimensions"}
     if isinstance(arguments.get("algorithm"), Algorithm):
         arguments["algorithm"] = algorithms.to_plain(arguments["algorithm"])
@@ -116,8 +116,8 @@ def specs_to_plain(specs: dict[str, Any]) -> dict[str, Any]:
     return specs | {"args": arguments}
 
 
-def specs_from_plain(plain: dict[str, Any], ledger: Ledger) -> dict[str, Any]:
-    arguments = plain["args"] | {"dimensions": ledger.codec.space.dimensions}
+def specs_from_plain(plain: dict[str, Any], observations: Observations) -> dict[str, Any]:
+    arguments = plain["args"] | {"dimensions": observations.codec.space.dimensions}
     if arguments.get("algorithm") is not None:
         arguments["algorithm"] = algorithms.from_plain(arguments["algorithm"])
     return plain | {"args": arguments}
@@ -126,8 +126,8 @@ def specs_from_plain(plain: dict[str, Any], ledger: Ledger) -> dict[str, Any]:
 def restore_result(state: dict[str, Any]) -> Result:
     """Dumped results name this function, so it must stay where it is."""
     check_format(state)
-    ledger = Ledger.from_plain(state["ledger"])
-    result = Result(ledger, state["random_state"], specs_from_plain(state["specs"], ledger))
+    observations = Observations.from_plain(state["ledger"])
+    result = Result(observations, state["random_state"], specs_from_plain(state["specs"], observations))
     if state["recommendation"] is not None:
         fields = dict(state["recommendation"])
         params = Named(fields.pop("params"), fields.pop("names"))

@@ -13,8 +13,8 @@ from typing import NamedTuple, TypeGuard
 import numpy as np
 from scipy.special import softmax, stdtrit
 
-from bmo_optuna.core.kernel import distances
-from bmo_optuna.core.surrogate import Surrogate
+from bmo_optuna.core.model.kernel import distances
+from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.encoding import Floats
 
 LEVEL = 0.95  # One-sided, for each opinion: a tail that only one of two reaches holds half as much.

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.special import expit, ndtr
 
-from bmo_optuna.core.evidence import Evidence
-from bmo_optuna.core.gp import Posterior
-from bmo_optuna.core.kernel import Kernel, distances, prior
-from bmo_optuna.core.surrogate import Fit
-from bmo_optuna.core.window import SUPPORT
+from bmo_optuna.core.model.evidence import Evidence
+from bmo_optuna.core.model.gp import Posterior
+from bmo_optuna.core.model.kernel import Kernel, distances, prior
+from bmo_optuna.core.model.surrogate import Fit
+from bmo_optuna.core.model.window import SUPPORT
 from bmo_optuna.encoding import Bools, Floats
 
 SHARP, BLUNT = 1000.0, 3.0  # Prior variances of the log-odds: for failures with an edge, and for random crashes.

@@ -7,10 +7,10 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
+from bmo_optuna.core.model.risk import Risk
+from bmo_optuna.core.model.surrogate import Surrogate
+from bmo_optuna.core.model.window import Window
 from bmo_optuna.core.request import Request
-from bmo_optuna.core.risk import Risk
-from bmo_optuna.core.surrogate import Surrogate
-from bmo_optuna.core.window import Window
 from bmo_optuna.encoding import Floats
 
 BATCH = 24  # Candidates come in groups of this size: four in the first round, three in the second.

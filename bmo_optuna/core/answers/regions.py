@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
+from bmo_optuna.core.answers.estimate import Estimate, estimate, settled_planner
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.estimate import Estimate, estimate, settled_planner
 from bmo_optuna.core.history import History
-from bmo_optuna.core.warp import normal_scores
-from bmo_optuna.core.window import Metric, nearest
+from bmo_optuna.core.model.warp import normal_scores
+from bmo_optuna.core.model.window import Metric, nearest
 from bmo_optuna.encoding import Bools, Floats, Ints
 
 NEIGHBOURS = 6  # Each point is joined to this many, plus one a dimension up to as many again.
@@ -84,7 +84,7 @@ def _estimate_among(domain: Domain, history: History, members: Ints) -> Estimate
     return None if best is None else best._replace(row=int(members[best.row]))
 
 
-def basins(domain: Domain, history: History, size: int, k: int) -> list[tuple[Estimate, Ints]]:
+def regions(domain: Domain, history: History, size: int, k: int) -> list[tuple[Estimate, Ints]]:
     """Up to `k` regions, best first: each one's best result, and the rows that lie in its box."""
     rows, points = np.arange(size), history.points[:size]
     eligible = history.eligible(rows)

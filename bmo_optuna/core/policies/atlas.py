@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bmo_optuna.core.history import History
+from bmo_optuna.core.model.warp import normal_scores
+from bmo_optuna.core.model.window import Metric
 from bmo_optuna.core.tree import Cube, Tree
-from bmo_optuna.core.warp import normal_scores
-from bmo_optuna.core.window import Metric
 from bmo_optuna.encoding import Floats
 
 CAPACITY = 6  # A cube splits at this many results: few enough that a peak soon has a cube of its own.

@@ -7,15 +7,15 @@ from typing import Any
 
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.core.guided import warm_up_size
 from bmo_optuna.core.history import key_of
-from bmo_optuna.core.search import Search
-from bmo_optuna.record import Record
+from bmo_optuna.core.policies.guided import warm_up_size
+from bmo_optuna.core.policies.search import Search
+from bmo_optuna.report import Report
 from bmo_optuna.results import Named
 from bmo_optuna.skopt_host.space import Codec, Point, describe, rebuild
 
 
-class Ledger:
+class Observations:
     """It only grows, so that a count of results stands for a snapshot."""
 
     def __init__(self, codec: Codec, algorithm: Algorithm, seed: int, warm_up: int | None) -> None:
@@ -40,7 +40,7 @@ class Ledger:
             self.best = len(self.values) - 1
         return key_of(arm)
 
-    def record(self, size: int) -> Record:
+    def report(self, size: int) -> Report:
         space = self.codec.space
         names = space.dimension_names
         if len(set(names)) < len(names):
@@ -48,7 +48,7 @@ class Ledger:
         options = {
             name: d.categories for name, d in zip(names, space.dimensions, strict=True) if hasattr(d, "categories")
         }
-        return Record(
+        return Report(
             self.search,
             size,
             -1.0,
@@ -73,10 +73,10 @@ class Ledger:
         }
 
     @classmethod
-    def from_plain(cls, plain: dict[str, Any]) -> Ledger:
+    def from_plain(cls, plain: dict[str, Any]) -> Observations:
         codec = Codec(rebuild(plain["dimensions"]), plain["constraint"])
-        ledger = cls(codec, algorithms.from_plain(plain["algorithm"]), plain["seed"], plain["warm_up"])
+        observations = cls(codec, algorithms.from_plain(plain["algorithm"]), plain["seed"], plain["warm_up"])
         for point, value in zip(plain["points"], plain["values"], strict=True):
-            ledger.add(point, value)
-        ledger.log_times, ledger.fits = list(plain["log_times"]), list(plain["fits"])
-        return ledger
+            observations.add(point, value)
+        observations.log_times, observations.fits = list(plain["log_times"]), list(plain["fits"])
+        return observations

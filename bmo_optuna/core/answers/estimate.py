@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bmo_optuna.core import blas
+from bmo_optuna.core.answers.interval import can_estimate, expectation, of_two_outcomes
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History
-from bmo_optuna.core.interval import can_estimate, expectation, of_two_outcomes
-from bmo_optuna.core.planner import Planner, Role
-from bmo_optuna.core.surrogate import Surrogate
+from bmo_optuna.core.model.surrogate import Surrogate
+from bmo_optuna.core.policies.planner import Planner, Role
 from bmo_optuna.encoding import Ints
 
 FEWEST = 8  # Finished results needed to tell noise from signal at all.

@@ -1,6 +1,7 @@
 import math
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import optuna
@@ -52,8 +53,8 @@ def test_seeded_runs_are_identical_across_processes():
         subprocess.check_output(
             [sys.executable, "-c", code],
             text=True,
-            cwd=__file__.rpartition("test_")[0],
-            env={"PYTHONHASHSEED": salt},
+            cwd=Path(__file__).parent,
+            env={"PYTHONHASHSEED": salt, "PYTHONPATH": str(Path(__file__).parents[1])},
             stderr=subprocess.DEVNULL,
         )
         for salt in "12"

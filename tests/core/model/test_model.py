@@ -6,10 +6,10 @@ from scipy.stats import multivariate_normal
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
-from bmo_optuna.core import warp
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.gp import Likelihood, Posterior
-from bmo_optuna.core.kernel import Frame, Kernel
+from bmo_optuna.core.model import warp
+from bmo_optuna.core.model.gp import Likelihood, Posterior
+from bmo_optuna.core.model.kernel import Frame, Kernel
 from bmo_optuna.encoding import Choice, Interval
 
 

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from bmo_optuna.core.answers.estimate import settled_planner
+from bmo_optuna.core.answers.interval import Unwarp
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.estimate import settled_planner
 from bmo_optuna.core.history import History
-from bmo_optuna.core.interval import Unwarp
-from bmo_optuna.core.planner import Role
+from bmo_optuna.core.policies.planner import Role
 from bmo_optuna.encoding import Floats
 
 CHUNK = 4096  # Points predicted at once, which bounds the memory.
 
 
-class Landscape:
+class Predictor:
     def __init__(self, domain: Domain, history: History, size: int) -> None:
         self._model = settled_planner(domain, history, size).sites[Role.ROOT].model
 

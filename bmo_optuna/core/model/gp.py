@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from bmo_optuna.core.kernel import LEAST_NOISE, WAVES, Features, Frame, Kernel, distances, prior, squared_norms
+from bmo_optuna.core.model.kernel import LEAST_NOISE, WAVES, Features, Frame, Kernel, distances, prior, squared_norms
 from bmo_optuna.encoding import Floats
 
 DAMPING = 0.7  # Adds this times |gradient| to the curvature, which bounds a step where the data say little.

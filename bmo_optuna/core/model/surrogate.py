@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bmo_optuna.core import warp
-from bmo_optuna.core.evidence import Evidence
-from bmo_optuna.core.gp import Likelihood, Posterior, newton_step
-from bmo_optuna.core.kernel import Kernel, prior
-from bmo_optuna.core.window import Window
+from bmo_optuna.core.model import warp
+from bmo_optuna.core.model.evidence import Evidence
+from bmo_optuna.core.model.gp import Likelihood, Posterior, newton_step
+from bmo_optuna.core.model.kernel import Kernel, prior
+from bmo_optuna.core.model.window import Window
 from bmo_optuna.encoding import Floats, Ints
 
 POOLING_NOISE = 0.01  # Below this noise variance, results beyond the support add too little to pay for.

@@ -8,14 +8,14 @@ from enum import IntEnum
 
 import numpy as np
 
-from bmo_optuna.core import noise
-from bmo_optuna.core.atlas import Atlas, Peak
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.evidence import Evidence
 from bmo_optuna.core.history import History
-from bmo_optuna.core.kernel import prior
-from bmo_optuna.core.surrogate import Fit, Surrogate, refit
-from bmo_optuna.core.window import Metric, Window, around
+from bmo_optuna.core.model.evidence import Evidence
+from bmo_optuna.core.model.kernel import prior
+from bmo_optuna.core.model.surrogate import Fit, Surrogate, refit
+from bmo_optuna.core.model.window import Metric, Window, around
+from bmo_optuna.core.policies import replay
+from bmo_optuna.core.policies.atlas import Atlas, Peak
 from bmo_optuna.encoding import Floats
 
 WIDE_RESULTS = 60  # In the wide window, until noise widens it.
@@ -63,7 +63,7 @@ class Planner:
     def __init__(self, domain: Domain, history: History, eta: float | None) -> None:
         self._domain, self._history = domain, history
         self.atlas = Atlas(history, eta)
-        self.verdict = noise.Verdict()
+        self.verdict = replay.Verdict()
         self.sites: dict[Role, Site] = {}
         self.metric = Metric(domain, np.ones(domain.dim))
         self.peaks: list[Peak] = []
@@ -95,10 +95,10 @@ class Planner:
     def _visit(self, role: Role, size: int, steps: int) -> None:
         points = self._history.points
         if role is Role.ROOT:
-            if not self.verdict.settled and (size <= noise.HORIZON + 4 or not self.sites):
-                self.verdict = noise.judge(self._history, size)
+            if not self.verdict.settled and (size <= replay.HORIZON + 4 or not self.sites):
+                self.verdict = replay.judge(self._history, size)
             elif self._history.first_disagreement < size:
-                self.verdict = noise.Verdict(noisy=True)
+                self.verdict = replay.Verdict(noisy=True)
             if not self.peaks or not self.sites:
                 self._rank_cubes(size)
             self._look(role, size, points[self.peaks[0].row], size, steps)

@@ -8,9 +8,9 @@ import numpy as np
 
 from bmo_optuna.algorithms import Algorithm, GuidedZooming, Zooming
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.guided import GuidedPolicy
 from bmo_optuna.core.history import FINISHED, History
-from bmo_optuna.core.paper import PartitioningPolicy, ZoomingPolicy
+from bmo_optuna.core.policies.guided import GuidedPolicy
+from bmo_optuna.core.policies.paper import PartitioningPolicy, ZoomingPolicy
 from bmo_optuna.core.request import Request
 from bmo_optuna.encoding import Floats
 

@@ -15,11 +15,11 @@ from optuna.trial import FrozenTrial, TrialState
 from bmo_optuna.algorithms import Algorithm, for_rewards
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import key_of
-from bmo_optuna.core.search import Search
+from bmo_optuna.core.policies.search import Search
 from bmo_optuna.encoding import Floats, Interval
-from bmo_optuna.optuna_host.layout import Layout, Surveyor
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc, constraints_of, value_and_progress
-from bmo_optuna.record import Record
+from bmo_optuna.optuna_host.space import Space, SpaceTracker
+from bmo_optuna.report import Report
 
 HANDOVER = 24  # Trials from before a change of the space steer the search until this many fit the new one.
 
@@ -34,7 +34,7 @@ def all_trials(study: Study) -> list[FrozenTrial]:
     return Study.get_trials(study, deepcopy=False)
 
 
-class Mirror:
+class EncodedStudy:
     def __init__(self, study: Study, algorithm: Algorithm, seed: int, constraints_func: ConstraintsFunc | None) -> None:
         self._identity = (study.study_name, study.direction)
         self._landmark: tuple[int, datetime | None] | None = None
@@ -42,7 +42,7 @@ class Mirror:
         self._wilcoxon = isinstance(study.pruner, optuna.pruners.WilcoxonPruner)
         self._algorithm, self._seed = for_rewards(algorithm, self._sign), seed
         self._constraints_func, self._handover = constraints_func, HANDOVER
-        self._surveyor = Surveyor()
+        self._tracker = SpaceTracker()
         self._cursor = 0
         self._unfinished: dict[int, FrozenTrial] = {}
         self._finished: list[FrozenTrial] = []
@@ -51,8 +51,8 @@ class Mirror:
         self._constraint_columns: dict[str, int] = {}
         self._offers: dict[int, list[str]] = {}
         self._pinned: dict[str, float] = {}
-        self.layout = Layout({})
-        self._start(self.layout)
+        self.space = Space({})
+        self._start(self.space)
 
     def reflects(self, study: Study, trials: Sequence[FrozenTrial]) -> bool:
         """Names and ids can be shared between studies; the moment at which a given trial started is not."""
@@ -78,32 +78,30 @@ class Mirror:
             self._plans.pop(trial.number, None)
             self._pending.pop(trial.number, None)
             if trial.params or trial.state == TrialState.COMPLETE:
-                self._surveyor.observe(trial)
+                self._tracker.observe(trial)
                 self._finished.append(trial)
         for trial in self._unfinished.values():
-            self._surveyor.glimpse(trial)
-        if self._surveyor.layout != self.layout:
-            self._start(self._surveyor.layout)
+            self._tracker.glimpse(trial)
+        if self._tracker.space != self.space:
+            self._start(self._tracker.space)
 
     def offer(self, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         """The parameters whose ranges are known before the objective asks for them."""
-        space = {
-            name: p.distribution for name, p in self.layout.parameters.items() if name not in self.layout.dependent
-        }
+        space = {name: p.distribution for name, p in self.space.parameters.items() if name not in self.space.dependent}
         self._offers[trial.number] = list(space)
         return space
 
     def pin(self, trial: FrozenTrial, accepted: Container[str]) -> None:
         """What a wrapping sampler took out of the offer it holds fixed, presumably where the latest trial had it."""
-        latest, known = self._finished[-1].params if self._finished else {}, self.layout.parameters
+        latest, known = self._finished[-1].params if self._finished else {}, self.space.parameters
         names = [name for name in self._offers.pop(trial.number, ()) if name not in accepted]
         pinned = {name: known[name].encode(latest[name]) for name in names if name in latest and name in known}
         if pinned != self._pinned:
             self._pinned = pinned
-            self._start(self.layout)
+            self._start(self.space)
 
-    def _start(self, layout: Layout) -> None:
-        self.layout = layout
+    def _start(self, space: Space) -> None:
+        self.space = space
         self._search: Search | None = None
         self._rows: list[FrozenTrial] = []
         self._fits: list[bool] = []  # By position among the finished: does the trial belong to today's space?
@@ -112,12 +110,12 @@ class Mirror:
 
     def _fit(self, position: int, trial: FrozenTrial) -> bool:
         return (
-            position >= self.layout.since
-            and self.layout.covers(trial)
+            position >= self.space.since
+            and self.space.covers(trial)
             and all(
                 name not in trial.params
-                or name not in self.layout.parameters
-                or self.layout.parameters[name].encode(trial.params[name]) == u
+                or name not in self.space.parameters
+                or self.space.parameters[name].encode(trial.params[name]) == u
                 for name, u in self._pinned.items()
             )
         )
@@ -130,10 +128,8 @@ class Mirror:
             self._fitting += self._fits[-1]
         handed_over = self._fitting >= self._handover
         if self._search is None or (handed_over and not was_handed_over and self._fitting < len(self._fits)):
-            axes = [
-                Interval() if name in self.layout.dependent else p.axis for name, p in self.layout.parameters.items()
-            ]
-            self._search = Search(Domain(axes or [Interval(0, 0)], self.layout.gates), self._algorithm, self._seed)
+            axes = [Interval() if name in self.space.dependent else p.axis for name, p in self.space.parameters.items()]
+            self._search = Search(Domain(axes or [Interval(0, 0)], self.space.gates), self._algorithm, self._seed)
             self._rows, self._told = [], 0
         for position in range(self._told, len(self._finished)):
             if self._fits[position] or not handed_over:
@@ -156,12 +152,12 @@ class Mirror:
             self._constraint_columns.setdefault(name, len(self._constraint_columns))
         constraints = [measured.get(name, math.nan) for name in self._constraint_columns]
         search.tell(
-            self._point(search.domain, trial, self.layout.encode(trial)), self._sign * value, progress, constraints
+            self._point(search.domain, trial, self.space.encode(trial)), self._sign * value, progress, constraints
         )
         self._rows.append(trial)
 
     def _axes_of(self, by_name: Mapping[str, float]) -> dict[int, float]:
-        return {axis: by_name[name] for axis, name in enumerate(self.layout.parameters) if name in by_name}
+        return {axis: by_name[name] for axis, name in enumerate(self.space.parameters) if name in by_name}
 
     def _pending_points(self, domain: Domain, asking: int) -> dict[int, Floats]:
         points = {}
@@ -171,7 +167,7 @@ class Mirror:
                 continue
             if number not in self._pending or self._pending[number][0] != len(trial.params):
                 point = self._point(
-                    domain, trial, self._axes_of(self._plans.get(number, {})) | self.layout.encode(trial)
+                    domain, trial, self._axes_of(self._plans.get(number, {})) | self.space.encode(trial)
                 )
                 self._pending[number] = (len(trial.params), key_of(point), point)
             _, key, points[key] = self._pending[number]
@@ -180,29 +176,29 @@ class Mirror:
     def plan(self, trial: FrozenTrial) -> dict[str, float]:
         """The trial's arm, as coordinates by name. Parameters that it is not expected to use are left out."""
         if trial.number not in self._plans:
-            self._plans[trial.number] = self._propose(trial) if self.layout.parameters else {}
+            self._plans[trial.number] = self._propose(trial) if self.space.parameters else {}
         return self._plans[trial.number]
 
     def _propose(self, trial: FrozenTrial) -> dict[str, float]:
         search, fixed = self.search(), dict(self._pinned)
         for name, value in trial.system_attrs.get("fixed_params", {}).items():
-            if name in self.layout.parameters and name not in self.layout.dependent:
+            if name in self.space.parameters and name not in self.space.dependent:
                 try:
-                    fixed[name] = self.layout.parameters[name].encode(value)
+                    fixed[name] = self.space.parameters[name].encode(value)
                 except (TypeError, ValueError):
                     continue  # Optuna reports it, when the objective asks for that parameter.
         arm = search.propose(trial.number, self._pending_points(search.domain, trial.number), self._axes_of(fixed))
         unused = search.domain.unused(arm[None])[0].tolist()
-        return {name: u for name, u, off in zip(self.layout.parameters, arm.tolist(), unused, strict=True) if not off}
+        return {name: u for name, u, off in zip(self.space.parameters, arm.tolist(), unused, strict=True) if not off}
 
-    def record(self) -> Record:
+    def report(self) -> Report:
         """For reading, once. Trials from before a change of the space count only if no complete one fits it."""
         complete = (position for position, trial in enumerate(self._finished) if trial.state == TrialState.COMPLETE)
         if any(self._fit(position, self._finished[position]) for position in complete):
             self._handover = 0
-        search, rows, parameters = self.search(), self._rows, self.layout.parameters
+        search, rows, parameters = self.search(), self._rows, self.space.parameters
         options = {name: parameter.options for name, parameter in parameters.items() if parameter.options}
-        return Record(
+        return Report(
             search,
             len(rows),
             self._sign,

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtri
 
-from bmo_optuna.core import warp
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import FINISHED, History
-from bmo_optuna.core.kernel import Frame, squared_norms
-from bmo_optuna.core.window import SUPPORT, Window
+from bmo_optuna.core.model import warp
+from bmo_optuna.core.model.kernel import Frame, squared_norms
+from bmo_optuna.core.model.window import SUPPORT, Window
 from bmo_optuna.encoding import Bools, Floats, Ints
 
 # The prior mean, in sds of the window's targets. Every play costs, so the unknown is presumed poor:

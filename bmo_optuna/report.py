@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from bmo_optuna.checks import whole_number
-from bmo_optuna.core.basins import basins
-from bmo_optuna.core.estimate import Estimate, estimate
-from bmo_optuna.core.search import Search
+from bmo_optuna.core.answers.estimate import Estimate, estimate
+from bmo_optuna.core.answers.regions import regions
+from bmo_optuna.core.policies.search import Search
 from bmo_optuna.encoding import Axis, Ints, index_of
 from bmo_optuna.results import Recommendation, Region
 
 
 @dataclass(frozen=True)
-class Record:
+class Report:
     search: Search
     size: int  # The rows that count; the search may have gone on since.
     sign: float  # The objective is sign * reward.
@@ -54,7 +54,7 @@ class Record:
         return Recommendation(**self._fields(found), n_trials=size)
 
     def regions(self, k: int) -> list[Region]:
-        found = basins(self.search.domain, self.search.history, self.size, whole_number("k", k, 1))
+        found = regions(self.search.domain, self.search.history, self.size, whole_number("k", k, 1))
         return [
             Region(**self._fields(best), n_trials=len(rows), bounds=self.shape(self._bounds(best.row, rows)))
             for best, rows in found

@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from bmo_optuna.algorithms import GuidedZooming
-from bmo_optuna.core import blas, noise
+from bmo_optuna.core import blas
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History
-from bmo_optuna.core.placement import place
-from bmo_optuna.core.planner import Planner, Role, Site
+from bmo_optuna.core.model.risk import Risk
+from bmo_optuna.core.policies import replay
+from bmo_optuna.core.policies.placement import place
+from bmo_optuna.core.policies.planner import Planner, Role, Site
 from bmo_optuna.core.request import Request
-from bmo_optuna.core.risk import Risk
 from bmo_optuna.core.tree import Tree
 from bmo_optuna.encoding import Floats
 
@@ -71,7 +72,11 @@ class GuidedPolicy:
 
     def _guided(self, request: Request) -> Floats | None:
         planner = self.planner
-        if request.ticket in noise.PROBES and not planner.verdict.settled and (arm := noise.twin(request)) is not None:
+        if (
+            request.ticket in replay.PROBES
+            and not planner.verdict.settled
+            and (arm := replay.twin(request)) is not None
+        ):
             return arm
         turn = Role(request.ticket % len(Role))
         if turn is Role.ROOT and any(peak.resolved for peak in planner.peaks):

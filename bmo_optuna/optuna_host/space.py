@@ -18,8 +18,8 @@ RESTLESS = (3, 8)  # A range that changes 3 times within 8 trials depends on oth
 
 
 @dataclass(frozen=True)
-class Layout:
-    """Results encoded under one layout stay valid until it changes."""
+class Space:
+    """Results encoded under one space stay valid until it changes."""
 
     parameters: dict[str, Parameter]  # By axis.
     dependent: frozenset[str] = frozenset()  # These are encoded within each trial's own range.
@@ -48,8 +48,8 @@ class Layout:
         )
 
 
-class Surveyor:
-    """Watches trials, and keeps `layout` up with them."""
+class SpaceTracker:
+    """Watches trials, and keeps `space` up with them."""
 
     def __init__(self) -> None:
         self._parameters: dict[str, Parameter] = {}
@@ -59,7 +59,7 @@ class Surveyor:
         self._patterns: dict[tuple[frozenset[str], bool], Pattern] = {}
         self._position = 0
         self._latest: Pattern | None = None
-        self._layout: Layout | None = None
+        self._space: Space | None = None
 
     def _adopt(self, name: str, distribution: BaseDistribution) -> bool:
         if distribution.single():
@@ -68,7 +68,7 @@ class Surveyor:
             self._parameters[name] = Parameter(name, distribution)
         except ValueError:  # Only an enqueued or added trial gets this far with it; asking for it is refused.
             return False
-        self._layout = None
+        self._space = None
         return True
 
     def glimpse(self, trial: FrozenTrial) -> None:
@@ -104,16 +104,16 @@ class Surveyor:
         pattern.last, params = self._position, trial.params
         news = [pattern.seen[name].add(self._parameters[name].number(params[name])) for name in names]
         if pattern is not self._latest or (any(news) and len(self._patterns) > 1):
-            self._layout = None
+            self._space = None
         self._latest, self._position = pattern, self._position + 1
 
     @property
-    def layout(self) -> Layout:
-        if self._layout is None:
-            self._layout = self._lay_out()
-        return self._layout
+    def space(self) -> Space:
+        if self._space is None:
+            self._space = self._infer()
+        return self._space
 
-    def _lay_out(self) -> Layout:
+    def _infer(self) -> Space:
         patterns = list(self._patterns.values())
         axes = {name: parameter.axis for name, parameter in self._parameters.items() if name not in self._dependent}
         parameters, since = {}, 0
@@ -130,4 +130,4 @@ class Surveyor:
                 if max(p.last for p in lacking) < (added := min(p.first for p in having)):
                     since = max(since, added)
             parameters[name] = parameter
-        return Layout(parameters, frozenset(self._dependent), as_gates(switches, list(parameters), patterns), since)
+        return Space(parameters, frozenset(self._dependent), as_gates(switches, list(parameters), patterns), since)

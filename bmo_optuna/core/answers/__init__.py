@@ -1,0 +1,1 @@
+"""What a history says: the recommendation, its interval, the regions."""

@@ -1,0 +1,1 @@
+"""The episode loop, and the three algorithms that it runs."""
