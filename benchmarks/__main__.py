@@ -7,10 +7,21 @@ import os
 from collections.abc import Callable
 
 from benchmarks import answers, figures, hosts, quality, speed
+from benchmarks.field import fronts, knowledge, reports, runs, stopping
 from benchmarks.runner import quiet
 
 PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and the number of workers.
-    "arena": lambda seeds, workers: figures.regret_curves(quality.report("arena", seeds, workers)),
+    "field": lambda seeds, workers: figures.regret_against_cost(
+        reports.against_records(reports.SINGLE, ("gp", "ax", "hebo", "tpe"), seeds, workers)
+    ),
+    "real": lambda seeds, workers: reports.against_records(["real"], ("gp", "tpe"), seeds, workers),
+    "multi": lambda seeds, workers: reports.against_records(["multi"], ("gp", "tpe"), seeds, workers),
+    "fronts": fronts.report,
+    "knowledge": knowledge.report,
+    "pruning": reports.report_pruning,
+    "stopping": stopping.report,
+    "arena": lambda seeds, workers: quality.report("arena", seeds, workers),
+    "basins": lambda seeds, workers: quality.report("basins", seeds, workers),
     "long": lambda seeds, workers: quality.report("long", seeds, workers),
     "wide": lambda seeds, workers: quality.report("wide", seeds, workers),
     "holdout": lambda seeds, workers: quality.report("holdout", seeds, workers),
@@ -20,6 +31,7 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "skopt": hosts.report_skopt,
     "answers": answers.report,
     "speed": lambda seeds, workers: figures.cost_curves(speed.report()),
+    "ax": reports.report_in_ax,
 }
 
 
@@ -29,8 +41,12 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument("--record", metavar="PEER", help="store a peer's runs on the field families that are named")
     arguments = parser.parse_args()
-    parts = list(PARTS) if "all" in arguments.parts else arguments.parts
+    if arguments.record:
+        runs.record(arguments.record, runs.named(*arguments.parts), arguments.seeds)
+        return
+    parts = [part for part in PARTS if part != "ax"] if "all" in arguments.parts else arguments.parts
     if unknown := set(parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}. Give all, or any of: {', '.join(PARTS)}.")
     if min(arguments.seeds, arguments.workers) < 1:

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import functools
-import math
 from typing import Any
 from unittest import mock
 
 from benchmarks.contenders import Contender, Objective, sampler, with_sampler
 from benchmarks.problems import Params, Problem
 from bmo_optuna import BMOSampler, Partitioning, Zooming
-from bmo_optuna.core.model.window import Window, around
-from bmo_optuna.core.policies import guided, planner
-from bmo_optuna.core.policies.atlas import Atlas, Peak
+from bmo_optuna.core.policies import guided, parents, placement
+from bmo_optuna.core.policies.cubes import Box
 from bmo_optuna.core.request import Request
 from bmo_optuna.encoding import Floats
+from bmo_optuna.results import Terms
 
 
 def patched(*patches: tuple[Any, str, Any]) -> Contender:
@@ -30,18 +29,18 @@ def patched(*patches: tuple[Any, str, Any]) -> Contender:
     return run
 
 
-def best_result_only(atlas: Atlas, *_: Any) -> list[Peak]:
-    """In place of the index: no cube is compared with another."""
-    return [Peak(max(range(atlas.tree.root.count), key=atlas._history.standing), math.inf, False)]
+def level_alone(parent: parents.Parent, draw: float) -> Terms:
+    """A greedy index. The draw only breaks the ties among the best peak's cubes."""
+    return Terms(parent.known.m, 1e-12 * draw, 0.0)
 
 
-def whole_space(history: Any, size: int, metric: Any, centre: Floats, count: int) -> Window:
-    return around(history, size, metric, centre, size)
+def root_alone(*arguments: Any) -> list[parents.Parent]:
+    return parents.parents(*arguments)[:1]
 
 
-def uniform_arm(model: Any, risk: Any, box: Window, request: Request, *, repeats: bool) -> Floats | None:
-    points = box.low + (box.high - box.low) * request.rng.random((16, request.domain.dim))
-    return request.first_playable(request.domain.legalise(points), repeats=repeats)
+def uniform_arm(score: Any, box: Box, request: Request, *, repeats: bool) -> Floats | None:
+    draw = placement.Candidates(box, request)
+    return request.first_playable(draw.legal(draw.uniform(16)), repeats=repeats)
 
 
 def paper(kind: type[Zooming] | type[Partitioning]) -> Contender:
@@ -55,9 +54,9 @@ def paper(kind: type[Zooming] | type[Partitioning]) -> Contender:
 
 OURS: dict[str, Contender] = {
     "bmo": sampler(BMOSampler),
-    "no-tree": patched((Atlas, "peaks", best_result_only), (planner, "around", whole_space)),
-    "no-index": patched((Atlas, "peaks", best_result_only)),
-    "no-model": patched((guided, "place", uniform_arm)),
+    "no-tree": patched((guided, "parents", root_alone)),
+    "no-index": patched((parents.Parent, "terms", level_alone)),
+    "no-model": patched((placement, "place", uniform_arm)),
     "zooming": paper(Zooming),
     "partitioning": paper(Partitioning),
 }

@@ -127,6 +127,29 @@ def well(dim: int, seed: int, width: float) -> Curve:
     return lambda u: 0.8 * (1 - np.exp(-np.sum((u - centre) ** 2) / (2 * width**2)))
 
 
+def wells(dim: int, count: int, seed: int) -> Curve:
+    """Smooth wells with long tails; the deeper, the narrower."""
+    centres = np.random.default_rng(seed).uniform(0.1, 0.9, (count, dim))
+    depths, widths = np.linspace(1.0, 0.5, count), np.sqrt(dim) * np.linspace(0.05, 0.13, count)
+    return lambda u: float(1 - np.max(depths / (1 + np.sum((u - centres) ** 2, axis=1) / widths**2)))
+
+
+def options(dim: int, count: int, seed: int, noise: float) -> Problem:
+    """Each option wants other settings, and the best one is the worst until it is tuned, like plain SGD."""
+    rng = np.random.default_rng(seed)
+    centres, places = rng.uniform(0.1, 0.9, (count, dim)), rng.permutation(count)
+    floors, steepness = np.linspace(0, 0.4, count), np.geomspace(16, 2, count) / dim
+    space = unit_space(dim)
+    names = list(space)
+    space["option"] = CategoricalDistribution(list(range(count)))
+
+    def regret(params: Params) -> float:
+        k = places[params["option"]]
+        return float(floors[k] + steepness[k] * np.sum((np.array([params[n] for n in names]) - centres[k]) ** 2))
+
+    return Problem(f"{count}-options-{dim}", "options", 300, space, regret, lambda p, r: regret(p) + noise * r.normal())
+
+
 def branin(u: np.ndarray) -> float:
     return skopt.benchmarks.branin(u * 15 + [-5, 0]) - 0.397887
 

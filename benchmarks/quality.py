@@ -3,47 +3,59 @@
 from __future__ import annotations
 
 import importlib.util
+import json
 from collections.abc import Iterable
 
 import numpy as np
 
 from benchmarks import suites
-from benchmarks.runner import Job, Run, collect
+from benchmarks.runner import RECORDS, Job, Run, cached, measure
 from benchmarks.tables import print_table
 
 FLOOR = 1e-4  # Of a random point's mean regret: anything closer counts as solved.
 CLIP = 10.0  # No single problem counts for more than this factor.
 MOST_SEEDS = {"gp": 3, "bads": 5}  # They take 15 to 150 ms a trial.
+NEEDS = {"gp": "torch", "bads": "pybads", "hct": "PyXAB"}
 PEERS = {
     "arena": ("tpe", "cmaes", "gp", "cma-lr", "bads", "hct", "random"),
+    "basins": ("tpe", "cmaes"),
     "long": ("tpe", "cmaes"),
     "wide": ("tpe", "cmaes"),
     "holdout": ("tpe", "cmaes"),
     "simulators": ("tpe", "cmaes", "cma-lr", "bads", "hct"),
 }
 ABLATIONS = {
-    "arena": ("bmo", "no-index", "no-tree", "no-model", "zooming", "partitioning"),
-    "long": ("bmo", "no-index", "no-tree"),
+    "basins": ("bmo", "no-index", "no-tree", "no-model", "zooming", "partitioning"),
 }
 
 Runs = dict[str, dict[str, list[Run]]]  # By contender, then by problem.
 
 
-def runnable(contenders: Iterable[str]) -> list[str]:
-    """Optuna's GPSampler needs torch, which this project does not install."""
-    return [name for name in contenders if name != "gp" or importlib.util.find_spec("torch")]
+def recorded(suite: str) -> Runs:
+    """Peers' runs that are kept with the project. They stand for any seeds."""
+    path = RECORDS / f"{suite}.json"
+    return json.loads(path.read_text()) if path.exists() else {}
+
+
+def runnable(contenders: Iterable[str], suite: str) -> list[str]:
+    """Those that are recorded, or whose package is installed."""
+    return [
+        name for name in contenders if name in recorded(suite) or importlib.util.find_spec(NEEDS.get(name, "optuna"))
+    ]
 
 
 def runs_of(contenders: Iterable[str], suite: str, seeds: range, workers: int) -> Runs:
+    known = recorded(suite)
+    runs = {contender: known.get(contender, {}) for contender in contenders}
     jobs = [
         Job(contender, suite, problem, seed)
-        for contender in dict.fromkeys(contenders)
+        for contender in runs
+        if contender not in known
         for problem in suites.load(suite)
         for seed in seeds[: MOST_SEEDS.get(contender)]
     ]
-    runs: Runs = {}
-    for job, run in collect(jobs, workers).items():
-        runs.setdefault(job.contender, {}).setdefault(job.problem, []).append(run)
+    for job, run in zip(jobs, cached(measure, jobs, workers), strict=True):
+        runs[job.contender].setdefault(job.problem, []).append(run)
     return runs
 
 
@@ -78,7 +90,7 @@ def _print_columns(corner: str, columns: dict[str, dict[str, float]]) -> None:
 
 
 def report(suite: str, seeds: range, workers: int) -> Runs:
-    peers = runnable(PEERS[suite])
+    peers = runnable(PEERS[suite], suite)
     runs = runs_of(["bmo", "random", *peers], suite, seeds, workers)
     pairs = [*((peer, "pick") for peer in peers), ("tpe", "best"), ("tpe", "online")]
     columns = {f"{figure}/{peer}": ratios(runs, "bmo", peer, figure) for peer, figure in pairs}
@@ -97,7 +109,7 @@ def report_ablations(seeds: range, workers: int) -> None:
 
 
 def report_simulators(seeds: range, workers: int) -> None:
-    runs = runs_of(["bmo", *PEERS["simulators"]], "simulators", seeds, workers)
+    runs = runs_of(["bmo", *runnable(PEERS["simulators"], "simulators")], "simulators", seeds, workers)
     rows = []
     for problem in suites.load("simulators"):
         gaps = {name: np.array([run["pick"] for run in runs[name][problem]]) for name in runs}

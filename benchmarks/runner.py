@@ -8,7 +8,7 @@ import json
 import logging
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ from benchmarks.problems import Params
 
 Run = dict[str, Any]
 HERE = Path(__file__).parent
-CACHE = HERE / ".cache"
+CACHE, RECORDS = HERE / ".cache", HERE / "records"
 
 
 class Job(NamedTuple):
@@ -55,15 +55,15 @@ def _fingerprint() -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
 
 
-def _path(job: Job) -> Path:
-    version = "" if job.contender in PEERS else f"-{_fingerprint()}"
-    return CACHE / f"{job.contender}{version}" / job.suite / f"{job.problem}-{job.seed}.json"
+def _path(function: Callable[..., Any], job: Sequence[Any]) -> Path:
+    version = "peers" if job[0] in PEERS else _fingerprint()
+    return CACHE / version / function.__name__ / f"{'-'.join(map(str, job))}.json"
 
 
-def measure(job: Job) -> Run:
-    """Noise-free regrets: of the `pick`, of the `best` observation, the `online` mean, and the `curve` of bests."""
+def measure(contender: str, suite: str, name: str, seed: int) -> Run:
+    """Noise-free regrets: of the `pick`, of the `best` observation, and the `online` mean."""
     quiet()
-    problem, rng = suites.load(job.suite)[job.problem], np.random.default_rng([job.seed, 1])
+    problem, rng = suites.load(suite)[name], np.random.default_rng([seed, 1])
     tried: list[Params] = []
     values: list[float] = []
     objective_seconds = 0.0
@@ -78,22 +78,21 @@ def measure(job: Job) -> Run:
 
     with threadpool_limits(1):
         start = time.process_time()
-        pick = _contender(job.contender)(objective, problem, job.seed)
+        pick = _contender(contender)(objective, problem, seed)
         seconds = time.process_time() - start - objective_seconds
     run: Run = {"pick": problem.regret(pick), "ms": 1000 * seconds / len(values)}
     if problem.cheap_regret:
         regrets = np.array([problem.regret(params) for params in tried])
-        improved = np.array(values) < np.minimum.accumulate([np.inf, *values[:-1]])
-        curve = regrets[np.maximum.accumulate(np.where(improved, np.arange(len(values)), 0))]
-        run |= {"best": curve[-1], "online": regrets.mean(), "curve": [float(f"{r:.4g}") for r in curve]}
+        run |= {"best": regrets[np.argmin(values)], "online": regrets.mean()}
     return run
 
 
-def collect(jobs: Sequence[Job], workers: int) -> dict[Job, Run]:
-    missing = [job for job in jobs if not _path(job).exists()]
-    with ProcessPoolExecutor(workers) as pool:
-        runs = tqdm(pool.map(measure, missing), total=len(missing), unit="run", disable=not missing, mininterval=1)
-        for job, run in zip(missing, runs, strict=True):
-            _path(job).parent.mkdir(parents=True, exist_ok=True)
-            _path(job).write_text(json.dumps(run))
-    return {job: json.loads(_path(job).read_text()) for job in jobs}
+def cached(function: Callable[..., Any], jobs: Sequence[Sequence[Any]], workers: int) -> list[Any]:
+    """`function(*job)` for each job, whose first item names the contender."""
+    if missing := [job for job in jobs if not _path(function, job).exists()]:
+        with ProcessPoolExecutor(workers) as pool:
+            runs = tqdm(pool.map(function, *zip(*missing, strict=True)), total=len(missing), unit="run", mininterval=1)
+            for job, run in zip(missing, runs, strict=True):
+                _path(function, job).parent.mkdir(parents=True, exist_ok=True)
+                _path(function, job).write_text(json.dumps(run))
+    return [json.loads(_path(function, job).read_text()) for job in jobs]

@@ -20,12 +20,14 @@ from benchmarks.problems import (
     lognormal,
     mixed,
     on_cube,
+    options,
     poles,
     shekel,
     student,
     styblinski_tang,
     table,
     well,
+    wells,
 )
 from benchmarks.simulators import simulators
 
@@ -53,6 +55,20 @@ def arena() -> list[Problem]:
         table("HPOBench", "vehicle"),
         table("HPOBench", "phoneme"),
         table("NASBench201", "cifar100"),
+    ]
+
+
+def basins() -> list[Problem]:
+    """The best region is not the one that looks best at first. Used in tuning."""
+    return [
+        on_cube("wells-2", "basins", 2, wells(2, 12, 1), gaussian(0.05), 300),
+        on_cube("wells-4", "basins", 4, wells(4, 6, 2), gaussian(0.02), 300),
+        on_cube("wells-8", "basins", 8, wells(8, 4, 3), exact, 300),
+        on_cube("gallagher21-4", "basins", 4, bbob(22, 4, 1), exact, 300),
+        on_cube("schwefel-3", "basins", 3, bbob(20, 3, 1), exact, 300),
+        on_cube("8-poles-3", "basins", 3, poles(3, 4, (1.0,) + (0.7,) * 7, 1e-3), gaussian(0.2), 300),
+        options(3, 6, 1, 0.02),
+        options(6, 3, 2, 0.0),
     ]
 
 
@@ -129,7 +145,7 @@ def holdout() -> list[Problem]:
     ]
 
 
-SUITES = {make.__name__: make for make in (arena, long, wide, holdout, simulators)}
+SUITES = {make.__name__: make for make in (arena, basins, long, wide, holdout, simulators)}
 
 
 @functools.cache

@@ -7,21 +7,30 @@ from typing import TYPE_CHECKING, Any
 
 from bmo_optuna.algorithms import GuidedZooming, Partitioning, Zooming
 from bmo_optuna.bandit import Bandit
-from bmo_optuna.results import Recommendation, Region
+from bmo_optuna.knowledge import Guess
+from bmo_optuna.results import Explanation, FrontPoint, Recommendation, Region
+from bmo_optuna.stopper import BMOStopper
 
 if TYPE_CHECKING:
+    from bmo_optuna.optuna_host.outcome import report_noise
+    from bmo_optuna.optuna_host.pruner import BMOPruner
     from bmo_optuna.optuna_host.sampler import BMOSampler
-    from bmo_optuna.plots import plot_progress, plot_tree
+    from bmo_optuna.plots import plot_front, plot_progress, plot_tree
     from bmo_optuna.regret import delta_regret, f_delta
     from bmo_optuna.skopt_host.minimize import bmo_minimize
     from bmo_optuna.skopt_host.optimizer import Optimizer
     from bmo_optuna.skopt_host.searchcv import BMOSearchCV
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
+    "BMOPruner",
     "BMOSampler",
     "BMOSearchCV",
+    "BMOStopper",
     "Bandit",
+    "Explanation",
+    "FrontPoint",
+    "Guess",
     "GuidedZooming",
     "Optimizer",
     "Partitioning",
@@ -31,20 +40,25 @@ __all__ = [
     "bmo_minimize",
     "delta_regret",
     "f_delta",
+    "plot_front",
     "plot_progress",
     "plot_tree",
+    "report_noise",
 ]
 
 # Imported on first use, so that the users of one host do not wait for the other to load.
 _HOMES = {
+    "BMOPruner": "optuna_host.pruner",
     "BMOSampler": "optuna_host.sampler",
     "BMOSearchCV": "skopt_host.searchcv",
     "Optimizer": "skopt_host.optimizer",
     "bmo_minimize": "skopt_host.minimize",
     "delta_regret": "regret",
     "f_delta": "regret",
+    "plot_front": "plots",
     "plot_progress": "plots",
     "plot_tree": "plots",
+    "report_noise": "optuna_host.outcome",
 }
 
 

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from bmo_optuna.checks import number_between, whole_number
+from bmo_optuna.checks import number_between, shown, whole_number
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,9 @@ def or_default(algorithm: Algorithm | None) -> Algorithm:
     if algorithm is None:
         return GuidedZooming()
     if not isinstance(algorithm, Algorithm):
-        raise TypeError(f"algorithm={algorithm!r} is not valid. Give GuidedZooming(), Zooming() or Partitioning().")
+        raise TypeError(
+            f"algorithm={shown(algorithm)} is not valid. Give GuidedZooming(), Zooming() or Partitioning()."
+        )
     return algorithm
 
 

@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bmo_optuna import algorithms
+from bmo_optuna import algorithms, stored
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.checks import FORMAT, as_result, as_seed, check_format, whole_number
-from bmo_optuna.core.domain import Domain, check_dimensions
+from bmo_optuna.checks import as_error, as_result, as_seed, shown, whole_number
+from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import key_of
+from bmo_optuna.core.policies.episodes import Play
 from bmo_optuna.core.policies.search import Search
-from bmo_optuna.encoding import BELOW_ONE, Floats, Interval
-from bmo_optuna.report import Report
-from bmo_optuna.results import Recommendation, Region
+from bmo_optuna.encoding import BELOW_ONE, Floats, Interval, Parameter
+from bmo_optuna.limits import check_dimensions
+from bmo_optuna.report import Report, explanation
+from bmo_optuna.results import Explanation, Recommendation, Region
+
+_OURS = {"dim", "algorithm", "_search", "_pending", "_ticket", "_latest"}
 
 
 class Bandit:
@@ -34,6 +38,7 @@ class Bandit:
         self._search = Search(Domain([Interval()] * self.dim), self.algorithm, as_seed("seed", seed))
         self._pending: dict[int, Floats] = {}
         self._ticket = 0
+        self._latest: Play | None = None
 
     @property
     def pending(self) -> list[Floats]:
@@ -43,23 +48,28 @@ class Bandit:
     def ask(self) -> Floats:
         """A new arm. Nothing waits for its reward."""
         ticket = max(self._ticket, self._search.history.size + len(self._pending))
-        arm = self._search.propose(ticket, self._pending).copy()
+        self._latest = self._search.propose(ticket, self._pending)
+        arm = self._latest.arm.copy()
         self._ticket, self._pending[key_of(arm)] = ticket + 1, arm
         return arm.copy()
 
-    def tell(self, arm: ArrayLike, reward: float) -> None:
-        """Record a reward for any point, asked for or not. NaN marks a failure."""
+    def explain(self) -> Explanation:
+        """Why the latest arm was asked for."""
+        return explanation(self._latest)
+
+    def tell(self, arm: ArrayLike, reward: float, noise: float | None = None) -> None:
+        """Record a reward for any point, asked for or not. NaN marks a failure. `noise` is its standard error."""
         point, value = self._checked(arm), as_result("reward", reward)
-        self._search.tell(point, value)
+        self._search.history.append(point, value, errors=as_error("noise", noise))
         self._pending.pop(key_of(point), None)
 
     def _checked(self, arm: ArrayLike) -> Floats:
         try:
             point = np.asarray(arm, dtype=float)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             point = np.empty(0)
         if point.shape != (self.dim,) or not 0 <= point.min() <= point.max() <= 1:
-            raise ValueError(f"arm={arm!r} is not in the space. Give {self.dim} number(s) from 0 to 1.")
+            raise ValueError(f"arm={shown(arm)} is not in the space. Give {self.dim} number(s) from 0 to 1.")
         return np.minimum(point, BELOW_ONE)
 
     def _report(self) -> Report:
@@ -67,10 +77,8 @@ class Bandit:
         return Report(
             self._search,
             history.size,
-            1.0,
-            range(self.dim),
-            self._search.domain.axes,
-            {},
+            (1.0,),
+            dict.fromkeys(range(self.dim), Parameter(Interval())),
             params=lambda row: dict(enumerate(history.points[row].tolist())),
             shape=lambda by_axis: np.array(list(by_axis.values())),
         )
@@ -85,21 +93,23 @@ class Bandit:
 
     def __getstate__(self) -> dict[str, Any]:
         history = self._search.history
-        return {
-            "format": FORMAT,
+        return stored.header(self, _OURS) | {
             "dim": self.dim,
             "algorithm": algorithms.to_plain(self.algorithm),
             "seed": self._search.seed,
             "arms": history.points[: history.size].tolist(),
-            "rewards": history.rewards[: history.size].tolist(),
+            "rewards": history.rewards[: history.size, 0].tolist(),
+            "errors": history.errors[: history.size, 0].tolist(),
             "pending": [arm.tolist() for arm in self._pending.values()],
             "ticket": self._ticket,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_format(state)
+        stored.check_format(state)
         Bandit.__init__(self, state["dim"], algorithms.from_plain(state["algorithm"]), state["seed"])
-        for arm, reward in zip(state["arms"], state["rewards"], strict=True):
-            self.tell(arm, reward)
+        errors = state.get("errors") or [np.nan] * len(state["arms"])
+        for arm, reward, error in zip(state["arms"], state["rewards"], errors, strict=True):
+            self._search.history.append(np.array(arm), reward, errors=error)
         self._pending = {key_of(arm): arm for arm in map(np.array, state["pending"])}
         self._ticket = state["ticket"]
+        stored.restore_attributes(self, state)

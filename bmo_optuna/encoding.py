@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,6 +12,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from bmo_optuna.checks import shown
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -56,7 +59,7 @@ class Interval:
 
     def encode(self, value: float) -> float:
         low, high = self._scale(self.low), self._scale(self.high)
-        inside = min(max(float(value), self.low), self.high)
+        inside = float(min(max(value, self.low), self.high))
         return _clip((self._scale(inside) - low) / (high - low)) if low < high else 0.5
 
     def decode(self, u: float) -> float:
@@ -138,7 +141,9 @@ class Choice:
 
     def __post_init__(self) -> None:
         if not (all(0 <= weight < math.inf for weight in self.weights) and sum(self.weights) > 0):
-            raise ValueError(f"The weights {self.weights} are no probabilities. Give non-negative ones, not all zero.")
+            raise ValueError(
+                f"The weights {shown(self.weights)} are no probabilities. Give non-negative ones, not all zero."
+            )
 
     @property
     def size(self) -> int:
@@ -157,17 +162,64 @@ class Choice:
         return int(self._edges[1:-1].searchsorted(u, side="right"))
 
     def snap(self, u: Floats) -> Floats:
-        return self.centres()[self._edges[1:-1].searchsorted(u, side="right")]
+        return self._centres[self._edges[1:-1].searchsorted(u, side="right")]
 
     def cell(self, u: float) -> tuple[float, float]:
         index = self.decode(u)
         return float(self._edges[index]), float(self._edges[index + 1])
 
-    def centres(self) -> Floats:
+    @cached_property
+    def _centres(self) -> Floats:
         return (self._edges[:-1] + self._edges[1:]) / 2
+
+    def centres(self) -> Floats:
+        return self._centres
 
 
 Axis = Interval | Grid | Choice
+
+
+class Parameter:
+    """An axis in the user's values. With `options`, the axis holds their positions."""
+
+    def __init__(self, axis: Axis, options: Sequence[Any] = ()) -> None:
+        self.axis, self.options = axis, options
+
+    def covers(self, value: Any) -> bool:
+        if self.options or isinstance(self.axis, Choice):
+            return index_of(value, self.options) is not None
+        return isinstance(value, numbers.Real) and self.axis.low <= _exact(value) <= self.axis.high
+
+    @property
+    def span(self) -> str:
+        """What it covers, for messages."""
+        if self.options or isinstance(self.axis, Choice):
+            return f"one of {shown(self.options)}"
+        return f"a number from {self.axis.low} to {self.axis.high}"
+
+    def number(self, value: Any) -> Any:
+        """The value itself, or an option's index; a ValueError if it is neither a number nor an option."""
+        number = index_of(value, self.options) if self.options else value
+        if not isinstance(number, numbers.Real) or number != number:
+            raise ValueError(f"{shown(value)} is not {self.span}")
+        return _exact(number)
+
+    def encode(self, value: Any) -> float:
+        """Numbers beyond the range go to its nearest end."""
+        return self.axis.encode(self.number(value))
+
+    def decode(self, u: float) -> Any:
+        value: Any = self.axis.decode(u)
+        return self.options[value] if self.options else value
+
+    def nearest(self, value: Any) -> Any:
+        """The value that can be played in its place."""
+        return float(value) if isinstance(self.axis, Interval) else self.decode(self.encode(value))
+
+
+def _exact(number: Any) -> Any:
+    """numpy would compare in its own precision."""
+    return number.item() if isinstance(number, np.generic) else number
 
 
 def index_of(value: Any, options: Sequence[Any]) -> int | None:

@@ -6,19 +6,18 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import optuna
 
-from bmo_optuna.checks import whole_number
-from bmo_optuna.core.policies.search import Search
-from bmo_optuna.core.tree import Cube
+from bmo_optuna.checks import shown, whole_number
 from bmo_optuna.encoding import Choice, Floats, Grid, Interval, index_of
-from bmo_optuna.optuna_host.sampler import BMOSampler
 from bmo_optuna.report import Report
+from bmo_optuna.sources import report_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-ACCENT, REGION, FAINT = "#d62728", "#e8830c", "#9a9a9a"
+ACCENT, REGION, PARENT, FAINT = "#d62728", "#e8830c", "#1f77b4", "#9a9a9a"
+LONGEST = (40, 16)  # Characters in an axis's label, and in a tick's.
+TICKS = 20  # The most options that are named on an axis.
 BADGE = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": REGION}
 
 
@@ -32,25 +31,37 @@ def _axes(ax: Axes | None) -> Axes:
     return pyplot.subplots(layout="constrained")[1] if ax is None else ax
 
 
-def _report(source: Any) -> Report:
-    if isinstance(source, optuna.Study):
-        sampler = source.sampler if isinstance(source.sampler, BMOSampler) else BMOSampler(0)
-        return sampler._report(source)
-    if not hasattr(source, "_report"):
-        raise TypeError(f"Cannot plot a {type(source).__name__}. Give a study, or our Optimizer, result or Bandit.")
-    return source._report()
+def _text(value: Any, longest: int) -> str:
+    """On one line, and shortened. Draw it with PLAIN."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(value)[: longest + 1])
+    return text if len(text) <= longest else f"{text[: longest - 1]}\u2026"
+
+
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def _unit(values: Any) -> float:
+    """What to divide by, so that matplotlib's own sums cannot overflow."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    return 1e300 if (sizes[np.isfinite(sizes)] > 1e300).any() else 1.0
+
+
+def _label(name: Any, unit: float = 1.0) -> str:
+    return _text(name, LONGEST[0]) + (f" / {unit:g}" if unit != 1 else "")
 
 
 class _Ruler:
     """One parameter on one side of a plot. Options stand at 0, 1, 2 and so on."""
 
     def __init__(self, report: Report, name: Any) -> None:
-        names = list(report.names)
+        names = list(report.parameters)
         if name not in names and not (isinstance(name, int) and 0 <= name < len(names)):
-            raise ValueError(f"Cannot plot {name!r}. Give one of the searched parameters: {names}.")
+            raise ValueError(f"Cannot plot {shown(name)}. Give one of the searched parameters: {shown(names)}.")
         self.index = names.index(name) if name in names else name
-        self.name, self._axis = names[self.index], report.axes[self.index]
-        self._options = report.options.get(self.name, ())
+        self.name = names[self.index]
+        self._axis, self._options = report.parameters[self.name].axis, report.parameters[self.name].options
+        self._log = getattr(self._axis, "log", False)
+        self._unit = 1.0 if isinstance(self._axis, Choice) else _unit([self._axis.low, self._axis.high])
         self._pad = 0.0 if isinstance(self._axis, Interval) else 0.5 * getattr(self._axis, "step", 1)
 
     def at(self, u: float) -> float:
@@ -59,47 +70,49 @@ class _Ruler:
         if isinstance(axis, Choice):
             low, high = axis.cell(u)
             return axis.decode(u) - 0.5 + (u - low) / (high - low)
-        return Interval(axis.low - self._pad, axis.high + self._pad, axis.log).decode(u)
+        return Interval(axis.low - self._pad, axis.high + self._pad, axis.log).decode(u) / self._unit
 
     def of(self, params: Any) -> float:
         """Where a result lies; NaN, which is not drawn, if it did not use this parameter."""
         if self.name not in params:
             return math.nan
-        return float(index_of(params[self.name], self._options) or 0) if self._options else float(params[self.name])
+        value = params[self.name]
+        if self._options:
+            return math.nan if (index := index_of(value, self._options)) is None else float(index)
+        return value / self._unit if isinstance(value, int | float | np.number) else math.nan
 
     def span(self, bounds: tuple[Any, ...]) -> tuple[float, float]:
         places = [self.of({self.name: value}) for value in bounds]
-        return min(places) - 0.9 * self._pad, max(places) + 0.9 * self._pad
+        return min(places) - 0.9 * self._pad / self._unit, max(places) + 0.9 * self._pad / self._unit
 
     def label(self, ax: Axes, side: str) -> None:
-        settings: dict[str, Any] = {"scale": "log" if getattr(self._axis, "log", False) else "linear"}
+        getattr(ax, f"set_{side}scale")("log" if self._log else "linear")
+        getattr(ax, f"set_{side}lim")(self.at(0), self.at(1))
+        getattr(ax, f"set_{side}label")(_label(self.name, self._unit), **PLAIN)
+        set_ticks = getattr(ax, f"set_{side}ticks")
         if self._options:
-            settings |= {"ticks": range(len(self._options)), "ticklabels": [str(option) for option in self._options]}
-        elif isinstance(self._axis, Grid) and self._axis.size <= 12 and not self._axis.log:
-            settings["ticks"] = [self._axis.decode(u) for u in self._axis.centres()]
-        for key, value in (settings | {"label": str(self.name), "lim": (self.at(0), self.at(1))}).items():
-            getattr(ax, f"set_{side}{key}")(value)
+            places = range(0, len(self._options), math.ceil(len(self._options) / TICKS))
+            labels = [_text(self._options[place], LONGEST[1]) for place in places]
+            crowded = side == "x" and len(labels) * max(map(len, labels)) > LONGEST[0]
+            set_ticks(places, labels, **PLAIN, **({"rotation": 45, "ha": "right"} if crowded else {}))
+        elif isinstance(self._axis, Grid) and self._axis.size <= 12 and not self._log:
+            set_ticks([self._axis.decode(u) / self._unit for u in self._axis.centres()])
 
 
-def _cubes(report: Report) -> list[Cube]:
-    """From a search of its own, since the live one takes results in at its own pace."""
-    search = Search(report.search.domain, report.search.algorithm, report.search.seed)
-    history = report.search.history
-    for row in range(report.size):
-        search.history.append(
-            history.points[row], history.rewards[row], history.progress[row], history.constraints[row]
-        )
-    return list(search.policy.grown_tree().cubes())
+def _cubes(report: Report) -> tuple[list[Any], Any]:
+    """The tree's cubes, and the parent of the episode that the last result belongs to, if it belongs to one."""
+    choice = report.search.rebuilt(report.size - 1).propose(report.size - 1, {}).choice
+    return list(report.search.rebuilt(report.size).policy.grown_tree().cubes()), choice and choice.parent
 
 
-def _finished_values(report: Report) -> Floats:
+def _finished_values(report: Report, objective: int = 0) -> Floats:
     """The objective by row; NaN for results that could not be recommended."""
-    history = report.search.history
-    return np.where(history.eligible(np.arange(report.size)), report.sign * history.rewards[: report.size], np.nan)
+    results = report.search.history.results(report.size)[objective]
+    return np.where(results.eligible, report.signs[objective] * results.rewards, np.nan)
 
 
 def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | None = None) -> Axes:
-    """The cube tree projected on two parameters, with the trials, up to `k` regions and the recommendation.
+    """The cube tree projected on two parameters, with the chosen parent, the trials, regions and recommendation.
 
     Args:
         source: A study, an `Optimizer`, one of its results, or a `Bandit`.
@@ -108,7 +121,7 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
         k: The most regions to outline; 0 for none.
         ax: Where to draw; a new figure if None.
     """
-    report = _report(source)
+    report = report_of(source, "plot")
     pick = report.recommend()
     across, up = _Ruler(report, x), _Ruler(report, y)
     regions = report.regions(k) if whole_number("k", k, 0) else []
@@ -118,10 +131,11 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
     def corners(xs: tuple[float, float], ys: tuple[float, float]) -> list[tuple[float, float]]:
         return [(xs[0], ys[0]), (xs[1], ys[0]), (xs[1], ys[1]), (xs[0], ys[1])]
 
-    sides = {
-        tuple((ruler.at(c.low[ruler.index]), ruler.at(c.high[ruler.index])) for ruler in (across, up))
-        for c in _cubes(report)
-    }
+    def sides_of(cube: Any) -> tuple[tuple[float, float], ...]:
+        return tuple((ruler.at(cube.low[ruler.index]), ruler.at(cube.high[ruler.index])) for ruler in (across, up))
+
+    cubes, parent = _cubes(report)
+    sides = set(map(sides_of, cubes))
     ax.add_collection(
         PolyCollection(
             [corners(*side) for side in sorted(sides)],
@@ -131,6 +145,10 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
             zorder=0,
         )
     )
+
+    if parent is not None:
+        outline = zip(*corners(*sides_of(parent)), strict=True)
+        ax.fill(*outline, facecolor=(0.12, 0.47, 0.71, 0.1), edgecolor=PARENT, zorder=0.5, label="chosen parent")
 
     places = np.array([[across.of(params), up.of(params)] for params in map(report.params, range(report.size))])
     values = _finished_values(report)
@@ -175,7 +193,7 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=4,
+        ncols=3,
         frameon=False,
         fontsize="small",
         columnspacing=1,
@@ -192,20 +210,55 @@ def plot_progress(source: Any, *, points: int = 30, ax: Axes | None = None) -> A
         points: The number of moments at which the recommendation is worked out.
         ax: Where to draw; a new figure if None.
     """
-    report = _report(source)
+    report = report_of(source, "plot")
     report.recommend()  # Raises if there is nothing to show.
     values, counts = _finished_values(report), np.arange(1, report.size + 1)
     first = int(np.argmax(~np.isnan(values))) + 1
     sizes = np.unique(np.linspace(report.size, first, whole_number("points", points, 1)).astype(int)).tolist()
     picks = [report.recommend(size) for size in sizes]
-    lows, highs = np.array([pick.interval if pick.enough_data else (math.nan, math.nan) for pick in picks]).T
-    ax = _axes(ax)
+    unit = _unit(values)
+    lows, highs = np.array([pick.interval if pick.enough_data else (math.nan, math.nan) for pick in picks]).T / unit
+    ax, values = _axes(ax), values / unit
     best = report.sign * np.fmax.accumulate(report.sign * values)
     ax.step(counts, best, where="post", color="black", linewidth=1, label="best observed")
-    ax.plot(sizes, [pick.value for pick in picks], color=ACCENT, label="recommendation, expected")
+    ax.plot(sizes, [pick.value / unit for pick in picks], color=ACCENT, label="recommendation, expected")
     ax.fill_between(sizes, lows, highs, color=ACCENT, alpha=0.15, linewidth=0, label="95% interval")
     limits = ax.get_ylim()  # Bad trials would otherwise flatten the curves.
     ax.scatter(counts, values, s=6, c=FAINT, alpha=0.6, linewidths=0, label="trials", zorder=0)
-    ax.set(xlabel="results", ylabel="objective", ylim=limits)
+    ax.set(xlabel="results", ylabel=_label("objective", unit), ylim=limits)
+    ax.legend(fontsize="small")
+    return ax
+
+
+def plot_front(source: Any, x: int = 0, y: int = 1, *, ax: Axes | None = None) -> Axes:
+    """The raw results on two objectives, and the front's expected values with their 95% intervals.
+
+    Args:
+        source: A study with several objectives. Its `metric_names` label the axes.
+        x: An objective's position.
+        y: Another's.
+        ax: Where to draw; a new figure if None.
+    """
+    report = report_of(source, "plot")
+    if (count := len(report.signs)) < 2:
+        raise ValueError("There is one objective, so there is no front to draw. Use `plot_progress`.")
+    pair = [whole_number(name, position, 0, count - 1) for name, position in (("x", x), ("y", y))]
+    if not (front := report.pareto_front()):
+        raise ValueError(f"There is no front: none of the {report.size} results is complete and feasible. Run more.")
+    raw = np.array([_finished_values(report, objective) for objective in pair])
+    units = np.array([[_unit(values)] for values in raw])
+    values = np.array([point.values for point in front]).T[pair] / units
+    ends = np.array([point.intervals for point in front]).transpose(1, 2, 0)[pair] / units[:, None]
+    with np.errstate(invalid="ignore"):
+        bars = np.nan_to_num(np.abs(ends - values[:, None]), posinf=0.0)
+    ax = _axes(ax)
+    ax.errorbar(
+        values[0], values[1], xerr=bars[0], yerr=bars[1], fmt="none", ecolor=ACCENT, alpha=0.35, label="95% intervals"
+    )
+    ax.plot(*values, "o", color=ACCENT, markersize=5, label="front, expected")
+    ax.scatter(raw[0] / units[0], raw[1] / units[1], s=10, c=FAINT, linewidths=0, label="trials", zorder=0)
+    names = getattr(source, "metric_names", None) or [f"objective {position}" for position in range(count)]
+    ax.set_xlabel(_label(names[x], units[0, 0]), **PLAIN)
+    ax.set_ylabel(_label(names[y], units[1, 0]), **PLAIN)
     ax.legend(fontsize="small")
     return ax

@@ -2,74 +2,144 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bmo_optuna.checks import whole_number
+from bmo_optuna.core import blas
 from bmo_optuna.core.answers.estimate import Estimate, estimate
+from bmo_optuna.core.answers.front import front
+from bmo_optuna.core.answers.headroom import headroom
 from bmo_optuna.core.answers.regions import regions
+from bmo_optuna.core.policies.constants import Constants, estimated
+from bmo_optuna.core.policies.episodes import Play
 from bmo_optuna.core.policies.search import Search
-from bmo_optuna.encoding import Axis, Ints, index_of
-from bmo_optuna.results import Recommendation, Region
+from bmo_optuna.encoding import Floats, Ints, Parameter, index_of
+from bmo_optuna.results import Bounds, Explanation, FrontPoint, Recommendation, Region
+
+STEPS = 10  # Newton steps for an answer's models: it is read far less often than an arm is placed.
 
 
 @dataclass(frozen=True)
 class Report:
     search: Search
     size: int  # The rows that count; the search may have gone on since.
-    sign: float  # The objective is sign * reward.
-    names: Sequence[Any]  # By axis.
-    axes: Sequence[Axis]  # In the user's units.
-    options: Mapping[Any, Sequence[Any]]  # Of the categorical parameters, by name.
+    signs: tuple[float, ...]  # Each objective is its sign times its reward.
+    parameters: Mapping[Any, Parameter]  # By name, in the order of the axes.
     params: Callable[[int], dict[Any, Any]]  # A row's parameters, by name.
     number: Callable[[int], int] = int  # What the user calls a row.
     shape: Callable[[dict[Any, Any]], Any] = dict  # Puts values by name into the host's own container.
+    caveats: Callable[[int, float], list[str]] = lambda row, value: []  # The host's own, on a pick and its value.
+
+    @property
+    def sign(self) -> float:
+        """Of the only objective."""
+        if len(self.signs) > 1:
+            raise ValueError(
+                f"This study has {len(self.signs)} objectives, so no single trial is best. "
+                "Use `pareto_front`, or `plot_front`."
+            )
+        return self.signs[0]
 
     def by_name(self, shaped: Any) -> dict[Any, Any]:
         """Undoes `shape`."""
-        return shaped if isinstance(shaped, dict) else dict(zip(self.names, shaped, strict=True))
+        return shaped if isinstance(shaped, dict) else dict(zip(self.parameters, shaped, strict=True))
 
-    def _fields(self, found: Estimate) -> dict[str, Any]:
-        value, *ends = (self.sign * reward + 0.0 for reward in (found.value, found.low, found.high))  # Never -0.0.
-        params = self.shape(self.params(found.row))
-        return {
-            "params": params,
-            "value": value,
-            "interval": (min(ends), max(ends)),
-            "trial": self.number(found.row),
-        }
+    def constants(self, size: int) -> tuple[int, list[Constants]]:
+        """The first row that still holds, and each objective's fresh fit from there on."""
+        with blas.single_thread():
+            return estimated(self.search.domain, self.search.history, size, STEPS)
+
+    def _answer(self, size: int, question: Callable[[list[Constants]], Any]) -> tuple[int, Any]:
+        """None if no result is eligible."""
+        if not self.search.history.results(size)[0].eligible.any():
+            return 0, None
+        since, constants = self.constants(size)
+        with blas.single_thread():
+            return since, question(constants)
+
+    def _fields(self, found: Estimate, since: int) -> dict[str, Any]:
+        row, (value, interval) = since + found.row, _signed(self.sign, found.value, found.low, found.high)
+        caveats = [*found.caveats, *self.caveats(row, value)]
+        if since:
+            caveats.append(
+                f"The objective has changed over time, so only the results from trial {self.number(since)} on count, "
+                "and it may change further."
+            )
+        fields = {"params": self.shape(self.params(row)), "value": value, "interval": interval}
+        return fields | {"trial": self.number(row), "caveats": tuple(caveats)}
 
     def recommend(self, size: int | None = None) -> Recommendation:
         """As it stood after `size` results."""
-        size = self.size if size is None else size
-        found = estimate(self.search.domain, self.search.history, size)
+        size, _ = self.size if size is None else size, self.sign
+        since, found = self._answer(size, lambda constants: estimate(constants[0]))
         if found is None:
             raise ValueError(
                 f"There is nothing to recommend: none of the {size} results so far is complete and feasible. "
                 "Run more trials first."
             )
-        return Recommendation(**self._fields(found), n_trials=size)
+        return Recommendation(**self._fields(found, since), n_trials=size - since)
 
     def regions(self, k: int) -> list[Region]:
-        found = regions(self.search.domain, self.search.history, self.size, whole_number("k", k, 1))
+        k, _ = whole_number("k", k, 1), self.sign
+        since, found = self._answer(self.size, lambda constants: regions(constants[0], k))
         return [
-            Region(**self._fields(best), n_trials=len(rows), bounds=self.shape(self._bounds(best.row, rows)))
-            for best, rows in found
+            Region(**self._fields(best, since), n_trials=len(rows), bounds=self._bounds(since + best.row, since + rows))
+            for best, rows in found or []
         ]
 
-    def _bounds(self, best: int, rows: Ints) -> dict[Any, tuple[Any, ...]]:
+    def _bounds(self, best: int, rows: Ints) -> Any:
         members = [self.params(row) for row in rows.tolist()]
         bounds = {}
         for name, own in self.params(best).items():
-            values = [params[name] for params in members if name in params]
-            if name in self.options:
-                present = {index_of(value, self.options[name]) for value in values}
-                bounds[name] = tuple(option for index, option in enumerate(self.options[name]) if index in present)
-            elif name in self.names:
-                bounds[name] = (min(values), max(values))
-            else:  # A constant.
+            parameter = self.parameters.get(name)
+            if parameter is None or not (parameter.options or isinstance(own, int | float | np.number)):  # A constant.
                 bounds[name] = (own, own) if isinstance(own, int | float | np.number) else (own,)
-        return bounds
+                continue
+            values = [params[name] for params in members if name in params]
+            if parameter.options:
+                present = {index_of(value, parameter.options) for value in values}
+                bounds[name] = tuple(option for index, option in enumerate(parameter.options) if index in present)
+            else:
+                bounds[name] = (min(values), max(values))
+        return self.shape(bounds)
+
+    def pareto_front(self) -> list[FrontPoint]:
+        since, found = self._answer(self.size, front)
+        points = []
+        for row, opinions in found or []:
+            values, intervals = zip(
+                *(_signed(s, *each) for s, each in zip(self.signs, opinions, strict=True)), strict=True
+            )
+            points.append(FrontPoint(self.shape(self.params(since + row)), values, intervals, self.number(since + row)))
+        return points
+
+    def headroom(self) -> float:
+        """How much better than the recommendation more trials might do. A moving objective is never finished."""
+        _ = self.sign
+        since, found = self._answer(self.size, lambda constants: headroom(constants[0]))
+        return math.inf if since or found is None else found
+
+
+def _signed(sign: float, *rewards: float) -> tuple[float, tuple[float, float]]:
+    value, *ends = (sign * reward + 0.0 for reward in rewards)  # Never -0.0.
+    return value, (min(ends), max(ends))
+
+
+def explanation(play: Play | None, decode: Callable[[Floats], Any] | None = None) -> Explanation:
+    """`decode` gives a point of the unit cube in the user's units; a corner gets the value just inside its cube."""
+    if play is None:
+        raise ValueError("There is nothing to explain: no arm has been asked for here yet. Ask for one first.")
+    if play.choice is None:
+        return Explanation(play.reason)
+    parent, sub_cube = (
+        Bounds(decode(cube.low), decode(np.nextafter(cube.high, 0)))
+        if decode
+        else Bounds(cube.low.copy(), cube.high.copy())
+        for cube in (play.choice.parent, play.sub_cube)
+    )
+    return Explanation(play.reason, parent, sub_cube, play.choice.terms, play.choice.runner_up)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 
 class Named(list[Any]):
@@ -37,6 +37,7 @@ class Recommendation:
         interval: Its 95% interval (low, high); infinite if there are too few results to give one.
         trial: The number of the trial, or the position of the result, that `params` come from.
         n_trials: The number of results behind the answer.
+        caveats: Reasons to trust it less than its interval says, as sentences; usually none.
     """
 
     params: Any
@@ -44,6 +45,7 @@ class Recommendation:
     interval: tuple[float, float]
     trial: int
     n_trials: int
+    caveats: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def enough_data(self) -> bool:
@@ -65,9 +67,8 @@ class Recommendation:
 
     def __str__(self) -> str:
         names = self.params.keys() if hasattr(self.params, "keys") else range(len(self.params))
-        return "\n".join(
-            [f"{self._summary()}; trial {self.trial}, from {self.n_trials} results", *map(self._line, names)]
-        )
+        head = f"{self._summary()}; trial {self.trial}, from {self.n_trials} results"
+        return "\n".join([head, *map(self._line, names), *(f"Note: {caveat}" for caveat in self.caveats)])
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,70 @@ class Region(Recommendation):
 
     def _line(self, name: Any) -> str:
         return f"{super()._line(name)}  in ({', '.join(map(_short, self.bounds[name]))})"
+
+
+@dataclass(frozen=True)
+class FrontPoint:
+    """A tried configuration that no other beats on every objective, once noise is discounted.
+
+    Attributes:
+        params: By name.
+        values: The expected value of each objective, in the user's units.
+        intervals: A 95% interval (low, high) for each.
+        trial: The number of the trial that `params` come from.
+    """
+
+    params: Any
+    values: tuple[float, ...]
+    intervals: tuple[tuple[float, float], ...]
+    trial: int
+
+
+class Terms(NamedTuple):
+    """A parent's index is their sum."""
+
+    m: float  # How good its results are.
+    H: float  # How wrong so few results may be.
+    J: float  # How much may hide inside it.
+
+
+class Bounds(NamedTuple):
+    """A cube's corners, shaped like `params`. For a category they are the first and the last option in it."""
+
+    low: Any
+    high: Any
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Why an arm was played.
+
+    Attributes:
+        reason: "warm-up" for a point that fills the space, "replay" for a check on an earlier one, or "episode".
+            The other attributes are None, NaN or minus infinity outside an episode.
+        parent: The cube of highest index.
+        sub_cube: The one of its sub-cubes that holds the arm.
+        terms: The parts of the parent's index.
+        runner_up: The next best index; minus infinity if there is none.
+    """
+
+    reason: str
+    parent: Bounds | None = None
+    sub_cube: Bounds | None = None
+    terms: Terms | None = None
+    runner_up: float = -math.inf
+
+    @property
+    def index(self) -> float:
+        return math.nan if self.terms is None else self.terms.m + self.terms.H + self.terms.J
+
+    def __str__(self) -> str:
+        if self.terms is None or self.parent is None:
+            return self.reason
+        (m, h, j), (low, high) = self.terms, self.parent
+        head = f"episode: index {self.index:.3g} (m {m:.3g}, H {h:.3g}, J {j:.3g}), runner-up {self.runner_up:.3g}"
+        names = low.keys() if hasattr(low, "keys") else range(len(low))
+        return "\n".join([head, *(f"  {name} from {_short(low[name])} to {_short(high[name])}" for name in names)])
 
 
 def _short(value: Any) -> str:

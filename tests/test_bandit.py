@@ -8,7 +8,6 @@ import pytest
 from helpers import ALGORITHMS, play
 
 from bmo_optuna import Bandit, GuidedZooming, Partitioning, Zooming
-from bmo_optuna.core.policies.planner import Role
 
 
 def dome(arm):
@@ -44,19 +43,6 @@ def test_a_rebuilt_bandit_goes_on_exactly_as_the_live_one(algorithm, told):
     live.ask()
     rebuilt = pickle.loads(pickle.dumps(live))
     assert (play(rebuilt, rough, 9) == play(live, rough, 9)).all()
-
-
-def test_an_episode_is_played_around_the_cubes_of_highest_index():
-    bandit = Bandit(2, seed=0)
-    play(bandit, lambda arm: -min(np.abs(arm - 0.2).sum(), 0.1 + np.abs(arm - 0.8).sum()), 60)
-    planner, points = bandit._search.policy.planner, bandit._search.history.points
-    for role in Role:
-        arm = bandit.ask()
-        bandit.tell(arm, -1.0)
-        box = planner.sites[role].box
-        assert box.holds(arm[None])[0]
-        if role in (Role.WIDE, Role.RIVAL):
-            assert (box.centre == points[planner.peaks[role is Role.RIVAL].row]).all()
 
 
 def test_pending_arms_are_listed_until_told_in_any_order():

@@ -8,7 +8,7 @@ from helpers import ALGORITHMS, bowl, configurations, noisy, pick, play, run
 from matplotlib import pyplot
 from skopt.space import Categorical, Integer
 
-from bmo_optuna import Bandit, BMOSampler, Optimizer, plot_progress, plot_tree
+from bmo_optuna import Bandit, BMOSampler, Optimizer, plot_front, plot_progress, plot_tree
 
 
 @pytest.fixture(autouse=True)
@@ -84,3 +84,43 @@ def test_a_missing_matplotlib_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         plot_tree(run(bowl, 10))
+
+
+def test_the_chosen_parent_is_the_latest_episodes():
+    study = run(bowl, 46)
+    corners, parent = drawn(plot_tree(study), "chosen parent").get_xy(), study.sampler.explain(study).parent
+    assert [*corners.min(axis=0), *corners.max(axis=0)] == pytest.approx([*parent.low.values(), *parent.high.values()])
+
+
+def test_users_text_stays_text_and_on_the_figure():
+    labels = ["$5-$10", "x" * 200, "a\nb"]
+    study = run(lambda t: t.suggest_float("cost_$_per_$", 0, 1) + len(t.suggest_categorical("n" * 200, labels)), 12)
+    for pair in ((0, 1), (1, 0)):
+        ax = plot_tree(study, *pair)
+        ax.figure.canvas.draw()
+        texts = [ax.xaxis.label, ax.yaxis.label, *(ax.get_xticklabels() if pair[0] else ax.get_yticklabels())]
+        assert {"cost_$_per_$", "$5-$10", "a b"} <= {text.get_text() for text in texts}
+        assert not any(text.get_parse_math() for text in texts)
+        assert all(
+            ax.figure.bbox.padded(1).contains(*p) for text in texts for p in text.get_window_extent().get_points()
+        )
+
+
+def test_the_widest_ranges_are_drawn():
+    study = run(lambda t: t.suggest_float("x", -1e308, 1e308) + 0 * t.suggest_float("y", -1e308, 1e308), 14)
+    for ax in (plot_progress(study, points=2), plot_tree(study)):
+        ax.figure.canvas.draw()
+    assert (ax.get_xlabel(), ax.get_xlim()) == ("x / 1e+300", pytest.approx((-1e8, 1e8)))
+
+
+def test_the_front_is_drawn_over_the_trials():
+    study = run(lambda t: (noisy(bowl, 0.02)(t), t.params["x"]), 25, directions=["minimize", "maximize"])
+    study.set_metric_names(["loss_$_", "size"])
+    ax, front = plot_front(study, 1, 0), study.sampler.pareto_front(study)
+    ax.figure.canvas.draw()
+    assert drawn(ax, "front, expected").get_xydata().tolist() == [list(point.values[::-1]) for point in front]
+    assert (len(drawn(ax, "trials").get_offsets()), ax.get_ylabel()) == (25, "loss_$_")
+    with pytest.raises(ValueError, match="plot_front"):
+        plot_progress(study)
+    with pytest.raises(ValueError, match="one objective"):
+        plot_front(run(bowl, 2))

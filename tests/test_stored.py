@@ -1,5 +1,6 @@
 """What earlier releases stored still opens. Run this file to write the current format's fixture."""
 
+import copy
 import io
 import math
 import pickle
@@ -7,17 +8,25 @@ from pathlib import Path
 
 import pytest
 import skopt
-from helpers import bowl, run
+from helpers import bowl, configurations, run
 from skopt.space import Categorical, Integer, Real
 
-from bmo_optuna import Bandit, BMOSampler, GuidedZooming, Optimizer, Partitioning, Zooming
-from bmo_optuna.checks import FORMAT
+from bmo_optuna import Bandit, BMOPruner, BMOSampler, Guess, GuidedZooming, Optimizer, Partitioning, Zooming
+from bmo_optuna.stored import FORMAT
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SPACE = [Real(1e-3, 1, "log-uniform", name="rate"), Integer(1, 9, name="n"), Categorical(["a", (1, 2)], name="kind")]
 POINTS = [[0.5**i, 9 - i, ["a", (1, 2)][i % 2]] for i in range(9)]
 VALUES = [5.0, 3.5, math.nan, 1.25, 2.0, 4.0, 6.0, 7.0, 8.0]
 ZOOMING = Zooming(horizon=2500, alpha=2, noise_bound=0.1)
+
+
+def informed():
+    """What format 2 added."""
+    source = [({"x": x / 9, "y": 0.5}, abs(x - 3)) for x in range(9)]
+    optimizer = Optimizer([(0.0, 1.0)], random_state=0, priors={0: 0.25})
+    optimizer.tell([[0.1], [0.9]], [1.0, 0.5], noise=[0.0, 4.0])
+    return BMOSampler(7, priors={"y": Guess(0.75, 0.9)}, source_trials=source, short_trials="complete"), optimizer
 
 
 def stored():
@@ -29,6 +38,8 @@ def stored():
     return {
         "sampler": BMOSampler(7, algorithm=ZOOMING),
         "result": result,
+        "informed": informed(),
+        "pruner": BMOPruner(risk=0.1),
         "optimizer": optimizer,
         "asked": optimizer.ask(2),
         "bandit": bandit,
@@ -72,6 +83,43 @@ def test_a_bandit_keeps_its_results_and_pending_arms(old):
     assert (bandit.recommend().params.tolist(), bandit.recommend().value) == ([0.25, 0.5], 1.5)
 
 
+def test_what_the_user_knew_is_kept():
+    old = skopt.load(FIXTURES / "format-2.pkl")
+    (sampler, optimizer), fresh = old["informed"], informed()[0]
+    assert configurations(run(bowl, 8, sampler=sampler)) == configurations(run(bowl, 8, sampler=fresh))
+    assert (optimizer.ask(), optimizer.recommend().params, old["pruner"].risk) == ([0.25], [0.1], 0.1)
+
+
+class Tagged:
+    __slots__ = ("__hidden",)
+
+    def hidden(self, *value):
+        self.__hidden = value[0] if value else self.__hidden
+        return self.__hidden
+
+
+class OwnSampler(Tagged, BMOSampler): ...
+
+
+class OwnBandit(Tagged, Bandit): ...
+
+
+class OwnOptimizer(Tagged, Optimizer): ...
+
+
+class OwnPruner(Tagged, BMOPruner): ...
+
+
+@pytest.mark.parametrize("make", [OwnSampler, lambda: OwnBandit(1), lambda: OwnOptimizer([(0, 1)]), OwnPruner])
+def test_a_subclass_keeps_its_own_attributes(make):
+    original = make()
+    original.tags = ["mine"]
+    original.hidden(3)
+    for twin in (copy.deepcopy(original), pickle.loads(pickle.dumps(original))):
+        assert (type(twin), twin.tags, twin.hidden()) == (type(original), ["mine"], 3)
+        assert twin.tags is not original.tags
+
+
 def test_no_internal_class_is_stored():
     named = set()
 
@@ -82,6 +130,7 @@ def test_no_internal_class_is_stored():
 
     Spy(io.BytesIO(pickle.dumps(stored()))).load()
     assert {name for package, name in named if package == "bmo_optuna"} == {
+        "BMOPruner",
         "BMOSampler",
         "Bandit",
         "Optimizer",

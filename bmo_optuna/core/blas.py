@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from threadpoolctl import ThreadpoolController
-
-_LOCK = threading.RLock()  # The limit is process-wide, so overlapping users would restore each other's.
 
 
 @functools.cache
@@ -17,15 +14,8 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-@contextmanager
-def single_thread() -> Iterator[None]:
-    with _LOCK:
-        counts = [(library, library.num_threads) for library in _libraries().lib_controllers]
-        counts = [(library, count) for library, count in counts if count != 1]
-        try:
-            for library, _ in counts:
-                library.set_num_threads(1)
-            yield
-        finally:
-            for library, count in counts:
-                library.set_num_threads(count)
+def single_thread() -> contextlib.AbstractContextManager[object]:
+    """The limit is process-wide, so it is set only if there is no other thread, whose training it would slow."""
+    if threading.active_count() > 1 or all(library.num_threads == 1 for library in _libraries().lib_controllers):
+        return contextlib.nullcontext()
+    return _libraries().limit(limits=1)

@@ -10,14 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from bmo_optuna.encoding import BELOW_ONE, Axis, Bools, Choice, Floats, Interval
+from bmo_optuna.limits import check_dimensions
 
-MAX_DIMENSIONS = 2000  # An arm takes a good part of a second here, and no budget could learn more.
 LISTABLE = 50_000  # Spaces up to this size are searched through for an untried configuration.
-
-
-def check_dimensions(count: int) -> None:
-    if not 1 <= count <= MAX_DIMENSIONS:
-        raise ValueError(f"Cannot search {count} dimensions. Give from 1 to {MAX_DIMENSIONS} parameters.")
 
 
 @dataclass(frozen=True)
@@ -42,7 +37,7 @@ class Domain:
         self.categorical = np.array([isinstance(axis, Choice) for axis in self.axes])
         self.numeric = np.flatnonzero(~self.categorical)
         self.steps = np.array([1 / axis.size for axis in self.axes])  # Mean cell width; 0 on a continuous axis.
-        self._discrete = np.flatnonzero(self.steps).tolist()
+        self.discrete = np.flatnonzero(self.steps).tolist()
         self.can_repeat = bool(self.gates) or bool(self.steps.all())  # Some configurations may have no float.
         self.count = math.prod(float(axis.size) for axis in self.axes)  # Of configurations, ignoring gates.
 
@@ -73,12 +68,23 @@ class Domain:
         return points
 
     def _snap(self, points: Floats) -> None:
-        for index in self._discrete:
+        for index in self.discrete:
             points[:, index] = self.axes[index].snap(points[:, index])
+
+    def inner(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The closed bounds whose points stay in [low, high) when they are legalised."""
+        low, high, limits = low.copy(), np.nextafter(high, 0), high
+        for index in self.discrete:
+            if low[index] > 0 or limits[index] < 1:
+                axis = self.axes[index]
+                first, last = axis.snap(np.array([low[index], high[index]])).tolist()
+                low[index] = first if first >= low[index] else axis.cell(first)[1] + 1e-13
+                high[index] = last if last < limits[index] else axis.cell(last)[0] - 1e-13
+        return low, high
 
     def scatter(self, point: Floats, seed: int) -> Floats:
         """A uniform draw among all the coordinates that stand for the same configuration as `point`."""
-        if not (self._discrete or self.gates):
+        if not (self.discrete or self.gates):
             return point
         cells = np.array([axis.cell(u) for axis, u in zip(self.axes, point.tolist(), strict=True)])
         cells[self.unused(point[None])[0]] = 0.0, 1.0

@@ -4,61 +4,148 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from bmo_optuna.encoding import Bools, Floats, Ints
 
 FINISHED = math.inf  # The progress of a play that was not stopped early.
-ROUNDING = 1e-13  # Relative differences this small come from the order of a sum, not from noise.
+KEY_CELL = 2.0**-40  # Points this close are one point: a round trip through the user's units moves them less.
+ROUNDING = 1e-13  # Relative differences this small come from the order of a sum, not from noise,
+SHIFT = 1e-4  # and this small from a move within a key's cell, even at a singularity.
+
+Numbers = float | Sequence[float] | Floats  # One for each objective.
 
 
 def key_of(point: Floats) -> int:
-    """Equal for points that differ only by a round trip through the user's units."""
-    return hash(np.rint(point * 2.0**40).astype(np.int64).tobytes())
+    return hash(np.rint(point / KEY_CELL).astype(np.int64).tobytes())
+
+
+@dataclass(frozen=True)
+class Results:
+    """A stretch of the history, for one objective. Later results do not change it.
+
+    A reward of NaN or minus infinity is a failure. A play that was stopped early has a finite `progress`, and its
+    reward compares only with others of the same progress. A constraint holds where it is at most 0. A constraint or
+    a standard error is NaN where it was not given.
+    """
+
+    points: Floats
+    rewards: Floats
+    errors: Floats
+    progress: Floats
+    constraints: Floats
+    contradicted: bool  # A repeated point has given another reward.
+    alone: bool = True  # There is no other objective.
+
+    def __len__(self) -> int:
+        return len(self.rewards)
+
+    def take(self, rows: Ints | slice) -> Results:
+        arrays = ("points", "rewards", "errors", "progress", "constraints")
+        return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
+
+    @cached_property
+    def failed(self) -> Bools:
+        return ~(self.rewards > -np.inf)
+
+    @cached_property
+    def violation(self) -> Floats:
+        """The largest constraint value, or 0 where all hold."""
+        return np.fmax.reduce(self.constraints, axis=1, initial=0.0) if self.constraints.size else np.zeros(len(self))
+
+    @cached_property
+    def eligible(self) -> Bools:
+        """Which rows could be recommended: finished, not failed, and feasible."""
+        return ~self.failed & (self.progress == FINISHED) & (self.violation <= 0)
+
+    @cached_property
+    def order(self) -> Ints:
+        """Each row's place, from 0 for the worst; ties share one. Failed < infeasible < stopped early < eligible.
+
+        A result with a known standard error stands at the low end of its 95% interval.
+        """
+        rewards = self.rewards - 2 * np.fmax(self.errors, 0)
+        if self.eligible.all():
+            return np.unique(rewards, return_inverse=True)[1]
+        failed, violation = self.failed, self.violation
+        keys = np.array(
+            [
+                np.where(failed, -np.inf, rewards),
+                np.where(failed, 0, np.where(violation > 0, -violation, self.progress)),
+                np.where(failed, 0, np.where(violation > 0, 1, 2)),
+            ]
+        )
+        ascending = np.lexsort(keys)
+        keys = keys[:, ascending]
+        places = np.zeros(len(self), dtype=np.intp)
+        places[ascending[1:]] = np.cumsum((keys[:, 1:] != keys[:, :-1]).any(axis=0))
+        return places
 
 
 class History:
-    """Results in the order told. Only the first `size` rows of each array hold data.
+    """Results in the order told. Only the first `size` rows of each array hold data."""
 
-    A reward of NaN or minus infinity is a failure. A play that was stopped early has a finite `progress`, and its
-    reward compares only with others of the same progress. A constraint holds where it is at most 0, and is NaN where
-    it was not measured.
-    """
-
-    def __init__(self, dim: int) -> None:
-        self.size = 0
+    def __init__(self, dim: int, objectives: int = 1) -> None:
+        self.size, self.objectives = 0, objectives
         self.points = np.empty((16, dim))
-        self.rewards = np.empty(16)
+        self.rewards, self.errors = np.empty((2, 16, objectives))
         self.progress = np.empty(16)
         self.constraints = np.empty((16, 0))
-        self.first_disagreement = math.inf  # The row at which a repeated point first gave another reward.
+        self._contradicted_at = [math.inf] * objectives
         self._first_at: dict[int, int] = {}
 
-    def append(self, point: Floats, reward: float, progress: float, constraints: Sequence[float] | Floats) -> None:
+    def append(
+        self,
+        point: Floats,
+        rewards: Numbers,
+        progress: float = FINISHED,
+        constraints: Sequence[float] | Floats = (),
+        errors: Numbers = math.nan,
+    ) -> None:
         row = self.size
-        if row == len(self.rewards):
-            self.points, self.rewards, self.progress, self.constraints = (
+        if row == len(self.progress):
+            self.points, self.rewards, self.errors, self.progress, self.constraints = (
                 np.concatenate([array, np.empty_like(array)])
-                for array in (self.points, self.rewards, self.progress, self.constraints)
+                for array in (self.points, self.rewards, self.errors, self.progress, self.constraints)
             )
         if (more := len(constraints) - self.constraints.shape[1]) > 0:
             self.constraints = np.pad(self.constraints, ((0, 0), (0, more)), constant_values=np.nan)
-        self.points[row], self.rewards[row], self.progress[row] = point, reward, progress
+        self.points[row], self.rewards[row], self.errors[row], self.progress[row] = point, rewards, errors, progress
+        if self.objectives > 1 and not (self.rewards[row] > -np.inf).all():
+            self.rewards[row] = np.nan  # A failure in one objective is a failure of the play.
         if self.constraints.size:
             self.constraints[row] = np.nan
             self.constraints[row, : len(constraints)] = constraints
         self.size += 1
         first = self._first_at.setdefault(key_of(point), row)
-        earlier = float(self.rewards[first])
-        if progress == self.progress[first] and abs(reward - earlier) > ROUNDING * abs(earlier):
-            self.first_disagreement = min(self.first_disagreement, row)
+        if first < row and progress == self.progress[first]:
+            self._compare(row, first)
 
-    def subset(self, rows: Ints) -> History:
-        history = History(self.points.shape[1])
-        for row in rows:
-            history.append(self.points[row], float(self.rewards[row]), self.progress[row], self.constraints[row])
-        return history
+    def _compare(self, row: int, first: int) -> None:
+        moved = (self.points[row] != self.points[first]).any()
+        for objective, (now, earlier, *others) in enumerate(self.rewards[[row, first, 0, 1]].T.tolist()):
+            spread = max((abs(other - earlier) for other in others if math.isfinite(other)), default=abs(earlier))
+            if abs(now - earlier) > ROUNDING * abs(earlier) + (SHIFT * spread if moved else 0):
+                self._contradicted_at[objective] = min(self._contradicted_at[objective], row)
+
+    def results(self, size: int | None = None) -> list[Results]:
+        """The first `size` results, or all, for each objective."""
+        size = self.size if size is None else size
+        return [
+            Results(
+                self.points[:size],
+                self.rewards[:size, objective],
+                self.errors[:size, objective],
+                self.progress[:size],
+                self.constraints[:size],
+                self._contradicted_at[objective] < size,
+                self.objectives == 1,
+            )
+            for objective in range(self.objectives)
+        ]
 
     @property
     def distinct(self) -> int:
@@ -66,42 +153,3 @@ class History:
 
     def has(self, key: int) -> bool:
         return key in self._first_at
-
-    def failed(self, rows: Ints) -> Bools:
-        return ~(self.rewards[rows] > -np.inf)
-
-    def violation(self, rows: Ints) -> Floats:
-        """The largest constraint value, or 0 where all hold."""
-        return np.fmax.reduce(self.constraints[rows], axis=1, initial=0.0)
-
-    def eligible(self, rows: Ints) -> Bools:
-        """Which rows could be recommended: finished, not failed, and feasible."""
-        usable = (self.rewards[rows] > -np.inf) & (self.progress[rows] == FINISHED)
-        return usable & (self.violation(rows) <= 0) if self.constraints.size else usable
-
-    def standing(self, row: int) -> tuple[float, float, float]:
-        """Orders all kinds of result: failed < infeasible < stopped early < eligible, and each kind within itself."""
-        reward, progress = float(self.rewards[row]), float(self.progress[row])
-        if not reward > -math.inf:
-            return (0, 0, 0)
-        if self.constraints.size and (violation := float(self.violation(np.array([row]))[0])) > 0:
-            return (1, -violation, reward)
-        return (2, progress, reward)
-
-    def order(self, rows: Ints) -> Ints:
-        """Each row's place by `standing`, from 0 for the worst; ties share a place."""
-        if self.eligible(rows).all():
-            return np.sort(self.rewards[rows]).searchsorted(self.rewards[rows])
-        failed, violation = self.failed(rows), self.violation(rows)
-        keys = np.array(
-            [
-                np.where(failed, -np.inf, self.rewards[rows]),
-                np.where(failed, 0, np.where(violation > 0, -violation, self.progress[rows])),
-                np.where(failed, 0, np.where(violation > 0, 1, 2)),
-            ]
-        )
-        ascending = np.lexsort(keys)
-        keys = keys[:, ascending]
-        places = np.zeros(len(rows), dtype=np.intp)
-        places[ascending[1:]] = np.cumsum((keys[:, 1:] != keys[:, :-1]).any(axis=0))
-        return places

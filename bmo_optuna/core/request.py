@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History, key_of
 from bmo_optuna.encoding import Floats
+
+if TYPE_CHECKING:
+    from bmo_optuna.core.model.measure import Measure
 
 DRAWS = (16, 256, 4096, 65_536)  # Growing rounds of uniform draws, for constraints that allow little.
 
@@ -18,9 +23,10 @@ DRAWS = (16, 256, 4096, 65_536)  # Growing rounds of uniform draws, for constrai
 class Request:
     domain: Domain
     history: History
-    pending: Mapping[int, Floats]  # By `key_of`, oldest first.
+    pending: dict[int, Floats]  # By `key_of`, oldest first.
     ticket: int  # Differs between any two requests of one search, even in different processes.
     rng: np.random.Generator
+    measures: Sequence[Measure] = ()
 
     def first_playable(self, points: Iterable[Floats], *, repeats: bool) -> Floats | None:
         """The first point that is allowed, not pending, and untried unless `repeats`."""
@@ -29,6 +35,9 @@ class Request:
             if key not in self.pending and (repeats or not self.history.has(key)) and self.domain.permits(point):
                 return point
         return None
+
+    def latest_pending(self, count: int) -> list[Floats]:
+        return list(itertools.islice(reversed(self.pending.values()), count))
 
     @property
     def exhausted(self) -> bool:

@@ -49,6 +49,8 @@ def _off(axis: Axis, on: Iterable[Seen], off: Iterable[Seen]) -> tuple[tuple[flo
     """The coordinates at which a switch is off, if its values tell the two groups of trials apart."""
     on, off = list(on), list(off)
     encode = axis.encode
+    if any(seen.low > seen.high for seen in on + off):  # Its values were of a range that is gone.
+        return None
     if all(seen.listed for seen in on + off):
         values = set().union(*(seen.values for seen in off))
         if any(seen.values & values for seen in on):

@@ -1,10 +1,13 @@
-"""One study's trials, kept in the core's terms. It is a cache: a new one catches up from the trials alone."""
+"""One study's trials, in the core's terms."""
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Container, Mapping, Sequence
-from datetime import datetime
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import optuna
@@ -13,198 +16,212 @@ from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from bmo_optuna.algorithms import Algorithm, for_rewards
+from bmo_optuna.checks import shown
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import key_of
+from bmo_optuna.core.history import FINISHED, key_of
+from bmo_optuna.core.policies.episodes import Play
 from bmo_optuna.core.policies.search import Search
 from bmo_optuna.encoding import Floats, Interval
-from bmo_optuna.optuna_host.outcome import ConstraintsFunc, constraints_of, value_and_progress
+from bmo_optuna.knowledge import Knowledge
+from bmo_optuna.optuna_host.curves import Lengths, ShortTrials
+from bmo_optuna.optuna_host.outcome import ConstraintsFunc, constraints_of, errors_of, values_and_progress
+from bmo_optuna.optuna_host.reader import Reader
 from bmo_optuna.optuna_host.space import Space, SpaceTracker
-from bmo_optuna.report import Report
+from bmo_optuna.report import Report, explanation
+from bmo_optuna.results import Explanation
 
-HANDOVER = 24  # Trials from before a change of the space steer the search until this many fit the new one.
-
-
-def all_trials(study: Study) -> list[FrozenTrial]:
-    """Hyperband hands samplers a subclass that shows one bracket; the base class's method shows them all."""
-    if len(study.directions) > 1:
-        raise ValueError(
-            f"BMOSampler optimises one objective, but this multi-objective study has {len(study.directions)}. "
-            "Combine them into one value, or use NSGAIISampler or TPESampler."
-        )
-    return Study.get_trials(study, deepcopy=False)
+HANDOVER = 24  # Trials that had other parameters count until this many have today's.
 
 
-class EncodedStudy:
-    def __init__(self, study: Study, algorithm: Algorithm, seed: int, constraints_func: ConstraintsFunc | None) -> None:
-        self._identity = (study.study_name, study.direction)
-        self._landmark: tuple[int, datetime | None] | None = None
-        self._sign = 1.0 if study.direction == StudyDirection.MAXIMIZE else -1.0
+@dataclass(frozen=True)
+class Settings:
+    algorithm: Algorithm
+    seed: int
+    constraints_func: ConstraintsFunc | None
+    knowledge: Knowledge
+    short_trials: ShortTrials
+
+
+class EncodedStudy(Reader):
+    def __init__(self, study: Study, settings: Settings) -> None:
+        super().__init__(study)
+        self._settings = settings
+        self._signs = tuple(1.0 if direction == StudyDirection.MAXIMIZE else -1.0 for direction in study.directions)
         self._wilcoxon = isinstance(study.pruner, optuna.pruners.WilcoxonPruner)
-        self._algorithm, self._seed = for_rewards(algorithm, self._sign), seed
-        self._constraints_func, self._handover = constraints_func, HANDOVER
-        self._tracker = SpaceTracker()
-        self._cursor = 0
-        self._unfinished: dict[int, FrozenTrial] = {}
-        self._finished: list[FrozenTrial] = []
+        self._tracker, self._lengths = SpaceTracker(), Lengths(settings.short_trials)
+        self.finished: list[FrozenTrial] = []
         self._plans: dict[int, dict[str, float]] = {}  # Coordinates by name, of this process's running trials.
         self._pending: dict[int, tuple[int, int, Floats]] = {}  # By number: params seen, key, point.
         self._constraint_columns: dict[str, int] = {}
-        self._offers: dict[int, list[str]] = {}
-        self._pinned: dict[str, float] = {}
-        self.space = Space({})
-        self._start(self.space)
-
-    def reflects(self, study: Study, trials: Sequence[FrozenTrial]) -> bool:
-        """Names and ids can be shared between studies; the moment at which a given trial started is not."""
-        if (
-            self._landmark is None
-            or self._identity != (study.study_name, study.direction)
-            or len(trials) < self._cursor
-        ):
-            return False
-        position, started = self._landmark
-        return trials[position].datetime_start == started
-
-    def sync(self, trials: Sequence[FrozenTrial]) -> None:
-        positions, self._unfinished = [*self._unfinished, *range(self._cursor, len(trials))], {}
-        self._cursor = len(trials)
-        for position in positions:
-            trial = trials[position]
-            if trial.datetime_start is not None:
-                self._landmark = (position, trial.datetime_start)
-            if not trial.state.is_finished():
-                self._unfinished[position] = trial
-                continue
-            self._plans.pop(trial.number, None)
-            self._pending.pop(trial.number, None)
-            if trial.params or trial.state == TrialState.COMPLETE:
-                self._tracker.observe(trial)
-                self._finished.append(trial)
-        for trial in self._unfinished.values():
-            self._tracker.glimpse(trial)
-        if self._tracker.space != self.space:
-            self._start(self._tracker.space)
-
-    def offer(self, trial: FrozenTrial) -> dict[str, BaseDistribution]:
-        """The parameters whose ranges are known before the objective asks for them."""
-        space = {name: p.distribution for name, p in self.space.parameters.items() if name not in self.space.dependent}
-        self._offers[trial.number] = list(space)
-        return space
-
-    def pin(self, trial: FrozenTrial, accepted: Container[str]) -> None:
-        """What a wrapping sampler took out of the offer it holds fixed, presumably where the latest trial had it."""
-        latest, known = self._finished[-1].params if self._finished else {}, self.space.parameters
-        names = [name for name in self._offers.pop(trial.number, ()) if name not in accepted]
-        pinned = {name: known[name].encode(latest[name]) for name in names if name in latest and name in known}
-        if pinned != self._pinned:
-            self._pinned = pinned
-            self._start(self.space)
+        self._asked: dict[str, BaseDistribution] = {}  # By the objective, in trials that were planned here.
+        self._latest: tuple[Play, int, Space] | None = None
+        self._start(Space({}))
 
     def _start(self, space: Space) -> None:
-        self.space = space
+        self.space, self._full = space, self._lengths.full
         self._search: Search | None = None
-        self._rows: list[FrozenTrial] = []
-        self._fits: list[bool] = []  # By position among the finished: does the trial belong to today's space?
-        self._fitting = self._told = 0
+        self._current = self._counted = 0  # Of the finished trials: those with today's parameters, and those looked at.
         self._pending.clear()
 
-    def _fit(self, position: int, trial: FrozenTrial) -> bool:
-        return (
-            position >= self.space.since
-            and self.space.covers(trial)
-            and all(
-                name not in trial.params
-                or name not in self.space.parameters
-                or self.space.parameters[name].encode(trial.params[name]) == u
-                for name, u in self._pinned.items()
-            )
+    def take_in(self, trial: FrozenTrial) -> None:
+        if self._plans.pop(trial.number, None) is not None:
+            self._asked |= trial.distributions
+        self._pending.pop(trial.number, None)
+        if trial.params or trial.state == TrialState.COMPLETE:
+            self._tracker.observe(trial)
+            self._lengths.observe(trial)
+            self.finished.append(trial)
+
+    def sync(self, trials: Sequence[FrozenTrial]) -> None:
+        super().sync(trials)
+        for trial in self.unfinished.values():
+            self._tracker.glimpse(trial)
+        if self._tracker.space != self.space or self._lengths.full != self._full:
+            self._start(self._tracker.space)
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        """Tell the core of every finished trial."""
+        before, space = self._current, self.space
+        self._current += sum(space.covers(trial) for trial in self.finished[max(self._counted, space.since) :])
+        self._counted = len(self.finished)
+        if self._search is None or (space.since and before < HANDOVER <= self._current):
+            self._new_search()
+        self._tell(
+            lambda position, trial: space.covers(trial) and (position >= space.since or self._current < HANDOVER)
         )
 
+    def _new_search(self) -> None:
+        space, settings = self.space, self._settings
+        fixed = {name: None if name in space.dependent else each for name, each in space.parameters.items()}
+        domain = Domain([each.axis if each else Interval() for each in fixed.values()] or [Interval(0, 0)], space.gates)
+        self._search = Search(
+            domain,
+            for_rewards(settings.algorithm, self._signs[0]),
+            settings.seed,
+            objectives=len(self._signs),
+            measures=settings.knowledge.measures(domain, fixed),
+        )
+        self._rows: list[FrozenTrial] = []
+        self._left_out: list[FrozenTrial] = []
+        self._best_full = -math.inf
+
+    @property
     def search(self) -> Search:
-        """The core, told of every finished trial."""
-        was_handed_over = self._fitting >= self._handover
-        for position in range(len(self._fits), len(self._finished)):
-            self._fits.append(self._fit(position, self._finished[position]))
-            self._fitting += self._fits[-1]
-        handed_over = self._fitting >= self._handover
-        if self._search is None or (handed_over and not was_handed_over and self._fitting < len(self._fits)):
-            axes = [Interval() if name in self.space.dependent else p.axis for name, p in self.space.parameters.items()]
-            self._search = Search(Domain(axes or [Interval(0, 0)], self.space.gates), self._algorithm, self._seed)
-            self._rows, self._told = [], 0
-        for position in range(self._told, len(self._finished)):
-            if self._fits[position] or not handed_over:
-                self._tell(self._search, self._finished[position])
-            self._told += 1
+        assert self._search is not None, "`sync` makes it."
         return self._search
 
-    def _point(self, domain: Domain, trial: FrozenTrial, coordinates: Mapping[int, float]) -> Floats:
+    def _tell(self, counts: Callable[[int, FrozenTrial], bool]) -> None:
+        for position in range(len(self._rows) + len(self._left_out), len(self.finished)):
+            trial = self.finished[position]
+            if not counts(position, trial):
+                self._left_out.append(trial)
+                continue
+            values, progress = values_and_progress(trial, len(self._signs), steps_are_instances=self._wilcoxon)
+            rewards = [sign * value for sign, value in zip(self._signs, values, strict=True)]
+            if trial.state == TrialState.COMPLETE and self._lengths.stopped(trial, self._signs[0], self._best_full):
+                progress = len(trial.intermediate_values)
+            if progress == FINISHED and rewards[0] > self._best_full:
+                self._best_full = rewards[0]
+            measured = constraints_of(trial, self._settings.constraints_func)
+            for name in measured:
+                self._constraint_columns.setdefault(name, len(self._constraint_columns))
+            constraints = [measured.get(name, math.nan) for name in self._constraint_columns]
+            point = self._point(trial, self.space.encode(trial))
+            self.search.history.append(point, rewards, progress, constraints, errors_of(trial, len(rewards)))
+            self._rows.append(trial)
+
+    def _point(self, trial: FrozenTrial, coordinates: Mapping[int, float]) -> Floats:
         """What the trial never asked for is filled in at random, so that no one value takes the credit or blame."""
+        domain = self.search.domain
         if len(coordinates) == domain.dim and not domain.gates:
             return np.array([coordinates[axis] for axis in range(domain.dim)])
         point = np.random.default_rng(trial.number).random(domain.dim)
         point[list(coordinates)] = list(coordinates.values())
         return domain.legalise(point[None])[0]
 
-    def _tell(self, search: Search, trial: FrozenTrial) -> None:
-        value, progress = value_and_progress(trial, steps_are_instances=self._wilcoxon)
-        measured = constraints_of(trial, self._constraints_func)
-        for name in measured:
-            self._constraint_columns.setdefault(name, len(self._constraint_columns))
-        constraints = [measured.get(name, math.nan) for name in self._constraint_columns]
-        search.tell(
-            self._point(search.domain, trial, self.space.encode(trial)), self._sign * value, progress, constraints
-        )
-        self._rows.append(trial)
+    def offer(self) -> dict[str, BaseDistribution]:
+        """The ranges that the objective is known to ask for. Optuna raises if it asks for another kind of range."""
+        known, dependent = self.space.parameters, self.space.dependent
+        return {
+            name: each.distribution
+            for name, each in known.items()
+            if name not in dependent and self._asked.get(name) == each.distribution
+        }
 
     def _axes_of(self, by_name: Mapping[str, float]) -> dict[int, float]:
         return {axis: by_name[name] for axis, name in enumerate(self.space.parameters) if name in by_name}
 
-    def _pending_points(self, domain: Domain, asking: int) -> dict[int, Floats]:
+    def _pending_points(self, asking: int) -> dict[int, Floats]:
         points = {}
-        for trial in self._unfinished.values():
+        for trial in self.unfinished.values():
             number = trial.number
             if number == asking or not (trial.params or number in self._plans):
                 continue
             if number not in self._pending or self._pending[number][0] != len(trial.params):
-                point = self._point(
-                    domain, trial, self._axes_of(self._plans.get(number, {})) | self.space.encode(trial)
-                )
+                point = self._point(trial, self._axes_of(self._plans.get(number, {})) | self.space.encode(trial))
                 self._pending[number] = (len(trial.params), key_of(point), point)
             _, key, points[key] = self._pending[number]
         return points
 
-    def plan(self, trial: FrozenTrial) -> dict[str, float]:
+    def plan(self, trial: FrozenTrial, fixed: Callable[[], Mapping[str, Any]]) -> dict[str, float]:
         """The trial's arm, as coordinates by name. Parameters that it is not expected to use are left out."""
-        if trial.number not in self._plans:
-            self._plans[trial.number] = self._propose(trial) if self.space.parameters else {}
-        return self._plans[trial.number]
+        if trial.number in self._plans:
+            return self._plans[trial.number]
+        space, coordinates, play, plan = self.space, {}, Play(np.empty(0), "warm-up"), {}
+        if space.parameters:
+            for name, value in fixed().items():
+                if name in space.parameters and name not in space.dependent:
+                    with contextlib.suppress(ValueError):  # Optuna reports it, when the objective asks for it.
+                        coordinates[name] = space.parameters[name].encode(value)
+            play = self.search.propose(trial.number, self._pending_points(trial.number), self._axes_of(coordinates))
+            unused = self.search.domain.unused(play.arm[None])[0].tolist()
+            plan = {
+                name: u for name, u, off in zip(space.parameters, play.arm.tolist(), unused, strict=True) if not off
+            }
+        self._plans[trial.number], self._latest = plan, (play, trial.number, Space(space.parameters, space.dependent))
+        return plan
 
-    def _propose(self, trial: FrozenTrial) -> dict[str, float]:
-        search, fixed = self.search(), dict(self._pinned)
-        for name, value in trial.system_attrs.get("fixed_params", {}).items():
-            if name in self.space.parameters and name not in self.space.dependent:
-                try:
-                    fixed[name] = self.space.parameters[name].encode(value)
-                except (TypeError, ValueError):
-                    continue  # Optuna reports it, when the objective asks for that parameter.
-        arm = search.propose(trial.number, self._pending_points(search.domain, trial.number), self._axes_of(fixed))
-        unused = search.domain.unused(arm[None])[0].tolist()
-        return {name: u for name, u, off in zip(self.space.parameters, arm.tolist(), unused, strict=True) if not off}
+    def explain(self, trials: Sequence[FrozenTrial]) -> Explanation:
+        """In the latest planned trial's own ranges, for the parameters that it has asked for."""
+        if self._latest is None:
+            return explanation(None)
+        play, number, space = self._latest
+        trial = trials[number]
+
+        def decode(point: Floats) -> dict[str, Any]:
+            pairs = zip(space.parameters, point.tolist(), strict=True)
+            return {name: space.own(name, trial).decode(u) for name, u in pairs if name in trial.params}
+
+        return explanation(play, decode)
 
     def report(self) -> Report:
-        """For reading, once. Trials from before a change of the space count only if no complete one fits it."""
-        complete = (position for position, trial in enumerate(self._finished) if trial.state == TrialState.COMPLETE)
-        if any(self._fit(position, self._finished[position]) for position in complete):
-            self._handover = 0
-        search, rows, parameters = self.search(), self._rows, self.space.parameters
-        options = {name: parameter.options for name, parameter in parameters.items() if parameter.options}
+        """For reading, once. Trials outside today's ranges count only if no complete one lies inside."""
+        if not any(trial.state == TrialState.COMPLETE for trial in self._rows):
+            self._new_search()
+            self._tell(lambda position, trial: True)
+        rows = self._rows
         return Report(
-            search,
+            self.search,
             len(rows),
-            self._sign,
-            list(parameters),
-            [p.axis for p in parameters.values()],
-            options,
+            self._signs,
+            self.space.parameters,
             lambda row: dict(rows[row].params),
             lambda row: rows[row].number,
+            caveats=self._caveats,
         )
+
+    def _caveats(self, row: int, value: float) -> list[str]:
+        caveats, sign, pick = [], self._signs[0], self._rows[row]
+        if self.space.since and self.finished[self.space.since].number > pick.number:
+            caveats.append(
+                f"Trial {pick.number} is from before the parameters changed to {shown(list(self.space.parameters))}."
+            )
+        rivals = [(sign * t.values[0], t.number) for t in self._left_out if t.state == TrialState.COMPLETE]
+        if rivals and max(rivals)[0] > max(sign * value, self._best_full):
+            reward, number = max(rivals)
+            caveats.append(
+                f"Trial {number} scored {sign * reward:.6g}, but is left out: it does not fit today's space."
+            )
+            warnings.warn(caveats[-1], UserWarning, stacklevel=6)
+        return caveats

@@ -2,24 +2,68 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+import warnings
 from collections.abc import Callable, Sequence
+from typing import Any
 
-from optuna.trial import FrozenTrial, TrialState
+import numpy as np
+from optuna.trial import BaseTrial, FrozenTrial, TrialState
 
+from bmo_optuna.checks import as_error, shown
 from bmo_optuna.core.history import FINISHED
 
 ConstraintsFunc = Callable[[FrozenTrial], Sequence[float]]
+NOISE = "bmo_optuna:standard_errors"  # A user attribute: a list with a number or None for each objective.
 
 
-def value_and_progress(trial: FrozenTrial, *, steps_are_instances: bool) -> tuple[float, float]:
+def report_noise(trial: BaseTrial, standard_error: Any) -> None:
+    """Say how noisy this trial's value is. Call it inside the objective, or before `study.tell`.
+
+    An invalid one gets a warning and is ignored, since an error here would cost the trial its result.
+
+    Args:
+        trial: The running trial.
+        standard_error: In the objective's units; 0 for an exact value. With several objectives, a sequence of one
+            for each, with None for any that is not known.
+    """
+    if not isinstance(trial, BaseTrial):
+        raise TypeError(f"trial={shown(trial)} is not an Optuna trial. Call report_noise(trial, standard_error).")
+    listed = isinstance(standard_error, list | tuple) or (
+        isinstance(standard_error, np.ndarray) and standard_error.ndim
+    )
+    given = list(standard_error) if listed else [standard_error]
+    count = len(trial.study.directions) if hasattr(trial, "study") else len(given)
+    try:
+        if len(given) != count:
+            raise ValueError(
+                f"standard_error={shown(standard_error)} does not fit {count} objective(s). Give one each."
+            )
+        errors = [as_error("standard_error", each) for each in given]
+    except ValueError as error:
+        warnings.warn(f"{error} The trial's noise will be learnt instead.", UserWarning, stacklevel=2)
+        return
+    trial.set_user_attr(NOISE, [None if math.isnan(error) else error for error in errors])
+
+
+def errors_of(trial: FrozenTrial, objectives: int) -> list[float] | float:
+    """NaN where none was reported."""
+    listed = trial.user_attrs.get(NOISE)
+    if isinstance(listed, list) and len(listed) == objectives:
+        with contextlib.suppress(ValueError):
+            return [as_error(NOISE, each) for each in listed]
+    return math.nan
+
+
+def values_and_progress(trial: FrozenTrial, objectives: int, *, steps_are_instances: bool) -> tuple[list[float], float]:
     """NaN for a failure. Under the Wilcoxon pruner steps are test instances, so their mean stands for the trial."""
-    if trial.state == TrialState.COMPLETE and trial.value is not None:
-        return trial.value, FINISHED
+    if trial.state == TrialState.COMPLETE and trial.values is not None:
+        return trial.values, FINISHED
     reports = trial.intermediate_values
-    if trial.state == TrialState.PRUNED and reports:
-        return sum(reports.values()) / len(reports) if steps_are_instances else reports[max(reports)], len(reports)
-    return math.nan, FINISHED
+    if trial.state == TrialState.PRUNED and reports and objectives == 1:
+        return [sum(reports.values()) / len(reports) if steps_are_instances else reports[max(reports)]], len(reports)
+    return [math.nan] * objectives, FINISHED
 
 
 def constraints_of(trial: FrozenTrial, function: ConstraintsFunc | None) -> dict[str, float]:

@@ -5,36 +5,45 @@ from __future__ import annotations
 import threading
 import warnings
 import zlib
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, get_args
 
 import numpy as np
 from optuna.distributions import BaseDistribution
-from optuna.samplers import BaseSampler, TPESampler
+from optuna.samplers import BaseSampler, PartialFixedSampler, TPESampler
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from bmo_optuna import algorithms
+from bmo_optuna import algorithms, limits, stored
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.checks import FORMAT, as_seed, check_format
-from bmo_optuna.core.domain import check_dimensions
-from bmo_optuna.optuna_host.encoded_study import EncodedStudy, all_trials
+from bmo_optuna.checks import as_seed, shown
+from bmo_optuna.knowledge import Knowledge
+from bmo_optuna.optuna_host.curves import ShortTrials
+from bmo_optuna.optuna_host.encoded_study import HANDOVER, EncodedStudy, Settings
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc
-from bmo_optuna.optuna_host.parameter import Parameter
+from bmo_optuna.optuna_host.parameter import Distribution
+from bmo_optuna.optuna_host.reader import Readers, all_trials
 from bmo_optuna.report import Report
-from bmo_optuna.results import Recommendation, Region
+from bmo_optuna.results import Explanation, FrontPoint, Recommendation, Region
 
-STUDIES = 4  # The most studies that stay cached at once; another is read again when its turn comes.
+_OURS = {"algorithm", "_settings", "_studies", "_lock", "_recorder", "_plans", "_probing", "_warned"}
+_FREE = object()  # Our answer when a wrapping sampler is asked which parameters it holds fixed.
+PLANS = 256  # Running trials whose arm is at hand without reading the study again.
 
 
 class BMOSampler(BaseSampler):
-    """An Optuna sampler for noisy, discontinuous or unbounded objectives.
+    """An Optuna sampler for noisy, discontinuous or unbounded objectives, one or several.
 
     Args:
         seed: Makes sequential runs repeatable. Workers may share one.
         algorithm: `GuidedZooming()` if None.
         constraints_func: Gives a finished trial's constraint values, which hold where they are at most 0.
             On Optuna 5, `trial.set_constraint` needs no argument here.
+        priors: Best guesses for any of the parameters, by name: each a value or a `Guess`.
+        source_trials: A study of a related task, or its trials. They guide the search, and are never results.
+        short_trials: What a complete trial with fewer reports than others is: "stopped" early by a scheduler,
+            or "complete". With "auto" it is stopped if its curve was still improving.
     """
 
     def __init__(
@@ -43,74 +52,117 @@ class BMOSampler(BaseSampler):
         *,
         algorithm: Algorithm | None = None,
         constraints_func: ConstraintsFunc | None = None,
+        priors: Mapping[str, Any] | None = None,
+        source_trials: Any = None,
+        short_trials: ShortTrials = "auto",
     ) -> None:
         if constraints_func is not None and not callable(constraints_func):
-            raise TypeError(f"constraints_func={constraints_func!r} is not callable. Give a function of a trial.")
-        self.algorithm = algorithms.or_default(algorithm)
-        self._seed = as_seed("seed", seed)
-        self._constraints_func = constraints_func
-        self._studies: list[EncodedStudy] = []  # Most recently used last.
-        self._lock = threading.RLock()
+            raise TypeError(f"constraints_func={shown(constraints_func)} is not callable. Give a function of a trial.")
+        if short_trials not in get_args(ShortTrials):
+            raise ValueError(f"short_trials={shown(short_trials)} is not valid. Give one of {get_args(ShortTrials)}.")
+        algorithm, knowledge = algorithms.or_default(algorithm), Knowledge.of(priors, source_trials)
+        knowledge.check_for(algorithm)
+        self._set_up(Settings(algorithm, as_seed("seed", seed), constraints_func, knowledge, short_trials))
+
+    def _set_up(self, settings: Settings) -> None:
+        self._settings, self.algorithm = settings, settings.algorithm
+        self._studies = Readers[EncodedStudy]()
+        self._plans: dict[tuple[Any, ...], tuple[dict[str, float], Mapping[str, Distribution]]] = {}
+        self._lock, self._probing, self._warned = threading.RLock(), False, set[Any]()
         self._recorder: BaseSampler | None = None
-        if constraints_func is not None:
+        if settings.constraints_func is not None:
             # A built-in sampler's `after_trial` is the one public way to store constraints for `study.best_trial`.
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                self._recorder = TPESampler(constraints_func=constraints_func)
+                self._recorder = TPESampler(constraints_func=settings.constraints_func)
 
     def _encoded(self, study: Study) -> EncodedStudy:
-        trials = all_trials(study)
-        encoded = next((known for known in reversed(self._studies) if known.reflects(study, trials)), None)
-        encoded = encoded or EncodedStudy(study, self.algorithm, self._seed, self._constraints_func)
-        others = [known for known in self._studies if known is not encoded]
-        self._studies = others  # If the update is interrupted, the half-updated copy is not used again.
-        encoded.sync(trials)
-        encoded.search()
-        self._studies = [*others, encoded][-STUDIES:]
-        return encoded
+        return self._studies.synced(
+            study, lambda new: EncodedStudy(new, replace(self._settings, algorithm=self.algorithm))
+        )
+
+    def _warn_once(self, key: Any, message: str | None) -> None:
+        if message is not None and key not in self._warned:
+            self._warned.add(key)
+            warnings.warn(f"{message} It is ignored.", UserWarning, stacklevel=2)
+
+    def _fixed(self, study: Study, trial: FrozenTrial, known: Mapping[str, Distribution]) -> dict[str, Any]:
+        """The values that are not ours to choose: a wrapping sampler's, enqueued ones, and those already given."""
+        held = {}
+        if isinstance(study.sampler, PartialFixedSampler):
+            self._probing = True
+            try:
+                held = {n: study.sampler.sample_independent(study, trial, n, p.distribution) for n, p in known.items()}
+            except ValueError:  # A fixed value is no option. Optuna says so when the objective asks for it.
+                pass
+            finally:
+                self._probing = False
+        held = {name: value for name, value in held.items() if value is not _FREE}
+        return held | trial.system_attrs.get("fixed_params", {}) | trial.params
+
+    def _plan(self, study: Study, trial: FrozenTrial) -> tuple[dict[str, float], Mapping[str, Distribution]]:
+        key = _key(study, trial)
+        if key not in self._plans:
+            encoded = self._encoded(study)
+            known = encoded.space.parameters
+            self._plans[key] = encoded.plan(trial, lambda: self._fixed(study, trial, known)), known
+            if len(self._plans) > PLANS:
+                del self._plans[next(iter(self._plans))]
+            if len(encoded.finished) in range(HANDOVER // 2, HANDOVER):  # A branch may take a few trials to show.
+                asked = (name for each in encoded.finished for name in each.params)
+                self._warn_once(_FREE, self._settings.knowledge.strays(asked))
+        return self._plans[key]
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         with self._lock:
-            return self._encoded(study).offer(trial)
+            return self._encoded(study).offer()
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
         with self._lock:
-            encoded = self._encoded(study)
-            encoded.pin(trial, search_space)
-            plan, known = encoded.plan(trial), encoded.space.parameters
-            values = {}
-            for name, distribution in search_space.items():
-                if name not in known or known[name].distribution != distribution:
-                    values[name] = self._value(trial, name, distribution, plan)
-                elif name in plan:
-                    values[name] = known[name].decode(plan[name])
-            return values
+            plan, known = self._plan(study, trial)
+            wanted = {name: each for name, each in search_space.items() if name in plan or name not in known}
+            return {name: self._value(study, trial, name, distribution) for name, distribution in wanted.items()}
 
     def sample_independent(
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
     ) -> Any:
-        """For a range that is only known now, the planned coordinate within it; for a new parameter, a random one."""
-        check_dimensions(len(trial.params) + 1)
+        """The planned coordinate, in the range that is asked for; for a new parameter, its guess or a random one."""
         with self._lock:
-            return self._value(trial, param_name, param_distribution, self._encoded(study).plan(trial))
+            if self._probing:
+                return _FREE
+            limits.check_dimensions(len(trial.params) + 1)
+            return self._value(study, trial, param_name, param_distribution)
 
-    def _value(self, trial: FrozenTrial, name: str, distribution: BaseDistribution, plan: dict[str, float]) -> Any:
-        u = plan.get(name)
-        if u is None:
-            u = np.random.default_rng([self._seed, trial.number, zlib.crc32(name.encode())]).random()
-        return Parameter(name, distribution).decode(u)
+    def _value(self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution) -> Any:
+        (plan, known), knowledge = self._plan(study, trial), self._settings.knowledge
+        same = name in known and known[name].distribution == distribution
+        parameter = known[name] if same else Distribution(name, distribution)
+        if name in knowledge.guesses and name not in known:
+            fault = knowledge.faults({name: parameter}).get(name)
+            self._warn_once(name, fault)
+            if fault is None:
+                return parameter.nearest(knowledge.guesses[name][0])
+        if name in plan:
+            return parameter.decode(plan[name])
+        return parameter.decode(np.random.default_rng([self._settings.seed, trial.number, _hash(name)]).random())
 
     def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> None:
+        with self._lock:
+            self._plans.pop(_key(study, trial), None)
         if self._recorder is not None:
             self._recorder.after_trial(study, trial, state, values)
 
+    def explain(self, study: Study) -> Explanation:
+        """Why this sampler played its latest trial of the study."""
+        with self._lock:
+            return self._encoded(study).explain(all_trials(study))
+
     def _report(self, study: Study) -> Report:
         """From an encoding of its own, so that reading can never change a later suggestion."""
-        trials = all_trials(study)
-        encoded = EncodedStudy(study, self.algorithm, self._seed, self._constraints_func)
-        encoded.sync(trials)
+        encoded = EncodedStudy(study, replace(self._settings, algorithm=self.algorithm, knowledge=Knowledge()))
+        encoded.sync(all_trials(study))
         return encoded.report()
 
     def recommend(self, study: Study) -> Recommendation:
@@ -121,15 +173,31 @@ class BMOSampler(BaseSampler):
         """Up to `k` separate good regions, best first."""
         return self._report(study).regions(k)
 
+    def pareto_front(self, study: Study) -> list[FrontPoint]:
+        """The complete, feasible trials that no other dominates once noise is discounted."""
+        return self._report(study).pareto_front()
+
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "seed": self._seed,
-            "algorithm": algorithms.to_plain(self.algorithm),
-            "constraints_func": self._constraints_func,
-        }
+        plain = {"algorithm": algorithms.to_plain(self.algorithm), "knowledge": vars(self._settings.knowledge)}
+        return stored.header(self, _OURS) | vars(self._settings) | plain
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_format(state)
-        algorithm = algorithms.from_plain(state["algorithm"])
-        BMOSampler.__init__(self, state["seed"], algorithm=algorithm, constraints_func=state["constraints_func"])
+        stored.check_format(state)
+        algorithm, knowledge = algorithms.from_plain(state["algorithm"]), Knowledge(**state.get("knowledge", {}))
+        rule = state.get("short_trials", "auto")
+        self._set_up(Settings(algorithm, state["seed"], state["constraints_func"], knowledge, rule))
+        stored.restore_attributes(self, state)
+
+
+def report_of(study: Study) -> Report:
+    """Under the settings of the study's sampler, if that is ours."""
+    return (study.sampler if isinstance(study.sampler, BMOSampler) else BMOSampler(0))._report(study)
+
+
+def _key(study: Study, trial: FrozenTrial) -> tuple[Any, ...]:
+    """Hyperband wraps the study anew for each call, so its pruner stands for it."""
+    return id(study.pruner), study.study_name, trial.number, trial.datetime_start
+
+
+def _hash(name: Any) -> int:
+    return zlib.crc32(str(name).encode(errors="replace"))

@@ -8,6 +8,7 @@ from typing import Any
 
 from sklearn.base import is_classifier
 
+from bmo_optuna.checks import shown
 from bmo_optuna.skopt_host.model import Model
 
 ESTIMATORS = ("RF", "ET", "GP", "GBRT", "DUMMY")
@@ -33,7 +34,7 @@ NEUTRAL: dict[str, tuple[Any, ...]] = {
 def check_choice(name: str, value: Any, allowed: tuple[str, ...]) -> None:
     if value not in allowed:
         raise ValueError(
-            f"Expected {name} to be {', '.join(map(repr, allowed[:-1]))} or {allowed[-1]!r}, got {value!r}."
+            f"Expected {name} to be {', '.join(map(repr, allowed[:-1]))} or {allowed[-1]!r}, got {shown(value)}."
         )
 
 
@@ -48,18 +49,18 @@ def check_surrogate_arguments(arguments: Mapping[str, Any]) -> None:
         check_choice("base_estimator", estimator.upper(), ESTIMATORS)
     elif not (estimator is None or isinstance(estimator, Model) or _is_regressor(estimator)):
         raise ValueError(
-            f"base_estimator={estimator!r} has to be a regressor. It is not used, so leave it out; "
+            f"base_estimator={shown(estimator)} has to be a regressor. It is not used, so leave it out; "
             "an algorithm goes in the keyword `algorithm`."
         )
     check_choice("acq_func", acquisition, ACQUISITIONS)
     check_choice("acq_optimizer", arguments["acq_optimizer"], ("auto", "lbfgs", "sampling"))
     if not isinstance(arguments["model_queue_size"], int | None):
-        raise TypeError(f"model_queue_size should be an int or None, got {arguments['model_queue_size']!r}.")
+        raise TypeError(f"model_queue_size should be an int or None, got {shown(arguments['model_queue_size'])}.")
 
 
 def warn_of_unused(arguments: Mapping[str, Any]) -> None:
     unused = [
-        f"{name}={arguments[name]!r}"
+        f"{name}={shown(arguments[name])}"
         for name, neutral in NEUTRAL.items()
         # `CheckpointSaver.load` hands our own model back as the base estimator.
         if name in arguments and not isinstance(arguments[name], Model) and arguments[name] not in neutral

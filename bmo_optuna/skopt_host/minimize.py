@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from skopt.callbacks import VerboseCallback, check_callback
 from skopt.utils import eval_callbacks
 
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.checks import whole_number
+from bmo_optuna.checks import shown, whole_number
 from bmo_optuna.skopt_host.arguments import check_surrogate_arguments, warn_of_unused
 from bmo_optuna.skopt_host.optimizer import Optimizer
 from bmo_optuna.skopt_host.result import Result
@@ -43,6 +43,8 @@ def bmo_minimize(
     space_constraint: Constraint | None = None,
     *,
     algorithm: Algorithm | None = None,
+    priors: Mapping[Any, Any] | None = None,
+    source_trials: Any = None,
 ) -> Result:
     """Minimise `func` in `n_calls` evaluations, with the interface of `skopt.gp_minimize`.
 
@@ -54,7 +56,7 @@ def bmo_minimize(
     arguments = dict(locals())
     check_surrogate_arguments(arguments)
     if not callable(func):
-        raise TypeError(f"func={func!r} is not callable. Give a function of one point.")
+        raise TypeError(f"func={shown(func)} is not callable. Give a function of one point.")
     n_calls = whole_number("n_calls", n_calls, 0)
     callbacks = list(check_callback(callback))
     if n_random_starts is not None:
@@ -78,6 +80,8 @@ def bmo_minimize(
             random_state=random_state,
             space_constraint=space_constraint,
             algorithm=algorithm,
+            priors=priors,
+            source_trials=source_trials,
         )
     optimizer.specs = {"args": arguments, "function": "bmo_minimize"}
     untold = [optimizer._observations.codec.checked(point) for point in untold]
@@ -101,7 +105,7 @@ def bmo_minimize(
 def _starts(x0: Any, y0: Any) -> tuple[list[Any], list[Any] | None]:
     """`x0` as a list of points, and `y0` as a list of as many values."""
     if not (x0 is None or is_sequence(x0) or isinstance(x0, Iterator)):
-        raise ValueError(f"x0={x0!r} is not valid. Give a point, or a list of points.")
+        raise ValueError(f"x0={shown(x0)} is not valid. Give a point, or a list of points.")
     points = [] if x0 is None else list(x0)
     if not all(map(is_sequence, points)):
         points = [points]

@@ -8,10 +8,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bmo_optuna.checks import FORMAT, check_format
-from bmo_optuna.core.answers.prediction import Predictor
-from bmo_optuna.encoding import Choice, Floats
+from bmo_optuna.core.answers.prediction import predict
+from bmo_optuna.core.model.surrogate import Surrogate
+from bmo_optuna.encoding import Choice, Floats, Ints, index_of
 from bmo_optuna.skopt_host.observations import Observations
+from bmo_optuna.stored import FORMAT, check_format
+
+
+def _options(dimension: Any, block: np.ndarray) -> Ints:
+    """Each row's category. Matching codes keeps mixed and tuple ones, which `inverse_transform` turns into strings."""
+    if block.shape[1] > 1:  # One-hot.
+        return block.astype(float).argmax(axis=1)
+    if dimension.transform_ == "identity":
+        found = [index_of(value, dimension.categories) for value in block[:, 0].tolist()]
+        if None not in found:
+            return np.array(found)
+    codes = np.ravel(dimension.transform(list(dimension.categories)))
+    values, inverse = np.unique(block[:, 0].astype(float if codes.dtype.kind in "fiub" else str), return_inverse=True)
+    if codes.dtype.kind in "fiub":
+        return np.array([np.abs(codes - value).argmin() for value in values])[inverse]
+    return np.array([(codes.astype(str) == value).argmax() for value in values])[inverse]
 
 
 class Model:
@@ -21,8 +37,8 @@ class Model:
         self._observations, self._size = observations, size
 
     @cached_property
-    def _predictor(self) -> Predictor:
-        return Predictor(self._observations.search.domain, self._observations.search.history, self._size)
+    def _root(self) -> Surrogate | None:
+        return self._observations.report(self._size).constants(self._size)[1][0].root
 
     @cached_property
     def y_train_std_(self) -> float:
@@ -33,7 +49,7 @@ class Model:
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
         """The noise-free objective at each row of X, which is in `space.transform` coordinates."""
-        rewards, sds = self._predictor.predict(self._arms(np.atleast_2d(X)))
+        rewards, sds = predict(self._root, self._arms(np.atleast_2d(X)))
         return (-rewards, sds) if return_std else -rewards
 
     def _arms(self, transformed: np.ndarray) -> Floats:
@@ -43,17 +59,17 @@ class Model:
             block = transformed[:, start : start + dimension.transformed_size]
             start += dimension.transformed_size
             if isinstance(axis, Choice):
-                # Matching codes keeps mixed and tuple categories, which `inverse_transform` turns into strings.
-                codes = np.asarray(dimension.transform(list(dimension.categories))).reshape(axis.size, -1)
-                if block.dtype.kind in "fiub":
-                    mismatch = np.abs(block[:, None, :].astype(float) - codes.astype(float)).sum(axis=2)
-                else:
-                    mismatch = (block[:, None, :].astype(str) != codes.astype(str)).sum(axis=2)
-                columns.append(axis.centres()[mismatch.argmin(axis=1)])
+                columns.append(axis.centres()[_options(dimension, block)])
             else:
                 values = np.ravel(dimension.inverse_transform(block[:, 0].astype(float))).tolist()
                 columns.append(np.array([axis.encode(value) for value in values]))
         return np.column_stack(columns)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and other._observations is self._observations and other._size == self._size
+
+    def __hash__(self) -> int:
+        return self._size
 
     def __repr__(self) -> str:
         return f"Model(of {self._size} results)"

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.core.history import key_of
-from bmo_optuna.core.policies.guided import warm_up_size
 from bmo_optuna.core.policies.search import Search
+from bmo_optuna.core.policies.warm_up import warm_up_size
+from bmo_optuna.knowledge import Knowledge
 from bmo_optuna.report import Report
 from bmo_optuna.results import Named
 from bmo_optuna.skopt_host.space import Codec, Point, describe, rebuild
@@ -18,9 +20,12 @@ from bmo_optuna.skopt_host.space import Codec, Point, describe, rebuild
 class Observations:
     """It only grows, so that a count of results stands for a snapshot."""
 
-    def __init__(self, codec: Codec, algorithm: Algorithm, seed: int, warm_up: int | None) -> None:
-        self.codec, self.algorithm = codec, algorithm
-        self.search = Search(codec.domain, algorithms.for_rewards(algorithm, -1), seed, warm_up)
+    def __init__(
+        self, codec: Codec, algorithm: Algorithm, seed: int, warm_up: int | None, knowledge: Knowledge
+    ) -> None:
+        self.codec, self.algorithm, self.knowledge = codec, algorithm, knowledge
+        measures = knowledge.measures(codec.domain, codec.parameters)
+        self.search = Search(codec.domain, algorithms.for_rewards(algorithm, -1), seed, warm_up, measures=measures)
         self.warm_up = warm_up_size(codec.domain.dim) if warm_up is None else warm_up
         self.points: list[Point] = []
         self.values: list[float] = []
@@ -28,11 +33,11 @@ class Observations:
         self.fits: list[int] = []  # The counts of results at which scikit-optimize would have fitted a model.
         self.best = 0  # The position of the lowest value that is not NaN.
 
-    def add(self, point: Point, value: float) -> int:
+    def add(self, point: Point, value: float, error: float) -> int:
         """Returns the point's key."""
         arm = self.codec.encode(point)
         # Minus infinity is the best possible value, NaN and infinity are failures.
-        self.search.tell(arm, -value)
+        self.search.history.append(arm, -value, errors=error)
         self.points.append(point)
         self.values.append(value)
         lowest = self.values[self.best]
@@ -40,23 +45,18 @@ class Observations:
             self.best = len(self.values) - 1
         return key_of(arm)
 
+    def named(self, point: Iterable[Any]) -> Named:
+        return Named(point, list(self.codec.parameters))
+
     def report(self, size: int) -> Report:
-        space = self.codec.space
-        names = space.dimension_names
-        if len(set(names)) < len(names):
-            names = [f"{name}_{position}" for position, name in enumerate(names)]
-        options = {
-            name: d.categories for name, d in zip(names, space.dimensions, strict=True) if hasattr(d, "categories")
-        }
+        parameters = self.codec.parameters
         return Report(
             self.search,
             size,
-            -1.0,
-            names,
-            self.codec.domain.axes,
-            options,
-            params=lambda row: dict(zip(names, self.points[row], strict=True)),
-            shape=lambda by_name: Named(by_name.values(), names),
+            (-1.0,),
+            parameters,
+            params=lambda row: dict(zip(parameters, self.points[row], strict=True)),
+            shape=lambda by_name: self.named(by_name.values()),
         )
 
     def to_plain(self, size: int) -> dict[str, Any]:
@@ -68,6 +68,8 @@ class Observations:
             "warm_up": self.warm_up,
             "points": self.points[:size],
             "values": self.values[:size],
+            "errors": self.search.history.errors[:size, 0].tolist(),
+            "knowledge": vars(self.knowledge),
             "log_times": self.log_times[:size],
             "fits": [fit for fit in self.fits if fit <= size],
         }
@@ -75,8 +77,10 @@ class Observations:
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> Observations:
         codec = Codec(rebuild(plain["dimensions"]), plain["constraint"])
-        observations = cls(codec, algorithms.from_plain(plain["algorithm"]), plain["seed"], plain["warm_up"])
-        for point, value in zip(plain["points"], plain["values"], strict=True):
-            observations.add(point, value)
+        algorithm, knowledge = algorithms.from_plain(plain["algorithm"]), Knowledge(**plain.get("knowledge", {}))
+        observations = cls(codec, algorithm, plain["seed"], plain["warm_up"], knowledge)
+        errors = plain.get("errors") or [math.nan] * len(plain["values"])
+        for point, value, error in zip(plain["points"], plain["values"], errors, strict=True):
+            observations.add(point, value, error)
         observations.log_times, observations.fits = list(plain["log_times"]), list(plain["fits"])
         return observations

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from skopt.space import Space
 from skopt.utils import cook_initial_point_generator
 
-from bmo_optuna import algorithms
+from bmo_optuna import algorithms, limits, stored
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.checks import FORMAT, as_result, as_seed, check_format, number_between, whole_number
+from bmo_optuna.checks import as_error, as_result, as_seed, number_between, shown, whole_number
 from bmo_optuna.core.history import key_of
+from bmo_optuna.core.policies.episodes import Play
 from bmo_optuna.encoding import Floats
-from bmo_optuna.report import Report
-from bmo_optuna.results import Recommendation, Region
+from bmo_optuna.knowledge import Knowledge
+from bmo_optuna.report import Report, explanation
+from bmo_optuna.results import Explanation, Recommendation, Region
 from bmo_optuna.skopt_host.arguments import (
     PER_SECOND,
     STRATEGIES,
@@ -31,6 +34,31 @@ from bmo_optuna.skopt_host.result import Result, specs_from_plain, specs_to_plai
 from bmo_optuna.skopt_host.space import Codec, Constraint, Point, is_sequence
 
 MEMORY = 256  # The most points that stay pending from earlier asks; older ones count as abandoned.
+_OURS = frozenset(
+    [
+        "_observations",
+        "rng",
+        "specs",
+        "space",
+        "algorithm",
+        "n_initial_points_",
+        "Xi",
+        "yi",
+        "cache_",
+        "_pending",
+        "_design",
+        "_ticket",
+        "_latest",
+        "base_estimator_",
+        "max_model_queue_size",
+        "acq_func",
+        "acq_optimizer",
+        "acq_func_kwargs",
+        "acq_optimizer_kwargs",
+        "n_jobs",
+        "avoid_duplicates",
+    ]
+)
 
 
 def _random_state(given: Any) -> np.random.RandomState:
@@ -39,16 +67,27 @@ def _random_state(given: Any) -> np.random.RandomState:
     return np.random.RandomState(as_seed("random_state", given) % 2**32)
 
 
+def _knowledge(codec: Codec, priors: Any, source_trials: Any) -> Knowledge:
+    names = list(codec.parameters)
+    if isinstance(priors, Mapping):
+        priors = {dict(enumerate(names)).get(key, key): guess for key, guess in priors.items()}
+    knowledge = Knowledge.of(priors, source_trials, names)
+    knowledge.check_against(codec.parameters)
+    return knowledge
+
+
 class Optimizer:
     """Minimises by ask and tell, with the interface of `skopt.Optimizer`.
 
     Args:
         dimensions: A list of dimensions in any of scikit-optimize's forms, or a `Space`.
-        n_initial_points: The results to gather before a model is used. If None, 8 to 16 by the dimension.
+        n_initial_points: The results to gather before a model is used. If None, 6 to 16 by the dimension.
         initial_point_generator: One of scikit-optimize's; "random" gives a random Latin hypercube.
         random_state: An int, a `RandomState` or a `Generator`.
         space_constraint: Only points for which this returns True are asked for, or can be told.
         algorithm: `GuidedZooming()` if None.
+        priors: Best guesses for any of the dimensions, by name or position: each a value or a `Guess`.
+        source_trials: Of a related task: a result, (point, value) pairs, or an Optuna study or its trials.
 
     The other arguments set up scikit-optimize's surrogates, and do not steer the search. With a per-second
     `acq_func`, y is (value, seconds) as it is there; the seconds are recorded and not used.
@@ -74,6 +113,8 @@ class Optimizer:
         avoid_duplicates: bool = True,
         *,
         algorithm: Algorithm | None = None,
+        priors: Mapping[Any, Any] | None = None,
+        source_trials: Any = None,
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name != "self"}
         check_surrogate_arguments(arguments)
@@ -81,11 +122,13 @@ class Optimizer:
             warnings.warn("n_random_starts is deprecated: use n_initial_points.", DeprecationWarning, stacklevel=2)
             n_initial_points = n_random_starts
         if n_initial_points is not None:
-            n_initial_points = whole_number("n_initial_points", n_initial_points, 0)
+            most = limits.INITIAL_POINTS if initial_point_generator in ("random", None) else limits.BATCH
+            n_initial_points = whole_number("n_initial_points", n_initial_points, 0, most)
         codec, algorithm = Codec(dimensions, space_constraint), algorithms.or_default(algorithm)
         generator = cook_initial_point_generator(initial_point_generator)
-        rng = _random_state(random_state)
-        observations = Observations(codec, algorithm, as_seed("random_state", rng), n_initial_points)
+        knowledge, rng = _knowledge(codec, priors, source_trials), _random_state(random_state)
+        knowledge.check_for(algorithm)
+        observations = Observations(codec, algorithm, as_seed("random_state", rng), n_initial_points, knowledge)
         self._set_up(observations, rng, {"args": arguments, "function": "Optimizer"})
         if generator is not None and self.n_initial_points_:
             # It works on the unit cube, since its own way back from there mangles integers and categories.
@@ -105,6 +148,7 @@ class Optimizer:
         self._pending: dict[int, Floats] = {}
         self._design = []
         self._ticket = 0
+        self._latest: Play | None = None
         arguments = specs["args"]
         self.base_estimator_, self.max_model_queue_size = None, arguments["model_queue_size"]
         self.acq_func, self.acq_optimizer = arguments["acq_func"], arguments["acq_optimizer"]
@@ -131,7 +175,7 @@ class Optimizer:
         The same call repeats its answer until a `tell`, except that single initial points are new each time.
         """
         if n_points is not None:
-            n_points = whole_number("n_points", n_points, 1)
+            n_points = whole_number("n_points", n_points, 1, limits.BATCH)
             check_choice("strategy", strategy, STRATEGIES)
         if (n_points, strategy) not in self.cache_ or (n_points is None and len(self.yi) < self.n_initial_points_):
             self._pending = dict(list(self._pending.items())[-MEMORY:])
@@ -143,7 +187,8 @@ class Optimizer:
         search, codec = self._observations.search, self._observations.codec
         ticket = max(self._ticket, search.history.size + len(self._pending))
         arm = self._from_design()
-        point = codec.decode(search.propose(ticket, self._pending) if arm is None else arm)
+        self._latest = search.propose(ticket, self._pending) if arm is None else Play(arm, "warm-up")
+        point = codec.decode(self._latest.arm)
         arm = codec.encode(point)
         if search.history.distinct >= search.domain.count:
             message = "Every point of the space has been evaluated at least once. Repeats only help under noise."
@@ -159,11 +204,22 @@ class Optimizer:
                 return arm
         return None
 
-    def tell(self, x: Any, y: Any, fit: bool = True) -> Result:
-        """Record one point and its value, or a sequence of each. If any part is invalid, nothing is recorded."""
+    def explain(self) -> Explanation:
+        """Why the latest new point was asked for."""
+        return explanation(self._latest, lambda u: self._observations.named(self._observations.codec.decode(u)))
+
+    def tell(self, x: Any, y: Any, fit: bool = True, *, noise: Any = None) -> Result:
+        """Record one point and its value, or a sequence of each. If any part is invalid, nothing is recorded.
+
+        `noise` is the value's standard error. For several points, give one for all or one for each.
+        """
         observations, results = self._observations, self._checked(x, y)
-        for point, value, log_time in results:
-            self._pending.pop(observations.add(point, value), None)
+        noise = noise.to_numpy() if hasattr(noise, "to_numpy") else noise
+        errors = [as_error("noise", each) for each in (noise if is_sequence(noise) else [noise] * len(results))]
+        if len(errors) != len(results):
+            raise ValueError(f"noise={shown(noise)} does not fit {len(results)} point(s). Give one, or one for each.")
+        for (point, value, log_time), error in zip(results, errors, strict=True):
+            self._pending.pop(observations.add(point, value, error), None)
             if log_time is not None:
                 observations.log_times.append(log_time)
             self.Xi.append(list(point))
@@ -177,14 +233,16 @@ class Optimizer:
         x, y = (list(part) if isinstance(part, Iterator) else part for part in (x, y))
         x, y = (part.to_numpy() if hasattr(part, "to_numpy") else part for part in (x, y))  # From pandas.
         if not is_sequence(x):
-            raise ValueError(f"x={x!r} is not a point. Give a list with one value a dimension, or a list of those.")
+            raise ValueError(
+                f"x={shown(x)} is not a point. Give a list with one value a dimension, or a list of those."
+            )
         # A point's own values may be tuples (categories), so y decides whether this is a batch.
         batch = is_sequence(y) and (self.acq_func not in PER_SECOND or all(map(is_sequence, y)))
         if not batch or (isinstance(y, np.ndarray) and y.size == 1 and not all(map(is_sequence, x))):
             x, y = [x], [y]
         if len(x) != len(y) or not all(map(is_sequence, x)):
             raise ValueError(
-                f"x={x!r} and y={y!r} do not pair up. Give one point and a scalar, or as many values as points."
+                f"x={shown(x)} and y={shown(y)} do not pair up. Give one point and a scalar, or a value for each point."
             )
         return [(self._observations.codec.checked(point), *self._value(each)) for point, each in zip(x, y, strict=True)]
 
@@ -193,7 +251,7 @@ class Optimizer:
         if self.acq_func not in PER_SECOND:
             return as_result("y", y), None
         if not is_sequence(y) or len(y) != 2:
-            raise TypeError(f"y={y!r} is not valid with acq_func={self.acq_func!r}. Give (value, seconds).")
+            raise TypeError(f"y={shown(y)} is not valid with acq_func={self.acq_func!r}. Give (value, seconds).")
         number_between("seconds", y[1], 0, math.inf, or_low=True)
         return as_result("y", y[0]), math.log(y[1]) if y[1] else -math.inf
 
@@ -215,6 +273,7 @@ class Optimizer:
     def copy(self, random_state: Any = None) -> Optimizer:
         """An independent optimizer with the same settings and results, and a random state of its own."""
         state: dict[str, Any] = self.__getstate__() | {"rng": _random_state(random_state), "cache": {}}
+        state["attributes"] = copy.deepcopy(state["attributes"])
         state["ledger"]["seed"] = as_seed("random_state", state["rng"])
         twin = object.__new__(type(self))
         twin.__setstate__(state)
@@ -232,8 +291,7 @@ class Optimizer:
         return self._report().regions(k)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
+        return stored.header(self, _OURS) | {
             "ledger": self._observations.to_plain(len(self._observations.values)),
             "rng": self.rng,
             "specs": specs_to_plain(self.specs),
@@ -244,8 +302,9 @@ class Optimizer:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_format(state)
+        stored.check_format(state)
         observations = Observations.from_plain(state["ledger"])
         self._set_up(observations, state["rng"], specs_from_plain(state["specs"], observations))
         self._pending = {key_of(arm): arm for arm in map(np.array, state["pending"])}
         self.cache_, self._design, self._ticket = dict(state["cache"]), list(state["design"]), state["ticket"]
+        stored.restore_attributes(self, state)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, MutableMapping
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,11 @@ from scipy.optimize import OptimizeResult
 
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.checks import FORMAT, check_format
 from bmo_optuna.report import Report
 from bmo_optuna.results import Named, Recommendation, Region
 from bmo_optuna.skopt_host.model import Model
 from bmo_optuna.skopt_host.observations import Observations
+from bmo_optuna.stored import FORMAT, check_format
 
 
 def _filled(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -24,7 +24,7 @@ def _filled(method: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(method)
     def wrapper(self: Result, *args: Any) -> Any:
-        for key in _LAZY:
+        for key in sorted(self._lazy):
             self[key]
         return method(self, *args)
 
@@ -34,18 +34,20 @@ def _filled(method: Callable[..., Any]) -> Callable[..., Any]:
 class Result(OptimizeResult):  # type: ignore[misc]
     """A snapshot. Entries whose cost grows with the history are computed on first use, which keeps `tell` flat.
 
-    `recommendation` is None while no result is usable.
+    It can be edited like any dict. `recommendation` is None while no result is usable.
     """
 
     def __init__(self, observations: Observations, rng: np.random.RandomState, specs: dict[str, Any]) -> None:
         size = len(observations.values)
-        self.__dict__.update(_observations=observations, _size=size)  # Plain assignment would make entries of them.
+        queue = specs["args"].get("model_queue_size")
+        # Plain assignment would make entries of them. `_lazy` are the keys that have not been deleted.
+        self.__dict__.update(_observations=observations, _size=size, _queue=queue, _lazy=set(_LAZY))
         super().__init__(
             x=list(observations.points[observations.best]) if size else None,
             fun=observations.values[observations.best] if size else math.nan,
             space=observations.codec.space,
             random_state=rng,
-            specs=specs,
+            specs=specs | {"args": dict(specs["args"])},
         )
 
     def _report(self) -> Report:
@@ -57,38 +59,67 @@ class Result(OptimizeResult):  # type: ignore[misc]
 
     def _models(self) -> list[Model]:
         sizes = [size for size in self._observations.fits if size <= self._size]
-        return [Model(self._observations, size) for size in sizes[-(self.specs["args"].get("model_queue_size") or 0) :]]
+        return [Model(self._observations, size) for size in sizes[-(self._queue or 0) :]]
 
     def _recommendation(self) -> Recommendation | None:
-        usable = self._observations.search.history.eligible(np.arange(self._size)).any()
+        usable = self._observations.search.history.results(self._size)[0].eligible.any()
         return self._report().recommend() if usable else None
 
     def __missing__(self, key: str) -> Any:
+        if key not in self._lazy:
+            raise KeyError(key)
         self[key] = _LAZY[key](self)
         return self[key]
 
     def __contains__(self, key: object) -> bool:
-        return key in _LAZY or super().__contains__(key)
+        return key in self._lazy or super().__contains__(key)
 
-    def get(self, key: str, default: Any = None) -> Any:
-        return self[key] if key in self else default  # noqa: SIM401 - this is `get`.
+    def __delitem__(self, key: str) -> None:
+        if key not in self._lazy or super().__contains__(key):
+            super().__delitem__(key)
+        self._lazy.discard(key)
+
+    __delattr__ = __delitem__
+
+    def clear(self) -> None:
+        self._lazy.clear()
+        super().clear()
+
+    def popitem(self) -> tuple[str, Any]:
+        key = list(self)[-1] if len(self) else "the result is empty"
+        return key, self.pop(key)
+
+    # dict's own versions of these would not go through the methods above.
+    get, setdefault = Mapping.get, MutableMapping.setdefault
+
+    def pop(self, key: str, *default: Any) -> Any:
+        value = self[key] if key in self or not default else default[0]
+        if key in self:
+            del self[key]
+        return value
 
     keys, values, items, copy = map(_filled, (dict.keys, dict.values, dict.items, dict.copy))
     __iter__, __len__ = _filled(dict.__iter__), _filled(dict.__len__)
 
     def __bool__(self) -> bool:
-        return True
+        return bool(self._lazy or dict.__len__(self))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        state = {
-            "format": FORMAT,
-            "ledger": self._observations.to_plain(self._size),
-            "random_state": self.random_state,
-            "specs": specs_to_plain(self.specs),
-            "recommendation": _recommendation_to_plain(dict.get(self, "recommendation")),
-            "extra": {key: self[key] for key in super().keys() - _STANDARD},
-        }
-        return restore_result, (state,)
+        """Entries that are still what the observations give are stored as plain data, and any others as they are."""
+        entries: dict[str, Any] = dict(dict.items(self))
+        observations = self._observations
+        state = {"format": FORMAT, "ledger": observations.to_plain(self._size), "model_queue_size": self._queue}
+        state["deleted"] = sorted(key for key in _STANDARD if key not in self)
+        state["random_state"], state["recommendation"] = entries.pop("random_state", None), None
+        usual = isinstance(specs := entries.get("specs"), dict) and isinstance(specs.get("args"), dict)
+        state["specs"] = specs_to_plain(entries.pop("specs") if usual else {"args": {}})
+        if type(pick := entries.get("recommendation")) is Recommendation and isinstance(pick.params, Named):
+            state["recommendation"] = _recommendation_to_plain(entries.pop("recommendation"))
+        if entries.get("space") is observations.codec.space:
+            del entries["space"]
+        if isinstance(models := entries.get("models"), list) and models == self._models():
+            del entries["models"]
+        return restore_result, (state | {"extra": entries},)
 
 
 _LAZY: dict[str, Callable[[Result], Any]] = {
@@ -101,14 +132,16 @@ _LAZY: dict[str, Callable[[Result], Any]] = {
 _STANDARD = {*_LAZY, "x", "fun", "space", "random_state", "specs"}
 
 
-def _recommendation_to_plain(pick: Recommendation | None) -> dict[str, Any] | None:
+def _recommendation_to_plain(pick: Recommendation) -> dict[str, Any]:
     """An answer that the user has seen is kept, since a later release might estimate it differently."""
-    return None if pick is None else vars(pick) | {"params": list(pick.params), "names": pick.params.keys()}
+    return vars(pick) | {"params": list(pick.params), "names": pick.params.keys()}
 
 
 def specs_to_plain(specs: dict[str, Any]) -> dict[str, Any]:
-    """The dimensions are left out, as the observations holds them."""
-    arguments = {key: value for key, value in specs["args"].items() if key != "dimensions"}
+    """The dimensions and what the user knew are left out, as the observations hold them."""
+    arguments = {
+        key: value for key, value in specs["args"].items() if key not in ("dimensions", "priors", "source_trials")
+    }
     if isinstance(arguments.get("algorithm"), Algorithm):
         arguments["algorithm"] = algorithms.to_plain(arguments["algorithm"])
     if isinstance(arguments.get("base_estimator"), Model):
@@ -132,5 +165,8 @@ def restore_result(state: dict[str, Any]) -> Result:
         fields = dict(state["recommendation"])
         params = Named(fields.pop("params"), fields.pop("names"))
         result["recommendation"] = Recommendation(params, **fields)
+    result.__dict__.update(_queue=state.get("model_queue_size", result._queue))
     result.update(state["extra"])
+    for key in state.get("deleted", ()):
+        del result[key]
     return result

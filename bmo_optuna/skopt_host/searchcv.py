@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 import re
 import warnings
@@ -13,10 +12,11 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import FitFailedWarning
 from skopt import BayesSearchCV
-from skopt.space import check_dimension
 
+from bmo_optuna.checks import shown
 from bmo_optuna.skopt_host.optimizer import Optimizer
 from bmo_optuna.skopt_host.result import Result
+from bmo_optuna.skopt_host.space import as_dimension
 
 
 @dataclass
@@ -37,11 +37,26 @@ class BMOSearchCV(BayesSearchCV):  # type: ignore[misc]
     `optimizer_results_[i].recommendation`, whose value is the negated score.
     """
 
+    def _check_search_space(self, search_space: Any) -> None:
+        def parsed(part: Any) -> Any:
+            if isinstance(part, dict):
+                return {name: as_dimension(dimension) for name, dimension in part.items()}
+            return type(part)(map(parsed, part)) if type(part) in (list, tuple) else part
+
+        super()._check_search_space(parsed(search_space))
+
     def _make_optimizer(self, params_space: dict[str, Any]) -> Optimizer:
-        dimensions = [copy.copy(check_dimension(params_space[name])) for name in sorted(params_space)]
+        dimensions = [as_dimension(params_space[name]) for name in sorted(params_space)]
         for name, dimension in zip(sorted(params_space), dimensions, strict=True):
             dimension.name = dimension.name or name
-        return Optimizer(dimensions, **self.optimizer_kwargs_)
+        settings = dict(self.optimizer_kwargs_)
+        spaces = [self.search_spaces] if isinstance(self.search_spaces, dict) else self.search_spaces
+        others = {name for space in spaces for name in (space if isinstance(space, dict) else space[0])} - {
+            *params_space
+        }
+        if isinstance(settings.get("priors"), dict):  # Each sub-space takes its own.
+            settings["priors"] = {name: guess for name, guess in settings["priors"].items() if name not in others}
+        return Optimizer(dimensions, **settings)
 
     def _step(
         self,
@@ -52,7 +67,7 @@ class BMOSearchCV(BayesSearchCV):  # type: ignore[misc]
         n_points: int = 1,
     ) -> tuple[Result, str | None]:
         points = optimizer.ask(n_points)
-        candidates = [dict(zip(sorted(search_space), point, strict=True)) for point in points]
+        candidates = [dict(zip(sorted(search_space), map(_plain, point), strict=True)) for point in points]
         try:
             results = evaluate_candidates(candidates)
         except ValueError as error:
@@ -60,7 +75,9 @@ class BMOSearchCV(BayesSearchCV):  # type: ignore[misc]
             if self.error_score == "raise" or not re.match(r"\s*All the \d+ fits failed", str(error)):
                 raise
             warnings.warn(
-                f"Every fit of {candidates} failed; scoring {self.error_score}.{error}", FitFailedWarning, stacklevel=2
+                f"Every fit of {shown(candidates)} failed; scoring {self.error_score}.{error}",
+                FitFailedWarning,
+                stacklevel=2,
             )
             self._log.failure = error
             self._log.candidates += [(candidate, False) for candidate in candidates]
@@ -92,6 +109,10 @@ class BMOSearchCV(BayesSearchCV):  # type: ignore[misc]
         scored, failed = iter(log.fits), _failed_like(log.fits[0], self.error_score)
         fits = [next(scored) if ran else failed for _, ran in log.candidates for _ in range(log.n_splits)]
         log.results.update(super()._format_results([candidate for candidate, _ in log.candidates], log.n_splits, fits))
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _failed_like(fit: dict[str, Any], score: float) -> dict[str, Any]:

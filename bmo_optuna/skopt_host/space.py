@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import copy
 import math
-import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
-from skopt.space import Categorical, Dimension, Integer, Real, Space
+from skopt.space import Categorical, Dimension, Integer, Real, Space, check_dimension
 
-from bmo_optuna.core.domain import Domain, check_dimensions
-from bmo_optuna.encoding import Axis, Choice, Floats, Grid, Interval, index_of
+from bmo_optuna.checks import shown
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.encoding import Choice, Floats, Grid, Interval, Parameter
+from bmo_optuna.limits import check_dimensions
 
 Point = list[Any]
 Constraint = Callable[[Point], Any]
@@ -26,16 +27,25 @@ def is_sequence(value: Any) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def _axis(dimension: Dimension) -> Axis:
+def as_dimension(given: Any) -> Dimension:
+    """A copy, from any of scikit-optimize's forms. Its one-hot codes cannot hold a category that has no hash."""
+    try:
+        return copy.copy(check_dimension(given))
+    except (TypeError, ValueError):
+        if not is_sequence(given) or all(isinstance(category, Hashable) for category in given):
+            raise
+        return Categorical(given, transform="identity")
+
+
+def _parameter(dimension: Dimension) -> Parameter:
     if isinstance(dimension, Categorical):
-        return Choice(tuple(float(weight) for weight in dimension.prior_))
+        return Parameter(Choice(tuple(float(weight) for weight in dimension.prior_)), dimension.categories)
     log = dimension.prior == "log-uniform"
     interval = Interval(float(dimension.low), float(dimension.high), log)  # Checks the bounds of both kinds.
-    return (
-        Grid(math.ceil(dimension.low), math.floor(dimension.high), 1, log)
-        if isinstance(dimension, Integer)
-        else interval
-    )
+    if not isinstance(dimension, Integer):
+        return Parameter(interval)
+    low, high = (np.asarray(bound).item() for bound in (dimension.low, dimension.high))
+    return Parameter(Grid(math.ceil(low), math.floor(high), 1, log))
 
 
 class Codec:
@@ -43,77 +53,69 @@ class Codec:
 
     def __init__(self, dimensions: Any, constraint: Constraint | None) -> None:
         if constraint is not None and not callable(constraint):
-            raise ValueError(f"Expected space_constraint to be callable or None, got {constraint!r}.")
+            raise ValueError(f"Expected space_constraint to be callable or None, got {shown(constraint)}.")
         if constraint is None and isinstance(dimensions, Space):
             constraint = dimensions.constraint
         if isinstance(dimensions, dict | str) or not hasattr(dimensions, "__iter__"):
-            raise ValueError(f"dimensions={dimensions!r} is not valid. Give a list of dimensions, or a Space.")
+            raise ValueError(f"dimensions={shown(dimensions)} is not valid. Give a list of dimensions, or a Space.")
         dimensions = list(dimensions)
         check_dimensions(len(dimensions))
-        self.space = Space([copy.copy(dimension) for dimension in dimensions], constraint=constraint)
-        axes = []
-        for name, dimension in zip(self.space.dimension_names, self.space.dimensions, strict=True):
+        self.space = Space([as_dimension(dimension) for dimension in dimensions], constraint=constraint)
+        names = self.space.dimension_names
+        if len(set(names)) < len(names):
+            names = [f"{name}_{position}" for position, name in enumerate(names)]
+        self.parameters: dict[str, Parameter] = {}
+        for name, dimension in zip(names, self.space.dimensions, strict=True):
             try:
-                axes.append(_axis(dimension))
+                self.parameters[name] = _parameter(dimension)
             except ValueError as error:
-                raise ValueError(f"Dimension {name!r}: {error}") from None
-        self._pairs: list[tuple[Any, Any]] = list(zip(self.space.dimensions, axes, strict=True))
+                raise ValueError(f"Dimension {shown(name)}: {error}") from None
+        self._pairs = list(zip(self.space.dimensions, self.parameters.values(), strict=True))
+        axes = [parameter.axis for parameter in self.parameters.values()]
         self.domain = Domain(axes, allows=None if constraint is None else lambda u: bool(constraint(self.decode(u))))
 
     def decode(self, arm: Floats) -> Point:
         return [
-            _typed(dimension, axis.decode(u)) for (dimension, axis), u in zip(self._pairs, arm.tolist(), strict=True)
+            _typed(dimension, each.decode(u)) for (dimension, each), u in zip(self._pairs, arm.tolist(), strict=True)
         ]
 
     def encode(self, point: Sequence[Any]) -> Floats:
-        return np.array(
-            [
-                axis.encode(index_of(value, dimension.categories) if isinstance(axis, Choice) else value)
-                for (dimension, axis), value in zip(self._pairs, point, strict=True)
-            ]
-        )
+        return np.array([each.encode(value) for (_, each), value in zip(self._pairs, point, strict=True)])
 
     def checked(self, point: Any) -> Point:
         """A list of our own for a point in the space; otherwise an error."""
         if not is_sequence(point) or len(point) != len(self._pairs):
             raise WrongLength(
-                f"Dimensions of point ({point!r}) and space ({len(self._pairs)}) do not match. "
+                f"Dimensions of point ({shown(point)}) and space ({len(self._pairs)}) do not match. "
                 "Give each point the same dimensions as the space."
             )
         values = point.tolist() if isinstance(point, np.ndarray) else list(point)
-        for position, (dimension, _) in enumerate(self._pairs):
-            try:
-                values[position] = _member(dimension, values[position])
-            except ValueError as error:
-                name = self.space.dimension_names[position]
-                raise ValueError(f"Point {point!r} is not within the bounds of the space: {name} {error}.") from None
+        for position, ((dimension, parameter), value) in enumerate(zip(self._pairs, values, strict=True)):
+            if not parameter.covers(value):
+                raise ValueError(
+                    f"Point {shown(point)} is not within the bounds of the space: "
+                    f"{shown(list(self.parameters)[position])} is {shown(value)}, and must be {parameter.span}."
+                )
+            if parameter.options:
+                values[position] = parameter.options[parameter.number(value)]
+            # scikit-optimize takes a fraction for an Integer, too. It is kept, and modelled at the nearest value.
+            elif isinstance(dimension, Integer) and (number := parameter.number(value)) == math.floor(number):
+                values[position] = math.floor(number)
         if self.space.constraint is not None and not self.space.constraint(values):
-            raise ValueError(f"Point {point!r} breaks space_constraint. Tell only points for which it returns True.")
+            raise ValueError(
+                f"Point {shown(point)} breaks space_constraint. Tell only points for which it returns True."
+            )
         return values
 
 
 def _typed(dimension: Dimension, value: Any) -> Any:
     """Plain Python numbers, unless the dimension asks for a narrower numpy type."""
-    if isinstance(dimension, Categorical):
-        return dimension.categories[value]
-    if dimension.dtype in (float, "float", int, "int", np.int64):
+    if isinstance(dimension, Categorical) or dimension.dtype in (float, "float", int, "int", np.int64):
         return value
     typed = np.dtype(dimension.dtype).type(value)
-    if not dimension.low <= float(typed) <= dimension.high:  # Rounding to fewer bits crossed a bound.
+    if not dimension.low <= typed.item() <= dimension.high:  # Rounding to fewer bits crossed a bound.
         typed = np.nextafter(typed, type(typed)((dimension.low + dimension.high) / 2))
     return typed
-
-
-def _member(dimension: Dimension, value: Any) -> Any:
-    if isinstance(dimension, Categorical):
-        index = index_of(value, dimension.categories)
-        if index is None:
-            raise ValueError(f"is {value!r}, and must be one of {dimension.categories}")
-        return dimension.categories[index]
-    if not isinstance(value, numbers.Real) or not dimension.low <= float(value) <= dimension.high:
-        raise ValueError(f"is {value!r}, and must be a number from {dimension.low} to {dimension.high}")
-    # scikit-optimize takes a fraction for an Integer, too. It is kept as told, and modelled at the nearest value.
-    return math.floor(value) if isinstance(dimension, Integer) and value == math.floor(value) else value
 
 
 def describe(space: Space) -> list[dict[str, Any]]:

@@ -16,7 +16,7 @@ from bmo_optuna import BMOSampler
 class TestConformance(
     pytest_samplers.BasicSamplerTestCase,
     pytest_samplers.RelativeSamplerTestCase,
-    pytest_samplers.SingleOnlySamplerTestCase,
+    pytest_samplers.MultiObjectiveSamplerTestCase,
 ):
     @pytest.fixture
     def sampler(self):
@@ -61,13 +61,6 @@ def test_seeded_runs_are_identical_across_processes():
     }
     assert outputs == {f"{configurations(run(mixed, 30, seed=3))}\n"}
     assert configurations(run(mixed, 30, seed=4)) != configurations(run(mixed, 30, seed=3))
-
-
-def test_a_multi_objective_study_is_refused():
-    study = optuna.create_study(directions=["minimize"] * 2, sampler=BMOSampler())
-    with pytest.raises(ValueError, match="multi-objective study has 2"):
-        study.optimize(lambda trial: (bowl(trial), 0), n_trials=1)
-    assert study.trials[0].state == optuna.trial.TrialState.FAIL
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

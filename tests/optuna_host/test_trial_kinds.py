@@ -215,3 +215,21 @@ def test_the_papers_algorithms_survive(algorithm, objective):
     study = run(objective, 60, sampler=sampler)
     assert len(set(configurations(study))) > 20
     assert study.trials[sampler.recommend(study).trial].state == TrialState.COMPLETE
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_sloping_penalty_is_left_for_the_valid_region(seed):
+    def objective(trial):
+        x, y = xy(trial).values()
+        return (x - 0.4) ** 2 + (y - 0.4) ** 2 + 1e9 * (min(x, y) <= 0.75)
+
+    assert run(objective, 60, seed).best_value < 0.35
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_many_categories_with_a_failing_option_each(seed):
+    def objective(trial):
+        options = [trial.suggest_categorical(f"c{i}", [0, 1, 2]) for i in range(8)]
+        return sum((i + 1) * (option == 1) for i, option in enumerate(options)) / (0 not in options)
+
+    assert late_share(run(objective, 200, seed), TrialState.FAIL) < 0.3

@@ -1,3 +1,5 @@
+import operator
+
 import numpy as np
 import pytest
 import skopt
@@ -119,3 +121,34 @@ def test_skopts_plots_draw(result, name):
     getattr(skopt.plots, f"plot_{name}")(result, **settings)
     assert any(ax.has_data() for ax in pyplot.gcf().axes)
     pyplot.close("all")
+
+
+def reloaded(result, folder):
+    skopt.dump(result, folder / "result.pkl")
+    return skopt.load(folder / "result.pkl")
+
+
+def test_edits_to_a_result_survive_dump_and_load(tmp_path):
+    result = bmo_minimize(branin, BRANIN, n_calls=9, random_state=0)
+    values = result.func_vals.copy()
+    result.fun, result.x, result.specs, result.space, result.recommendation = -result.fun, "mine", None, 3, None
+    result.func_vals *= -1
+    result.x_iters.pop()
+    result.models.pop()
+    loaded = reloaded(result, tmp_path)
+    assert (loaded.fun, loaded.x, loaded.specs, loaded.space) == (-values.min(), "mine", None, 3)
+    assert (list(loaded.func_vals), len(loaded.x_iters), loaded.recommendation) == (list(-values), 8, None)
+    assert len(loaded.models) == len(result.models) == 3
+
+
+@pytest.mark.parametrize("key", ["models", "x_iters", "recommendation", "specs", "fun", "random_state"])
+@pytest.mark.parametrize("remove", [operator.delitem, delattr, lambda result, key: result.pop(key)])
+def test_a_removed_entry_stays_removed(key, remove, tmp_path):
+    result = bmo_minimize(branin, BRANIN, n_calls=2, random_state=0)
+    remove(result, key)
+    for each in (result, reloaded(result, tmp_path)):
+        assert key not in each and key not in dict(each) and not hasattr(each, key)
+        assert (each.get(key, 7), each.pop(key, 8), each.setdefault(key, 9), len(each.func_vals)) == (7, 8, 9, 2)
+        del each[key]
+    with pytest.raises(KeyError):
+        del result[key]

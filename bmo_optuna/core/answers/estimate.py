@@ -1,6 +1,6 @@
 """The best result once noise is discounted, with an interval for its expected reward.
 
-Everything here is fitted afresh from the history, so that reading an answer never changes a later arm.
+Answers are fitted afresh from the history, so that reading one never changes a later arm.
 """
 
 from __future__ import annotations
@@ -10,19 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bmo_optuna.core import blas
-from bmo_optuna.core.answers.interval import can_estimate, expectation, of_two_outcomes
-from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import History
+from bmo_optuna.core.answers.interval import Opinion, at_a_tip, can_estimate, expectation, of_two_outcomes
 from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.core.policies.planner import Planner, Role
+from bmo_optuna.core.policies.constants import Constants
 from bmo_optuna.encoding import Ints
 
 FEWEST = 8  # Finished results needed to tell noise from signal at all.
-EPISODES = 5  # Of fitting, before the models are read.
 CAUTION = 0.5  # The pick has the best fitted mean less this many of its sds.
 QUIET = 1e-3  # A model whose noise variance is below this takes the rewards at face value.
 CHALLENGERS = 3  # Each of the best few results gets a model of its own, if the leader's window leaves it out.
+
+PRUNED = "Trials near this one were stopped early. Those that finished were the luckier, so the value may flatter."
+TIP = "The results keep improving right up to this point, as at a singularity, so the value may understate the peak."
 
 
 class Estimate(NamedTuple):
@@ -30,56 +29,58 @@ class Estimate(NamedTuple):
     value: float
     low: float
     high: float
+    caveats: tuple[str, ...] = ()
 
 
-def settled_planner(domain: Domain, history: History, size: int) -> Planner:
-    planner = Planner(domain, history, None)
-    with blas.single_thread():
-        planner.restart(size, EPISODES)
-    return planner
+def is_quiet(constants: Constants, model: Surrogate) -> bool:
+    return model.noise < QUIET and not constants.verdict.noisy
 
 
-def _best_of(model: Surrogate, noisy: bool) -> Estimate:
-    merit = model.fitted - CAUTION * np.sqrt(model.posterior.fitted_variance)
-    if model.noise < QUIET and not noisy:
-        merit = model.targets
-    pick = int(np.argmax(np.where(model.eligible, merit, -np.inf)))
-    opinion, history = expectation(model, pick), model.evidence.history
-    rewards = history.rewards[: model.evidence.window.size]
+def opinion_of(constants: Constants, model: Surrogate, pick: int) -> Opinion:
+    """Of the result at position `pick` among the model's rows."""
+    opinion, rewards = expectation(model, pick), constants.results.rewards
     outcomes = np.unique(rewards[np.isfinite(rewards)]).tolist()
-    if len(outcomes) == 2:
-        opinion = of_two_outcomes(opinion, outcomes[0], outcomes[1], len(model.rows))
-    return Estimate(int(model.rows[pick]), *opinion)
+    return of_two_outcomes(opinion, outcomes[0], outcomes[1], len(model.rows)) if len(outcomes) == 2 else opinion
 
 
-def estimate(domain: Domain, history: History, size: int, planner: Planner | None = None) -> Estimate | None:
-    """From the first `size` results; None if none is eligible. `planner` is their `settled_planner`, if at hand."""
-    rows = np.flatnonzero(history.eligible(np.arange(size)))
+def pick_of(constants: Constants, model: Surrogate) -> int:
+    merit = model.fitted - CAUTION * np.sqrt(model.posterior.fitted_variance)
+    return int(np.argmax(np.where(model.eligible, model.targets if is_quiet(constants, model) else merit, -np.inf)))
+
+
+def _best_of(constants: Constants, model: Surrogate) -> Estimate:
+    pick = pick_of(constants, model)
+    value, low, high = opinion_of(constants, model, pick)
+    caveats = [] if model.finished.all() else [PRUNED]
+    if constants.verdict.noisy and (tip := at_a_tip(model, pick)) is not None and tip.high > high:
+        low, high, caveats = min(low, tip.low), tip.high, [*caveats, TIP]
+    return Estimate(int(model.rows[pick]), value, low, high, tuple(caveats))
+
+
+def estimate(constants: Constants) -> Estimate | None:
+    """None if no result is eligible."""
+    results = constants.results
+    rows = np.flatnonzero(results.eligible)
     if len(rows) == 0:
         return None
-    best = int(rows[np.argmax(history.rewards[rows])])
-    observed = float(history.rewards[best])
-    unsure = Estimate(best, observed, -math.inf, math.inf)
-    if observed == math.inf:
+    best = int(results.order.argmax())
+    observed = float(results.rewards[best])
+    if observed == math.inf or (constants.verdict.exact and (len(rows) >= FEWEST or results.errors[best] == 0)):
         return Estimate(best, observed, observed, observed)
-    if len(rows) < FEWEST:
-        return unsure
-    planner = planner or settled_planner(domain, history, size)
-    if planner.verdict.exact:
-        return Estimate(best, observed, observed, observed)
-    with blas.single_thread():
-        return _among_peaks(planner, history, rows, size) or unsure
+    margin = 1.96 * float(results.errors[best]) if results.errors[best] > 0 else math.inf
+    unsure = Estimate(best, observed, observed - margin, observed + margin)
+    return unsure if len(rows) < FEWEST else _among_peaks(constants, rows) or unsure
 
 
-def _among_peaks(planner: Planner, history: History, eligible: Ints, size: int) -> Estimate | None:
-    """The leader's best result, unless another peak is clearly higher: the index ranks peaks only roughly."""
-    model = next(filter(can_estimate, (planner.sites[role].model for role in (Role.WIDE, Role.ROOT))), None)
+def _among_peaks(constants: Constants, eligible: Ints) -> Estimate | None:
+    """The leader's best result, unless another peak is clearly higher: the root's model ranks peaks only roughly."""
+    model, results = next(filter(can_estimate, (constants.wide, constants.root)), None), constants.results
     if model is None:
         return None
-    leader, covered = _best_of(model, planner.verdict.noisy), model.evidence.played
-    for row in eligible[np.argsort(-history.rewards[eligible], kind="stable")[:CHALLENGERS]].tolist():
-        if row not in covered and can_estimate(model := planner.model_around(row, size, 2 * EPISODES)):
-            covered = np.concatenate([covered, model.evidence.played])
-            if (challenger := _best_of(model, planner.verdict.noisy)).low > leader.value:
+    leader, covered = _best_of(constants, model), model.evidence.window.rows
+    for row in eligible[np.argsort(-results.order[eligible], kind="stable")[:CHALLENGERS]].tolist():
+        if row not in covered and can_estimate(model := constants.model(results.points[row], constants.wide_count)):
+            covered = np.concatenate([covered, model.evidence.window.rows])
+            if (challenger := _best_of(constants, model)).low > leader.value:
                 leader = challenger
     return leader

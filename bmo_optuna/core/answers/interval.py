@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeGuard
 
 import numpy as np
 from scipy.special import softmax, stdtrit
+from scipy.stats import linregress
 
 from bmo_optuna.core.model.kernel import distances
 from bmo_optuna.core.model.surrogate import Surrogate
@@ -34,46 +35,30 @@ class Opinion(NamedTuple):
     high: float
 
 
-class Unwarp:
-    """From a model's targets back to its scores: through the finished results, and straight on beyond the best."""
-
-    def __init__(self, model: Surrogate) -> None:
-        self.observed = model.evidence.scores[: model.finished.sum()]
-        self._targets, first = np.unique(model.targets[model.finished], return_index=True)
-        self._scores = self.observed[first]
-
-    def __call__(self, targets: Floats) -> Floats:
-        known, scores = self._targets, self._scores
-        if len(known) < 2:
-            return np.full(np.shape(targets), scores.sum())
-        span = max(1, len(known) // 8)
-        top = (scores[-1] - scores[-1 - span]) / (known[-1] - known[-1 - span])
-        return np.interp(targets, known, scores) + top * np.maximum(targets - known[-1], 0)
-
-
-def _smooth(model: Surrogate, unwarp: Unwarp, pick: int) -> Opinion:
+def _smooth(model: Surrogate, pick: int) -> Opinion:
     """Averaging over real residuals on the way back (smearing) keeps skewed noise from biasing it."""
-    variances = model.posterior.fitted_variance
-    leverage = np.minimum(variances / model.noise, 0.9)
-    residuals = (model.targets - model.fitted) / np.sqrt(1 - leverage)
+    variances, noises = model.posterior.fitted_variance, model.posterior.noises
+    leverage = np.minimum(variances / noises, 0.9)
+    residuals = (model.targets - model.fitted) / np.sqrt((1 - leverage) * noises)
     residuals = residuals[np.argsort(-model.fitted)[: max(RESIDUALS, len(residuals) // 2)]]
     residuals -= residuals.mean()
-    variance = variances[pick] * max(1.0, float(residuals.var()) / model.noise)
+    variance = variances[pick] * max(1.0, float(residuals.var()))
     half = stdtrit(max(2.0, float((1 - leverage).sum())), LEVEL) * math.sqrt(variance)
     centres = model.fitted[pick] + np.array([0, -half, half])
-    return Opinion(*unwarp(centres[:, None] + residuals).mean(axis=1).tolist())
+    return Opinion(*model.scores(centres[:, None] + math.sqrt(model.noise) * residuals).mean(axis=1).tolist())
 
 
-def _kriging(gaps: Floats, values: Floats) -> tuple[float, float, float]:
+def _kriging(gaps: Floats, values: Floats, precisions: Floats) -> tuple[float, float, float]:
     """The mean and sd at the first point, and the noise's sd, under an exponential kernel.
 
     The constant mean and the scale are integrated out exactly, and `LENGTHS` and `RATIOS` by their likelihood.
+    `precisions` are the results' inverse noise sds, relative to a fair result's.
     """
     size, ratios, fits = len(values), RATIOS[:, None], []
     for length in LENGTHS:
         kernel = np.exp(-gaps / (length * (np.median(gaps[0]) + 1e-9)))
-        spectrum, basis = np.linalg.eigh(kernel)
-        y, ones, k = values @ basis, basis.sum(axis=0), kernel[0] @ basis
+        spectrum, basis = np.linalg.eigh(kernel * precisions * precisions[:, None])
+        y, ones, k = np.array([values, np.ones(size), kernel[0]]) * precisions @ basis
         weights = 1 / (ratios * np.maximum(spectrum, 0) + 1)  # The inverse covariance, one row a ratio.
         mass = weights @ ones**2
         level = weights @ (ones * y) / mass
@@ -89,7 +74,8 @@ def _kriging(gaps: Floats, values: Floats) -> tuple[float, float, float]:
     return mean, math.sqrt(max(chances @ (variances + (means - mean) ** 2), 0)), math.sqrt(chances @ noises)
 
 
-def _rough(model: Surrogate, unwarp: Unwarp, pick: int) -> Opinion:
+def _neighbours(model: Surrogate, pick: int) -> tuple[Floats, Floats, Floats]:
+    """Of the finished results nearest to the pick, itself first: their mutual distances, scores and precisions."""
     columns = model.posterior.kernel.features(model.points[model.finished]).columns
     own = int(model.finished[:pick].sum())
     reach = distances(columns[[own]], columns)[0]
@@ -97,11 +83,29 @@ def _rough(model: Surrogate, unwarp: Unwarp, pick: int) -> Opinion:
     near = np.argsort(reach, kind="stable")[: NEIGHBOURS[1]]
     gaps = distances(columns[near], columns[near])
     np.fill_diagonal(gaps, 0)
-    mean, sd, noise = _kriging(gaps, unwarp.observed[near])
-    half = stdtrit(len(near) - 1, LEVEL) * sd
+    return gaps, model.evidence.scores[near], np.sqrt(model.noise / model.posterior.noises[model.finished][near])
+
+
+def _rough(model: Surrogate, pick: int) -> Opinion:
+    gaps, scores, precisions = _neighbours(model, pick)
+    mean, sd, noise = _kriging(gaps, scores, precisions)
+    half, curse = stdtrit(len(scores) - 1, LEVEL) * sd, CURSE * noise / model.finished.sum()
     leash = LEASH * math.sqrt(model.noise + model.posterior.fitted_variance[pick])
-    limits = unwarp(model.fitted[pick] + np.array([-leash, leash]))
-    return Opinion(*np.clip([mean, mean - half - CURSE * noise / len(columns), mean + half], *limits).tolist())
+    limits = model.scores(model.fitted[pick] + np.array([-leash, leash]))
+    return Opinion(*np.clip([mean, mean - half - curse, mean + half], *limits).tolist())
+
+
+def at_a_tip(model: Surrogate, pick: int) -> Opinion | None:
+    """If the nearest results still rise with the log of their nearness, no smoothing holds: trust the pick's own."""
+    gaps, scores, precisions = _neighbours(model, pick)
+    near = np.flatnonzero(gaps[0] > 1e-3 * np.median(gaps[0]))[:RESIDUALS]
+    if len(near) < RESIDUALS or np.ptp(gaps[0, near]) == 0 or np.ptp(scores[near]) == 0 or precisions.min() < 0.5:
+        return None
+    line = linregress(np.log(gaps[0, near]), scores[near])
+    if line.slope > -2 * line.stderr:
+        return None
+    margin = 2 * float(np.std(scores[near] - line.slope * np.log(gaps[0, near])))
+    return Opinion(*model.evidence.scale.rewards(scores[0] + np.array([0, -margin, margin])).tolist())
 
 
 def can_estimate(model: Surrogate | None) -> TypeGuard[Surrogate]:
@@ -110,8 +114,7 @@ def can_estimate(model: Surrogate | None) -> TypeGuard[Surrogate]:
 
 def expectation(model: Surrogate, pick: int) -> Opinion:
     """In rewards. `pick` is a position among the model's rows, of a finished result."""
-    unwarp = Unwarp(model)
-    smooth, rough = _smooth(model, unwarp, pick), _rough(model, unwarp, pick)
+    smooth, rough = _smooth(model, pick), _rough(model, pick)
     value = smooth.value + ROUGH_SHARE * (rough.value - smooth.value)
     pooled = np.array([value, min(smooth.low, rough.low), max(smooth.high, rough.high)])
     return Opinion(*model.evidence.scale.rewards(pooled).tolist())

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from bmo_optuna.core.answers.estimate import Estimate, estimate, settled_planner
+from bmo_optuna.core.answers.estimate import Estimate, estimate
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import History
 from bmo_optuna.core.model.warp import normal_scores
 from bmo_optuna.core.model.window import Metric, nearest
+from bmo_optuna.core.policies.constants import Constants
 from bmo_optuna.encoding import Bools, Floats, Ints
 
 NEIGHBOURS = 6  # Each point is joined to this many, plus one a dimension up to as many again.
@@ -79,22 +79,20 @@ def _separate(metric: Metric, points: Floats, picks: list[int], cores: list[Ints
                 cores[second] = cores[second][side * (b[:, axis] - middle) > 0]
 
 
-def _estimate_among(domain: Domain, history: History, members: Ints) -> Estimate | None:
-    best = estimate(domain, history.subset(members), len(members))
+def _estimate_among(constants: Constants, members: Ints) -> Estimate | None:
+    best = estimate(constants.among(members))
     return None if best is None else best._replace(row=int(members[best.row]))
 
 
-def regions(domain: Domain, history: History, size: int, k: int) -> list[tuple[Estimate, Ints]]:
+def regions(constants: Constants, k: int) -> list[tuple[Estimate, Ints]]:
     """Up to `k` regions, best first: each one's best result, and the rows that lie in its box."""
-    rows, points = np.arange(size), history.points[:size]
-    eligible = history.eligible(rows)
-    planner = settled_planner(domain, history, size) if eligible.any() else None
-    if planner is None or (overall := estimate(domain, history, size, planner)) is None:
+    domain, metric, results = constants.domain, constants.metric, constants.results
+    rows, points, eligible = np.arange(len(results)), results.points, results.eligible
+    if (overall := estimate(constants)) is None:
         return []
-    metric = planner.metric
     places, place_of = np.unique(points, axis=0, return_inverse=True)  # Repeats are pooled.
     place_of = place_of.ravel()
-    scores = np.bincount(place_of, normal_scores(history.order(rows))) / np.bincount(place_of)
+    scores = np.bincount(place_of, normal_scores(results.order)) / np.bincount(place_of)
     graph = _graph(metric, places)
     # The lower of the two, so that neither luck nor good neighbours make a peak or a bridge.
     levels = np.minimum(scores, (scores + 2 * scores[graph].mean(axis=1)) / 3)
@@ -104,7 +102,7 @@ def regions(domain: Domain, history: History, size: int, k: int) -> list[tuple[E
     first = int(peak_of[place_of[overall.row]])
     for peak in sorted(set(peak_of[place_of[eligible]].tolist()), key=lambda p: (p != first, -levels[p]))[: 2 * k]:
         members = np.flatnonzero(peak_of[place_of] == peak)
-        best = overall if peak == first else _estimate_among(domain, history, members)
+        best = overall if peak == first else _estimate_among(constants, members)
         if best is not None:
             members = members[eligible[members]]
             halfway = (levels[peak] + saddles.get(peak, float(np.median(levels[place_of[members]])))) / 2

@@ -2,59 +2,59 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtri
 
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import FINISHED, History
+from bmo_optuna.core.history import FINISHED, Results
 from bmo_optuna.core.model import warp
-from bmo_optuna.core.model.kernel import Frame, squared_norms
+from bmo_optuna.core.model.kernel import Frame
+from bmo_optuna.core.model.trend import Level
 from bmo_optuna.core.model.window import SUPPORT, Window
-from bmo_optuna.encoding import Bools, Floats, Ints
+from bmo_optuna.encoding import Bools, Floats
 
-# The prior mean, in sds of the window's targets. Every play costs, so the unknown is presumed poor:
-PESSIMISM = 1.5  # this far below the mean,
-BOWL = 2.0  # and this much further at half the space's width from the window's centre on every axis.
 CONSTRAINTS = 4  # The most constraints with a model of their own; breaking any other counts as a failure.
 
 
-class Evidence:
-    """Of the `played` rows, `rows` show a reward and `lost` marks those that count as failures.
+class Targets(NamedTuple):
+    values: Floats
+    log_slope: float  # The warp's mean.
+    known: Floats | float  # The noise variances that the user gave.
 
-    The first `support` of `rows` are fitted exactly. `scores` belong to the `finished` ones among `rows`.
+
+class Evidence:
+    """Of the results `played` in the window, `kept` show a reward and `lost` marks those that count as failures.
+
+    `rows` says where the kept ones stand in `results`. The first `support` of them are fitted exactly, and `scores`
+    belong to the `finished` ones.
     """
 
-    def __init__(self, domain: Domain, history: History, window: Window, played: Ints) -> None:
-        self.history, self.window, self.played = history, window, played
-        self.frame = Frame(domain, window.low, window.high, history.points[played[:SUPPORT]], window.turn)
-        lost = history.failed(played)
-        finished = ~lost & (history.progress[played] == FINISHED)
-        rewards = history.rewards[played[finished]]
+    def __init__(self, domain: Domain, results: Results, window: Window, level: Level | None = None) -> None:
+        self.window, self.played = window, results.take(window.rows)
+        played = self.played
+        self.frame = Frame(domain, window, played.points[:SUPPORT], level)
+        lost = played.failed.copy()
+        finished = ~lost & (played.progress == FINISHED)
+        rewards = played.rewards[finished]
         self.scale = warp.Scale(rewards)
         self.scores = self.scale.scores(rewards)
-        if (ruined := warp.ruined(self.scores)) is not None:
+        # With several objectives, the far side of a gap in one may be where another is best.
+        if results.alone and (ruined := warp.ruined(self.scores)) is not None:
             lost[np.flatnonzero(finished)[ruined]] = True
             self.scale = warp.Scale(rewards[~ruined])
             self.scores = self.scale.scores(rewards[~ruined])
-        self.rows, self.finished = played[~lost], finished[~lost]
-        self.points = history.points[self.rows]
+        self.rows, self.kept, self.finished = window.rows[~lost], played.take(np.flatnonzero(~lost)), finished[~lost]
         self.support = max(int(np.count_nonzero(~lost[:SUPPORT])), min(len(self.rows), SUPPORT // 4))
         self.constraints, self.lost = self._sort_constraints(lost)
 
-        width = window.high - window.low  # The bowl fades in small windows, where the box itself keeps arms close.
-        self._bowl = (
-            2 * np.sqrt(BOWL * (width @ width) / domain.dim / max(len(domain.numeric), 1)) * ~domain.categorical
-        )
-        depths = self._depths(self.points)
-        self._level = float(depths.sum()) / max(len(depths), 1) - PESSIMISM
-        self.baseline = self._level - depths
-        self._targets: dict[int, tuple[Floats, float]] = {}
-
     def _sort_constraints(self, lost: Bools) -> tuple[list[int], Bools]:
         """The constraints to model, and the failures together with the results that break any other."""
-        if not self.history.constraints.size:
+        if not self.played.constraints.size:
             return [], lost
-        values = self.history.constraints[self.played]
+        values = self.played.constraints
         broken = values > 0
         modelled: list[int] = []
         for index in np.argsort(-broken.sum(axis=0), kind="stable").tolist():
@@ -66,21 +66,22 @@ class Evidence:
                 modelled.append(index)
         return modelled, lost
 
-    def _depths(self, points: Floats) -> Floats:
-        return squared_norms((points - self.window.centre) * self._bowl)
+    @cached_property
+    def targets(self) -> list[Targets]:
+        """The rewards under each of `WARPS`."""
+        warps = warp.WARPS[:-1] if self.kept.alone else warp.WARPS
+        if len(self.scores) < len(self.rows):
+            return [Targets(self._ranks(), 0.0, 0.0)] * len(warps)
+        options = [warp.standardised(each, self.scores) for each in warps]
+        return [Targets(values, float(logs.mean()), self._known(logs)) for values, logs in options]
 
-    def prior_mean(self, points: Floats) -> Floats:
-        return self._level - self._depths(points)
-
-    def targets(self, index: int) -> tuple[Floats, float]:
-        """The rewards under one of `WARPS`, less the prior mean, and the warp's log Jacobian."""
-        if index not in self._targets:
-            if len(self.scores) == len(self.rows):
-                targets, jacobian = warp.standardised(warp.WARPS[index], self.scores)
-            else:
-                targets, jacobian = self._ranks(), 0.0
-            self._targets[index] = targets - self.baseline, jacobian
-        return self._targets[index]
+    def _known(self, log_slopes: Floats) -> Floats | float:
+        """By the warp's slope at the result, or at the better value that it may stand for if that is steeper."""
+        if not (self.kept.errors > 0).any():
+            return 0.0
+        errors, order = self.scale.differences(np.fmax(self.kept.errors, 0)), self.scores.argsort()
+        above = np.interp(self.scores + 2 * errors, self.scores[order], log_slopes[order])
+        return np.minimum(errors * np.exp(np.maximum(log_slopes, above)), 1e3) ** 2
 
     def _ranks(self) -> Floats:
         """A play that was stopped early has no final reward, so all take normal scores.
@@ -91,17 +92,16 @@ class Evidence:
         stopped, finished = ~self.finished, warp.midranks(self.scores)
         cut = 1 - len(finished) / 2 / len(self.rows)
         shares = np.empty(len(self.rows))
-        shares[stopped] = cut * warp.midranks(self.history.order(self.rows[stopped]))
+        shares[stopped] = cut * warp.midranks(self.kept.order[stopped])
         shares[~stopped] = np.interp(finished, [0, 0.5, 1], [0, cut, 1])
         return ndtri(shares)
 
     def constraint(self, index: int) -> tuple[Floats, Floats, float]:
         """Where a modelled constraint was measured, its standardised values there, and its limit among them."""
-        rows = self.played[:SUPPORT]
-        rows = rows[~np.isnan(self.history.constraints[rows, index])]
-        values = self.history.constraints[rows, index]
+        rows = np.flatnonzero(~np.isnan(self.played.constraints[:SUPPORT, index]))
+        values = self.played.constraints[rows, index]
         sizes = np.abs(values[np.isfinite(values) & (values != 0)])
         with np.errstate(over="ignore"):  # Linear near the limit, and tame far from it.
             values = np.arcsinh(np.clip(values / (warp.median(sizes) if len(sizes) else 1.0) / 3, -30, 30))
         mean, sd = float(values.mean()), float(values.std()) or 1.0
-        return self.history.points[rows], (values - mean) / sd, -mean / sd
+        return self.played.points[rows], (values - mean) / sd, -mean / sd

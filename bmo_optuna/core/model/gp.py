@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -16,6 +17,22 @@ LOG_LIMITS = (-14.0, 6.0)  # Of any hyperparameter.
 SHORTEST_LOG_LENGTH = -4.0
 
 
+class Noise(NamedTuple):
+    """Each result's noise variance is `known`, plus `shares` of the learnt one."""
+
+    known: Floats | float = 0.0
+    shares: Floats | float = 1.0
+
+    def variances(self, learnt: float, count: int) -> Floats:
+        return np.zeros(count) + self.known + np.maximum(learnt * self.shares, LEAST_NOISE)
+
+    def head(self, count: int) -> Noise:
+        return Noise(*(part[:count] if isinstance(part, np.ndarray) else part for part in self))
+
+
+UNKNOWN = Noise()
+
+
 def whitener(covariance: Floats) -> Floats:
     """The inverse Cholesky factor R, so that R.T @ R is the inverse of `covariance`."""
     factor, failed = lapack.dpotrf(covariance, lower=1)
@@ -26,7 +43,7 @@ def whitener(covariance: Floats) -> Floats:
     return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
 
 
-def _with_diagonal(matrix: Floats, extra: float) -> Floats:
+def _with_diagonal(matrix: Floats, extra: float | Floats) -> Floats:
     matrix.flat[:: len(matrix) + 1] += extra
     return matrix
 
@@ -34,30 +51,40 @@ def _with_diagonal(matrix: Floats, extra: float) -> Floats:
 class Likelihood:
     """The marginal likelihood at one value of the hyperparameters, for any targets."""
 
-    def __init__(self, frame: Frame, plain: Features, hyper: Floats) -> None:
+    def __init__(self, frame: Frame, plain: Features, hyper: Floats, noise: Noise = UNKNOWN) -> None:
         self._frame, kernel = frame, Kernel(frame, hyper)
-        self.noise = kernel.noise
-        self._x, self._waves = kernel.scale(plain)
+        self._learnt, self.mean = kernel.noise * noise.shares, kernel.mean(plain)
+        self._x, self._waves, trend = kernel.scale(plain)
         r = distances(self._x, self._x)
         decay = kernel.matern * np.exp(-r)
         linear = (1 + r) * decay
         self._matern = linear + r * r * decay / 3
         self._slope = linear / 3  # Times a column's squared difference, it is dK / d log length.
-        self.root = whitener(_with_diagonal(self._matern + self._waves @ self._waves.T, self.noise))
+        covariance = self._matern + self._waves @ self._waves.T + trend @ trend.T
+        self.root = whitener(_with_diagonal(covariance, noise.variances(kernel.noise, len(r))))
         self.precision = self.root.T @ self.root
+
+    def misfit(self, targets: Floats) -> float:
+        residuals = self.root @ (targets - self.mean)
+        return float(residuals @ residuals)
+
+    def log(self, targets: Floats) -> float:
+        """Up to a constant."""
+        return float(np.log(self.root.diagonal()).sum()) - self.misfit(targets) / 2
 
     def derivatives(self, targets: Floats) -> tuple[Floats, Floats]:
         """The gradient of the log likelihood, and its average-information curvature."""
         frame, x, waves, slope = self._frame, self._x, self._waves, self._slope
-        alpha = self.precision @ targets
+        alpha = self.precision @ (targets - self.mean)
         column = alpha[:, None]
         weights = column * alpha - self.precision  # The gradient is sum(weights * dK) / 2.
         weighted, squares = weights * slope, x * x
         by_column = weighted.sum(axis=1) @ squares - (x * (weighted @ x)).sum(axis=0)
         by_wave = (waves * (weights @ waves)).sum(axis=0).reshape(WAVES, -1).sum(axis=0)
+        by_noise = (self._learnt * weights.diagonal()).sum()
         gradient = np.asarray(np.bincount(frame.owners, by_column, frame.dim + 3), dtype=float)
         gradient[frame.numeric] -= by_wave
-        gradient[-3:] = np.vdot(weights, self._matern) / 2, by_wave.sum() / 2, self.noise * weights.trace() / 2
+        gradient[-3:] = np.vdot(weights, self._matern) / 2, by_wave.sum() / 2, by_noise / 2
 
         moves = np.zeros((len(alpha), frame.dim + 3))  # Each hyperparameter's dK @ alpha.
         column_moves = squares * (slope @ column) + slope @ (squares * column) - 2 * x * (slope @ (x * column))
@@ -66,7 +93,7 @@ class Likelihood:
         moves[:, frame.numeric] = column_moves[:, :numeric] - 2 * wave_moves
         if numeric < frame.dim:
             np.add.at(moves.T, frame.owners[numeric:], column_moves.T[numeric:])
-        moves[:, -3], moves[:, -2], moves[:, -1] = self._matern @ alpha, wave_moves.sum(axis=1), self.noise * alpha
+        moves[:, -3], moves[:, -2], moves[:, -1] = self._matern @ alpha, wave_moves.sum(axis=1), self._learnt * alpha
         return gradient, self.root @ moves / math.sqrt(2)
 
 
@@ -90,14 +117,17 @@ class Posterior:
     `fitted` and `fitted_variance` are the noise-free posterior at the points themselves.
     """
 
-    def __init__(self, kernel: Kernel, points: Floats, targets: Floats, support: int) -> None:
-        self.kernel, noise = kernel, kernel.noise
+    def __init__(self, kernel: Kernel, points: Floats, targets: Floats, support: int, given: Noise = UNKNOWN) -> None:
+        self.kernel = kernel
+        self.noises = noise = given.variances(kernel.noise, len(targets))
+        self.noise = float(np.sort(noise)[(len(noise) - 1) // 4])  # To expect of a new result, if it is a fair one.
         features = kernel.features(points)
-        self._support = Features(features.columns[:support], features.waves[:support])
+        self._support = Features(*(part[:support] for part in features))
+        expected = self.kernel.mean(features)
         covariance = kernel(self._support, self._support)
         if len(targets) <= support:
             self._root = whitener(_with_diagonal(covariance, noise))
-            self._alpha = (self._root @ targets) @ self._root
+            self._alpha = (self._root @ (targets - expected)) @ self._root
             self.fitted = targets - noise * self._alpha
             self.fitted_variance = np.maximum(noise - noise**2 * squared_norms(self._root.T), 0)
             return
@@ -107,27 +137,40 @@ class Posterior:
         weighted = basis / (unexplained + noise)[:, None]
         inner = whitener(_with_diagonal(weighted.T @ basis, 1.0))
         uncertainty = inner.T @ inner
-        coefficients = uncertainty @ (targets @ weighted)
+        coefficients = uncertainty @ ((targets - expected) @ weighted)
         self._alpha = coefficients @ root
         self._root = lapack.dpotrf(_with_diagonal(-uncertainty, 1 + 1e-9), lower=0)[0] @ root
-        self.fitted = basis @ coefficients
+        self.fitted = expected + basis @ coefficients
         self.fitted_variance = squared_norms(basis @ inner.T) + unexplained
 
     def mean(self, points: Floats) -> Floats:
-        return self.kernel(self.kernel.features(points), self._support) @ self._alpha
+        features = self.kernel.features(points)
+        return self.kernel.mean(features) + self.kernel(features, self._support) @ self._alpha
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The noise-free mean and variance."""
         features = self.kernel.features(points)
         covariance = self.kernel(features, self._support)
         variance = self.kernel.variance(features) - squared_norms(covariance @ self._root.T)
-        return covariance @ self._alpha, np.maximum(variance, 1e-12)
+        return self.kernel.mean(features) + covariance @ self._alpha, np.maximum(variance, 1e-12)
+
+    def _covariance(self, features: Features) -> tuple[Floats, Floats]:
+        """Among these points, and their whitened covariances with the support."""
+        known = self.kernel(features, self._support) @ self._root.T
+        return self.kernel(features, features) - known @ known.T, known
+
+    def draws(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """(count, points) joint draws of the noise-free targets."""
+        variances, axes = np.linalg.eigh(self._covariance(self.kernel.features(points))[0])
+        return (
+            self.mean(points) + rng.standard_normal((count, len(points))) * np.sqrt(np.maximum(variances, 0)) @ axes.T
+        )
 
     def expecting(self, pending: Floats) -> Posterior:
         """As if the pending points had returned their predicted values: the same mean, less variance near them."""
-        kernel, features = self.kernel, self.kernel.features(pending)
-        known = kernel(features, self._support) @ self._root.T
-        root = whitener(_with_diagonal(kernel(features, features) - known @ known.T, kernel.noise))
+        features = self.kernel.features(pending)
+        covariance, known = self._covariance(features)
+        root = whitener(_with_diagonal(covariance, self.noise))
         grown = copy.copy(self)
         grown._support = Features(*(np.concatenate(pair) for pair in zip(self._support, features, strict=True)))
         grown._alpha = np.concatenate([self._alpha, np.zeros(len(pending))])

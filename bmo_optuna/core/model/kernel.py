@@ -1,4 +1,4 @@
-"""The local model's covariance: Matern-5/2 over all axes, plus a sum of one curve an axis.
+"""The local model's covariance: Matern-5/2 over all axes, plus a sum of one curve an axis, plus the trend.
 
 Shapes: n and m points, d axes, D columns (one a numeric axis, one an option), F additive features.
 Hyperparameters are one vector of logs: d length scales, then the Matern, additive and noise variances.
@@ -13,13 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.model.trend import Level, Trend
+from bmo_optuna.core.model.window import Window
 from bmo_optuna.encoding import Floats, Ints
 
 # Log-normal priors as (median, sd of the log), for a box of width 1 and targets of variance 1.
-LENGTH = (0.4, 1.0)  # The median is multiplied by sqrt(d), as distances are.
+LENGTH = (0.5, 1.0)  # The median is multiplied by sqrt(d), as distances are.
 MATERN = (1.0, 1.5)
-ADDITIVE = (0.25, 2.0)
-NOISE = (0.05, 2.5)
+ADDITIVE = (0.6, 2.0)
+NOISE = (0.03, 2.5)
 LEAST_NOISE = 2e-6  # Keeps the Cholesky factor accurate; finer detail is for a smaller window.
 
 WAVES = 6  # Cosines in each axis's curve: enough for two dips.
@@ -41,16 +43,15 @@ def prior(dim: int) -> tuple[Floats, Floats]:
 class Features(NamedTuple):
     columns: Floats  # (n, D), in length scales
     waves: Floats  # (n, F)
+    trend: Floats  # (n, 4 or 5)
 
 
 class Frame:
-    """Turns points into features, relative to the box [low, high] and to the options seen among `points`.
+    """Turns points into features, relative to the window's box and to the options seen among `points`."""
 
-    `turn`, if given, maps the numeric axes to others.
-    """
-
-    def __init__(self, domain: Domain, low: Floats, high: Floats, points: Floats, turn: Floats | None = None) -> None:
-        self.dim, self._turn = domain.dim, turn
+    def __init__(self, domain: Domain, window: Window, points: Floats, level: Level | None = None) -> None:
+        self.trend = Trend(domain, window, points, level)
+        self.dim, self._turn, low, high = domain.dim, window.turn, window.low, window.high
         self.numeric = self.owners = domain.numeric  # `owners` gives the axis of each column.
         self._centre, self._width = ((low + high) / 2)[self.numeric], (high - low)[self.numeric]
         self._options = np.empty(0)
@@ -77,7 +78,7 @@ class Frame:
             chosen = points[:, self._option_axes] == self._options
             chosen[:, self._unseen] = ~np.logical_or.reduceat(chosen, self._starts, axis=1)
             x = np.concatenate([x, OPTION_STEP * chosen], axis=1)
-        return Features(x, waves)
+        return Features(x, waves, self.trend(points))
 
 
 class Kernel:
@@ -89,7 +90,7 @@ class Kernel:
         self._wave_scale = (math.sqrt(additive) * _AMPLITUDES * inverse[frame.numeric]).ravel()
 
     def scale(self, plain: Features) -> Features:
-        return Features(plain.columns * self._column_scale, plain.waves * self._wave_scale)
+        return Features(plain.columns * self._column_scale, plain.waves * self._wave_scale, plain.trend)
 
     def features(self, points: Floats) -> Features:
         return self.scale(self.frame.plain(points))
@@ -103,14 +104,18 @@ class Kernel:
         covariance += self.matern
         covariance *= np.exp(np.negative(r, out=r), out=r)
         covariance += a.waves @ b.waves.T
+        covariance += a.trend @ b.trend.T
         return covariance
 
+    def mean(self, a: Features) -> Floats:
+        return a.trend @ self.frame.trend.coefficients
+
     def variance(self, a: Features) -> Floats:
-        return self.matern + squared_norms(a.waves)
+        return self.matern + squared_norms(a.waves) + squared_norms(a.trend)
 
 
 def squared_norms(rows: Floats) -> Floats:
-    return (rows * rows) @ np.ones(rows.shape[1])  # Faster than einsum or sum at our sizes.
+    return np.einsum("ij,ij->i", rows, rows)
 
 
 def distances(a: Floats, b: Floats) -> Floats:

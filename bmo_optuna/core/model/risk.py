@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import lapack
 from scipy.special import expit, ndtr
 
 from bmo_optuna.core.model.evidence import Evidence
-from bmo_optuna.core.model.gp import Posterior
+from bmo_optuna.core.model.gp import Posterior, whitener
 from bmo_optuna.core.model.kernel import Kernel, distances, prior
 from bmo_optuna.core.model.surrogate import Fit
 from bmo_optuna.core.model.window import SUPPORT
@@ -26,9 +25,9 @@ class Hazard:
     """Where plays fail: a kernel classifier, because a regression cannot follow a sharp edge."""
 
     def __init__(self, evidence: Evidence) -> None:
-        rows, lost = evidence.played[:SUPPORT], evidence.lost[:SUPPORT]
+        rows, lost = evidence.window.rows[:SUPPORT], evidence.lost[:SUPPORT]
         self._frame = evidence.frame
-        self._columns = self._features(evidence.history.points[rows])
+        self._columns = self._features(evidence.played.points[:SUPPORT])
         covariance = self._covariance(self._columns)
         sharp, blunt = (_laplace(variance, covariance, ~lost) for variance in (SHARP, BLUNT))
         self._edge = sharp[0] > blunt[0] - EDGE_ODDS
@@ -58,14 +57,15 @@ def _laplace(variance: float, covariance: Floats, survived: Bools) -> tuple[floa
         chance = expit(log_odds)
         curvature = np.maximum(chance * (1 - chance), 1e-5)
         goal = log_odds + (survived - chance) / curvature
-        factor, proposed, _ = lapack.dposv(covariance + np.diag(1 / curvature), goal)
+        root = whitener(covariance + np.diag(1 / curvature))
+        proposed = (root @ goal) @ root
         for _ in range(NEWTON_STEPS):  # A full step can overshoot and diverge, so halve it until it gains.
             odds = covariance @ proposed
             if (better := -np.logaddexp(0, signs * odds).sum() - proposed @ odds / 2) >= fit:
                 weights, log_odds, fit = proposed, odds, better
                 break
             proposed = (weights + proposed) / 2
-    return float(fit - np.log(factor.diagonal() * np.sqrt(curvature)).sum()), variance * weights
+    return float(fit + np.log(root.diagonal() / np.sqrt(curvature)).sum()), variance * weights
 
 
 class Risk:

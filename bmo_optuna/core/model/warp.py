@@ -12,7 +12,7 @@ from bmo_optuna.encoding import Bools, Floats, Ints
 Warp = Callable[[Floats], tuple[Floats, Floats]]  # Scores -> increasing targets, and the logs of the slopes.
 
 SCORE_LIMITS = (-1e12, 1e4)  # Beyond these, and at infinity, a reward is merely very bad or very good.
-RUIN_GAP = 1.0  # A gap this many times the range of the rewards on each side of it marks a cliff.
+RUIN_GAP = 3.0  # A gap this many times the range of the rewards on each side of it marks a cliff.
 
 
 def median(values: Floats) -> float:
@@ -49,6 +49,10 @@ class Scale:
             scores[infinite] = 2 * scores[~infinite].max(initial=0.0) + 1
         return scores
 
+    def differences(self, rewards: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.minimum(rewards / 4 / self._spread, SCORE_LIMITS[1])
+
     def rewards(self, scores: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return 4 * (self._centre + self._spread * scores)
@@ -64,20 +68,34 @@ def log_gap(scores: Floats) -> tuple[Floats, Floats]:
     """Minus the log of the gap to the best: for losses that span orders of magnitude, and relative noise."""
     gaps = scores.max() - scores
     positive = gaps[gaps > 0]
-    logs = -np.log(gaps + (median(positive) if len(positive) else 1.0))
+    logs = -np.log(gaps + (median(positive) / 2 if len(positive) else 1.0))
     return logs, logs
 
 
-WARPS: tuple[Warp, ...] = (both_tails, log_gap)
+def unwarped(scores: Floats) -> tuple[Floats, Floats]:
+    """For one of several objectives, whose whole range matters."""
+    return scores, np.zeros(len(scores))
 
 
-def standardised(warp: Warp, scores: Floats) -> tuple[Floats, float]:
-    """Targets of mean 0 and variance 1, and the log Jacobian that makes warps' likelihoods comparable."""
+WARPS: tuple[Warp, ...] = (both_tails, log_gap, unwarped)
+
+
+def standardised(warp: Warp, scores: Floats) -> tuple[Floats, Floats]:
+    """Targets of mean 0 and variance 1, and the logs of their slopes, which make warps' likelihoods comparable."""
     targets, log_slopes = warp(scores)
     targets = targets - targets.sum() / len(targets)
     sd = float(targets @ targets / len(targets)) ** 0.5
     sd = sd if sd > 1e-12 else 1.0
-    return targets / sd, float(log_slopes.sum()) - len(targets) * float(np.log(sd))
+    return targets / sd, log_slopes - np.log(sd)
+
+
+def through(known: Floats, images: Floats, values: Floats) -> Floats:
+    """Interpolates an increasing map, and goes straight on beyond its top."""
+    if len(known) < 2:
+        return np.full(np.shape(values), images.sum())
+    span = max(1, len(known) // 8)
+    top = (images[-1] - images[-1 - span]) / (known[-1] - known[-1 - span])
+    return np.interp(values, known, images) + top * np.maximum(values - known[-1], 0)
 
 
 def ruined(scores: Floats) -> Bools | None:

@@ -1,104 +1,121 @@
-"""Guided zooming, the default: the index chooses the cubes, and local models place an episode's arms in them."""
+"""Guided zooming, the default: Bandit-BMO-Z with estimated constants, and a model that places each arm."""
 
 from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from bmo_optuna.algorithms import GuidedZooming
 from bmo_optuna.core import blas
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import History
-from bmo_optuna.core.model.risk import Risk
-from bmo_optuna.core.policies import replay
-from bmo_optuna.core.policies.placement import place
-from bmo_optuna.core.policies.planner import Planner, Role, Site
+from bmo_optuna.core.history import History, Results
+from bmo_optuna.core.model import measure
+from bmo_optuna.core.model.evidence import Evidence
+from bmo_optuna.core.model.surrogate import STEPS, Surrogate, refit
+from bmo_optuna.core.policies import placement, replay, tradeoff, warm_up
+from bmo_optuna.core.policies.acquisition import Acquisition
+from bmo_optuna.core.policies.constants import Constants, checkpoint, estimated
+from bmo_optuna.core.policies.cubes import Box
+from bmo_optuna.core.policies.episodes import Play, Policy, Ranked
+from bmo_optuna.core.policies.parents import Parent, parents
+from bmo_optuna.core.policies.sites import Sites
 from bmo_optuna.core.request import Request
 from bmo_optuna.core.tree import Tree
 from bmo_optuna.encoding import Floats
 
-ERA = 128  # Fits start afresh every so many results, which bounds what picking up a long run has to replay.
-DESIGN_WIDTH = 0.8  # The warm-up keeps off the faces of the space, where results tend to be worst.
-SCOUTS = 64  # Uniform candidates for the emptiest place.
+ARMS = 2  # In an episode. The paper's 2^d could never be afforded.
+REFIT = 2  # Newton steps for a model that starts from the latest checkpoint's.
 
 
-def warm_up_size(dim: int) -> int:
-    return max(8, min(dim + 2, 16))
+class GuidedPolicy(Policy):
+    """All that it keeps between arms is a cache of the history."""
 
-
-class GuidedPolicy:
     def __init__(
-        self, settings: GuidedZooming, domain: Domain, history: History, seed: int, warm_up: int | None
+        self, settings: GuidedZooming, domain: Domain, history: History, seed: int, initial: int | None
     ) -> None:
-        self._history, self._seed = history, seed
-        self._warm_up = warm_up_size(domain.dim) if warm_up is None else max(warm_up, 2)
-        self.planner = Planner(domain, history, settings.eta)
-        self._planned = 0
-        self._sites: dict[Role, Site] = {}  # With every result so far; a batch of asks shares them.
+        self._eta, self._domain, self._history, self._seed = settings.eta, domain, history, seed
+        self._initial = warm_up.warm_up_size(domain.dim) if initial is None else max(initial, ARMS)
+        self._sites = Sites(history)
+        self._checkpoint = self._since = 0  # Results before row `_since` no longer hold.
+        self._constants: list[Constants] = []
+        self._parents: list[Parent] = []
+        self._parents_for: tuple[int, int] | None = None
 
-    def grown_tree(self) -> Tree:
-        """The tree, with every result so far in it."""
-        self.planner.atlas.absorb(self._history.size)
-        return self.planner.atlas.tree
+    def play(self, request: Request) -> Play:
+        with blas.single_thread():
+            return super().play(request)
 
-    def propose(self, request: Request) -> Floats:
-        if self._history.size < self._warm_up:
-            arm = self._design(request)
-        else:
-            with blas.single_thread():
-                self._catch_up()
-                arm = self._guided(request)
+    def warm_up(self, request: Request) -> Floats | None:
+        results = self._history.results()
+        if self._history.size >= self._initial:
+            unknown = all(map(warm_up.all_alike, results)) and (request.ticket % 3 or results[0].failed.all())
+            return warm_up.emptiest(request) if unknown else None
+        level, modes = measure.combined(request.measures, results[0])
+        arm = warm_up.expected(request, level, modes) if level else warm_up.design(request, self._seed, self._initial)
         return request.anything() if arm is None else arm
 
-    def _design(self, request: Request) -> Floats | None:
-        """The ticket's row of a Latin hypercube. Ticket 1 is the centre: Optuna shows no space at ticket 0."""
-        domain, count = request.domain, self._warm_up
-        block, row = divmod(request.ticket, count)
-        strata = np.random.default_rng([self._seed, block]).random((domain.dim, count)).argsort(axis=1)[:, row]
-        point = (strata + request.rng.random(domain.dim)) / count
-        width = np.where(domain.categorical, 1.0, 0.0 if request.ticket == 1 else DESIGN_WIDTH)
-        return request.first_playable(domain.legalise(0.5 + width * (point[None] - 0.5)), repeats=False)
+    def replay(self, request: Request) -> Floats | None:
+        return replay.twin(request) if replay.due(request.ticket) else None
 
-    def _catch_up(self) -> None:
-        """Take the same steps whether the results came one by one or all at once."""
+    def _results(self, size: int | None = None) -> list[Results]:
+        return [each.take(slice(self._since, None)) for each in self._history.results(size)]
+
+    def _episode(self, request: Request) -> tuple[int, np.random.Generator]:
+        """Its number, and the random draws that its arms share. Pending arms move it on, as results do."""
         size = self._history.size
-        era = max(size - size % ERA, self._warm_up)
-        for count in range(max(self._planned + 1, era), size + 1):
-            self._planned, self._sites = 0, {}  # An interrupted step leaves the planner to be restarted.
-            if count == era:
-                self.planner.restart(count)
-            else:
-                self.planner.step(count)
-            self._planned = count
+        number = max(size // ARMS + (request.ticket - size) // ARMS, 0)
+        return number, np.random.default_rng([self._seed, 1, number])
 
-    def _guided(self, request: Request) -> Floats | None:
-        planner = self.planner
-        if (
-            request.ticket in replay.PROBES
-            and not planner.verdict.settled
-            and (arm := replay.twin(request)) is not None
-        ):
-            return arm
-        turn = Role(request.ticket % len(Role))
-        if turn is Role.ROOT and any(peak.resolved for peak in planner.peaks):
-            return self._scout(request)
-        repeats = request.domain.can_repeat and (planner.verdict.noisy or request.exhausted)
-        for role in dict.fromkeys((turn, Role.ROOT)):
-            if role not in self._sites:
-                self._sites[role] = planner.current(role)
-            site = self._sites[role]
-            in_reach = all(site.box.low[axis] <= u <= site.box.high[axis] for axis, u in request.domain.fixed.items())
-            if site.model is not None and in_reach:
-                box = site.box
-                if planner.verdict.noisy:
-                    box = box.short_of_faces(site.best(), request.domain.steps == 0)
-                arm = place(site.model, Risk(site.evidence, site.fit), box, request, repeats=repeats)
-                if arm is not None:
-                    return arm
-        return None
+    def _guide(self, objectives: Sequence[Results], request: Request) -> tuple[Results, Constants]:
+        """The rewards that rank this episode's parents: the objective's, or those of a direction of trade-off."""
+        if len(objectives) == 1:
+            return objectives[0], self._constants[0]
+        direction = tradeoff.directions(self._episode(request)[1], 1, len(objectives))[0]
+        return tradeoff.Front(objectives).along(direction), self._constants[int(direction.argmax())]
 
-    def _scout(self, request: Request) -> Floats | None:
-        """The emptiest place. The root's model would only lead back to a peak that is already resolved."""
-        points = request.uniform(SCOUTS)
-        known = self._history.points[self.planner.sites[Role.ROOT].box.rows]
-        gaps = self.planner.metric.squared(points, np.vstack([known, *request.pending.values()])).min(axis=1)
-        return request.first_playable(points[np.argsort(-gaps)], repeats=False)
+    def zoom(self, request: Request) -> None:
+        size = self._history.size - self._history.size % ARMS
+        if self._checkpoint != checkpoint(size):
+            self._since, self._constants = estimated(self._domain, self._history, checkpoint(size))
+            self._checkpoint = checkpoint(size)
+        key = size, self._episode(request)[0] if self._history.objectives > 1 else 0
+        if self._parents_for != key:
+            guide, constants = self._guide(self._results(size), request)
+            self._parents = parents(constants, guide, self._sites.best(guide, self._since), self._eta)
+            self._parents_for = key
+
+    def by_index(self, request: Request) -> Iterator[Ranked]:
+        draws = self._episode(request)[1].gumbel(size=len(self._parents)).tolist()
+        terms = [parent.terms(draw) for parent, draw in zip(self._parents, draws, strict=True)]
+        ranking = sorted(zip(self._parents, terms, strict=True), key=lambda pair: -sum(pair[1]))
+        runners_up = [sum(each) for _, each in ranking[1:]] + [-math.inf]
+        return (Ranked(*pair, runner_up) for pair, runner_up in zip(ranking, runners_up, strict=True))
+
+    def place(self, parent: Parent, request: Request) -> tuple[Floats, Box] | None:
+        if not all(parent.low[axis] <= u < parent.high[axis] for axis, u in request.domain.fixed.items()):
+            return None
+        objectives = self._results()
+        new = np.arange(len(objectives[0]) - self._history.size % ARMS, len(objectives[0]))  # This episode's results.
+        new = new[parent.window.holds(objectives[0].points[new])]
+        window = replace(parent.window, rows=np.concatenate([new, parent.window.rows]))
+        level, models = measure.combined(request.measures, objectives[0])[0], []
+        for results, constants in zip(objectives, self._constants, strict=True):
+            evidence = Evidence(self._domain, results, window, level)
+            if len(evidence.rows) == 0:
+                return None
+            known = {"root": constants.root, "wide": constants.wide}.get(parent.kind)
+            models.append(
+                Surrogate(evidence, refit(evidence, known.fit, REFIT) if known else refit(evidence, None, STEPS))
+            )
+        score = Acquisition(objectives, self._guide(objectives, request)[0], models, level, request)
+        noisy = any(constants.verdict.noisy for constants in self._constants)
+        arm = placement.place(
+            score, parent.box, request, repeats=self._domain.can_repeat and (noisy or request.exhausted)
+        )
+        return None if arm is None else (arm, parent.box.sub_cube(self._domain, arm))
+
+    def grown_tree(self) -> Tree:
+        return self._sites.grown(self._history.size)

@@ -10,16 +10,16 @@ import itertools
 import math
 import random
 from collections import Counter
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Iterator, Sequence
 
 from bmo_optuna.algorithms import Partitioning, Zooming
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import FINISHED, History
+from bmo_optuna.core.policies.episodes import Policy, Ranked
 from bmo_optuna.core.request import Request
 from bmo_optuna.core.tree import Cube, Tree
 from bmo_optuna.encoding import Floats
+from bmo_optuna.results import Terms
 
 HUGE = 1e280  # Rewards are capped here, so that no total overflows.
 TRIES = 8  # Uniform draws in a cube before giving it up as pending or forbidden.
@@ -39,15 +39,15 @@ class Ranking:
     """The cube of highest index, in logarithmic time: a heap whose outdated entries are skipped."""
 
     def __init__(self) -> None:
-        self._heap: list[tuple[float, int, Cube]] = []
-        self._entries: dict[Cube, tuple[float, int, Cube]] = {}
+        self._heap: list[tuple[float, int, Cube, Terms]] = []
+        self._entries: dict[Cube, tuple[float, int, Cube, Terms]] = {}
         self._clock = itertools.count()
 
     def __contains__(self, cube: Cube) -> bool:
         return cube in self._entries
 
-    def set(self, cube: Cube, index: float) -> None:
-        self._entries[cube] = entry = (-index, next(self._clock), cube)
+    def set(self, cube: Cube, terms: Terms) -> None:
+        self._entries[cube] = entry = (-(terms.m + terms.H + terms.J), next(self._clock), cube, terms)
         heapq.heappush(self._heap, entry)
         if len(self._heap) > 4 * len(self._entries):
             self._heap = sorted(self._entries.values())
@@ -55,13 +55,20 @@ class Ranking:
     def discard(self, cube: Cube) -> None:
         self._entries.pop(cube, None)
 
-    def best(self) -> Cube:
-        while self._entries.get(self._heap[0][2]) is not self._heap[0]:
+    def _prune(self) -> None:
+        while self._heap and self._entries.get(self._heap[0][2]) is not self._heap[0]:
             heapq.heappop(self._heap)
-        return self._heap[0][2]
+
+    def best(self) -> Ranked:
+        self._prune()
+        top = heapq.heappop(self._heap)
+        self._prune()
+        runner_up = -self._heap[0][0] if self._heap else -math.inf
+        heapq.heappush(self._heap, top)
+        return Ranked(top[2], top[3], runner_up)
 
 
-class _PaperPolicy:
+class _PaperPolicy(Policy):
     def __init__(self, settings: Partitioning | Zooming, domain: Domain, history: History) -> None:
         self._settings, self._history = settings, history
         self._confidence = settings.confidence
@@ -70,7 +77,7 @@ class _PaperPolicy:
         self._lowest, self._highest = -1.0, 1.0
         # Scattering lets a cube that holds no grid value's centre receive results; it would otherwise stay empty,
         # keep the highest index and be chosen for ever.
-        self.tree = Tree(domain.dim, lambda row: domain.scatter(history.points[row], row), self._zoom)
+        self.tree = Tree(domain.dim, lambda row: domain.scatter(history.points[row], row), self._cuts)
         self.ranking = Ranking()
         self._rank(self.tree.root)
 
@@ -80,12 +87,12 @@ class _PaperPolicy:
     def _update(self, changed: list[Cube]) -> None:
         raise NotImplementedError
 
-    def _zoom(self, cube: Cube) -> Sequence[int]:
+    def _cuts(self, cube: Cube) -> Sequence[int]:
         return self._axes if self._must_split(cube) else ()
 
-    def index(self, mean: float, count: int, log_measure: float) -> float:
+    def index(self, mean: float, count: int, log_measure: float) -> Terms:
         """U = m + H + J."""
-        return mean + hoeffding(self._confidence, count) + john_nirenberg(log_measure, self._settings.eta)
+        return Terms(mean, hoeffding(self._confidence, count), john_nirenberg(log_measure, self._settings.eta))
 
     def _rank(self, cube: Cube) -> None:
         self.ranking.set(cube, self.index(cube.mean, cube.count, cube.log_measure))
@@ -93,8 +100,8 @@ class _PaperPolicy:
     def _value(self, row: int) -> float:
         """The reward at norm 1 and mean 0. Results that the paper does not know take the extremes seen so far."""
         history = self._history
-        reward = float(history.rewards[row])
-        infeasible = history.constraints.size > 0 and history.violation(np.array([row]))[0] > 0
+        reward = float(history.rewards[row, 0])
+        infeasible = history.constraints.size > 0 and (history.constraints[row] > 0).any()
         if infeasible or history.progress[row] != FINISHED or not reward > -math.inf:
             return self._lowest
         if reward == math.inf:
@@ -104,17 +111,19 @@ class _PaperPolicy:
         return value
 
     def grown_tree(self) -> Tree:
-        """The tree, with every result so far in it."""
         for row in range(self.tree.root.count, self._history.size):
             self._update(self.tree.grow(self._value(row)))
         return self.tree
 
+    def zoom(self, request: Request) -> None:
+        self.grown_tree()
+
     @staticmethod
-    def _uniform_in(cube: Cube, request: Request) -> Floats:
+    def _uniform_in(cube: Cube, request: Request) -> tuple[Floats, Cube] | None:
         domain, width = request.domain, cube.high - cube.low
         draws = (domain.legalise(cube.low + width * request.rng.random((1, domain.dim)))[0] for _ in range(TRIES))
         arm = request.first_playable(draws, repeats=domain.can_repeat)
-        return request.anything() if arm is None else arm
+        return None if arm is None else (arm, cube)
 
 
 class PartitioningPolicy(_PaperPolicy):
@@ -133,9 +142,14 @@ class PartitioningPolicy(_PaperPolicy):
             if holder is not None and len(holder.children) == self._m:
                 self.ranking.discard(holder)
 
-    def propose(self, request: Request) -> Floats:
-        self.grown_tree()
-        cube = self.ranking.best()
+    def warm_up(self, request: Request) -> None:
+        """It has none."""
+
+    def by_index(self, request: Request) -> Iterator[Ranked]:
+        yield self.ranking.best()
+
+    def place(self, parent: Cube, request: Request) -> tuple[Floats, Cube] | None:
+        cube = parent
         while not cube.terminal:
             number = cube.number_of((cube.low + (cube.high - cube.low) * request.rng.random(len(cube.low))).tolist())
             if number not in cube.children:
@@ -150,7 +164,7 @@ class ZoomingPolicy(_PaperPolicy):
         self._warm_up, self._alpha = settings.warm_up(domain.dim), settings.alpha
         super().__init__(settings, domain, history)
         self._split_children: Counter[Cube | None] = Counter()
-        self._chosen = self.tree.root
+        self._chosen = self.ranking.best()
         # An odd stride visits all M sub-cubes in a scrambled order, without listing them.
         bits = random.Random(seed)
         self._stride, self._offset = bits.getrandbits(domain.dim) | 1, bits.getrandbits(domain.dim)
@@ -174,10 +188,19 @@ class ZoomingPolicy(_PaperPolicy):
         if (self.tree.root.count - self._warm_up) % self._m == 0:
             self._chosen = self.ranking.best()
 
-    def propose(self, request: Request) -> Floats:
-        self.grown_tree()
-        slot = self._history.size + len(request.pending) - self._warm_up
-        if slot < 0:
-            return self._uniform_in(self.tree.root, request)
-        number = (self._stride * slot + self._offset) % self._m
-        return self._uniform_in(self._chosen.sub_cube(number, self._axes), request)
+    def _slot(self, request: Request) -> int:
+        """The arm's number, from 0 for the first episode's first."""
+        return self._history.size + len(request.pending) - self._warm_up
+
+    def warm_up(self, request: Request) -> Floats | None:
+        if self._slot(request) >= 0:
+            return None
+        placed = self._uniform_in(self.tree.root, request)
+        return request.anything() if placed is None else placed[0]
+
+    def by_index(self, request: Request) -> Iterator[Ranked]:
+        yield self._chosen
+
+    def place(self, parent: Cube, request: Request) -> tuple[Floats, Cube] | None:
+        number = (self._stride * self._slot(request) + self._offset) % self._m
+        return self._uniform_in(parent.sub_cube(number, self._axes), request)

@@ -1,4 +1,4 @@
-"""Is the objective noisy, or only rough? A model cannot tell, but playing one point twice can."""
+"""Is the objective noisy or only rough, and has it changed? Playing one point twice tells what no model can."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from bmo_optuna.core.history import History
+from bmo_optuna.core.history import KEY_CELL, Results
 from bmo_optuna.core.request import Request
 from bmo_optuna.encoding import Floats
 
-PROBES = (16, 32, 64, 128)  # The arms that replay a good point, while the answer is open.
-HORIZON = 192  # Twins are looked for among this many first results, which leaves room for late ones.
+FIRST = 16  # This arm replays the best point, and so does every arm whose number is twice the last one's.
+HORIZON = 192  # Nudged twins are looked for among this many first results, which leaves room for late ones.
 NUDGE = 1e-5  # A twin's floats differ by this much, so that a search over floats never repeats a point.
 APART = 1000 * NUDGE  # Neighbours at least this far away show how much rewards vary around a twin.
 NEIGHBOURS = 8
@@ -33,16 +33,19 @@ class Verdict:
         return self.noisy or self.luck < 0.002
 
 
-def judge(history: History, size: int) -> Verdict:
-    """What the twins among the first `size` results say."""
-    if history.first_disagreement < size:
+def due(ticket: int) -> bool:
+    return ticket >= FIRST and ticket.bit_count() == 1
+
+
+def judge(results: Results) -> Verdict:
+    """What the twins among the results say, and the standard errors that the user gave."""
+    if results.contradicted or (results.errors > 0).any():
         return Verdict(noisy=True)
-    rows = np.arange(min(size, HORIZON))
-    rows = rows[np.isfinite(history.rewards[rows]) & np.isinf(history.progress[rows])]
-    rewards = history.rewards[rows] / 4
-    distances = cdist(history.points[rows], history.points[rows], "chebyshev")
-    luck = 1.0
-    for later, earlier in np.argwhere(np.tril(distances < 2 * NUDGE, -1))[: len(PROBES) * 2]:
+    rows = np.flatnonzero(np.isfinite(results.rewards[:HORIZON]) & np.isinf(results.progress[:HORIZON]))
+    rewards = results.rewards[rows] / 4
+    distances = cdist(results.points[rows], results.points[rows], "chebyshev")
+    luck = AGREEMENT if len(rows) and (results.errors[rows] == 0).all() else 1.0
+    for later, earlier in np.argwhere(np.tril(distances < 2 * NUDGE, -1))[:NEIGHBOURS]:
         apart = np.flatnonzero(distances[earlier] > APART)
         if len(apart) == 0:
             continue
@@ -59,11 +62,14 @@ def judge(history: History, size: int) -> Verdict:
 
 def twin(request: Request) -> Floats | None:
     """The best finished arm again, but not the latest one: stopping rules take a repeat of that for convergence."""
-    history, domain = request.history, request.domain
-    rows = np.arange(history.size - 1)
-    rows = rows[history.eligible(rows)]
-    if len(rows) == 0:
+    domain, objectives = request.domain, request.history.results(request.history.size - 1)
+    results = objectives[0]
+    if not results.eligible.any():
         return None
-    point = history.points[rows[np.argmax(history.rewards[rows])]]
-    nudge = NUDGE * request.rng.uniform(0.5, 1, domain.dim) * np.where(point < 0.5, 1, -1) * (domain.steps == 0)
-    return request.first_playable(domain.legalise((point + nudge)[None]), repeats=not nudge.any())
+    point = results.points[results.order.argmax()]
+    if request.ticket < HORIZON and not all(judge(each).settled for each in objectives):
+        nudge = NUDGE * np.where(point < 0.5, 1, -1)
+    else:  # The peak may be pinned down far more finely than NUDGE by now, so stay in the point's own key cell.
+        nudge = KEY_CELL / 4 * np.where((point / KEY_CELL % 1 > 0.5) & (point < 1 - KEY_CELL) | (point == 0), 1, -1)
+    nudge *= request.rng.uniform(0.5, 1, domain.dim) * (domain.steps == 0)
+    return request.first_playable(domain.legalise((point + nudge)[None]), repeats=True)

@@ -7,20 +7,22 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model import warp
-from bmo_optuna.core.model.gp import Likelihood, Posterior
+from bmo_optuna.core.model import risk, trend, warp
+from bmo_optuna.core.model.gp import Likelihood, Noise, Posterior
 from bmo_optuna.core.model.kernel import Frame, Kernel
+from bmo_optuna.core.model.window import Window
 from bmo_optuna.encoding import Choice, Interval
 
 
 def setting(axes, count=30):
     rng, domain = np.random.default_rng(0), Domain(axes)
     points = domain.legalise(rng.random((count, len(axes))))
-    frame = Frame(domain, np.zeros(len(axes)), np.ones(len(axes)), points)
+    frame = Frame(domain, Window(np.zeros(len(axes)), np.ones(len(axes)), points[0], np.arange(count)), points)
     return frame, points, np.sin(5 * points).sum(axis=1) + 0.1 * rng.normal(size=count)
 
 
-def test_the_posterior_is_scikit_learns():
+def test_the_posterior_is_scikit_learns(monkeypatch):
+    monkeypatch.setattr(trend, "ROOT", np.array([(0.0, 1e-9)] * 5))
     frame, points, targets = setting([Interval()] * 2)
     ours = Posterior(Kernel(frame, np.log([0.3, 0.8, 1.5, 1e-30, 0.02])), points, targets, 99)
     theirs = GaussianProcessRegressor(1.5 * Matern([0.3, 0.8], nu=2.5), alpha=0.02, optimizer=None).fit(points, targets)
@@ -74,3 +76,18 @@ def test_a_cliff_is_found_and_a_long_tail_is_not():
     assert warp.ruined(np.append(good, [-20, -20.1])).tolist() == [False] * 10 + [True] * 2
     assert warp.ruined(-(1.5 ** np.arange(20))) is None
     assert warp.ruined(np.repeat([0.0, -1.0], 10)) is None
+
+
+def test_known_noise_is_scikit_learns_alpha(monkeypatch):
+    monkeypatch.setattr(trend, "ROOT", np.array([(0.0, 1e-9)] * 5))
+    frame, points, targets = setting([Interval()] * 2)
+    known = np.linspace(0, 0.5, 30)
+    ours = Posterior(Kernel(frame, np.log([0.3, 0.8, 1.5, 1e-30, 0.02])), points, targets, 99, Noise(known))
+    theirs = GaussianProcessRegressor(1.5 * Matern([0.3, 0.8], nu=2.5), alpha=0.02 + known, optimizer=None)
+    expected = theirs.fit(points, targets).predict(points, return_std=True)
+    np.testing.assert_allclose([ours.fitted, np.sqrt(ours.fitted_variance)], expected, atol=1e-6)
+
+
+def test_the_failure_classifier_survives_a_covariance_that_rounding_broke():
+    evidence, weights = risk._laplace(1000.0, np.ones((4, 4)) - 0.01 * np.eye(4), np.array([True, True, False, True]))
+    assert np.isfinite([evidence, *weights]).all()

@@ -1,0 +1,1 @@
+"""Tuning jobs as users have them."""

@@ -1,0 +1,137 @@
+"""What the user knows before the first trial: best guesses, and the trials of a related task."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bmo_optuna.algorithms import Algorithm, GuidedZooming
+from bmo_optuna.checks import as_result, number_between, shown
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.model.measure import Measure, from_guess, from_source
+from bmo_optuna.encoding import Parameter
+
+FEWEST = 3  # Source trials with a finite value that can show a direction.
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A best guess for a parameter, and how sure of it you are.
+
+    Args:
+        value: In the parameter's own units.
+        confidence: Between 0 (a hunch) and 1 (nearly certain). A bare value in `priors` has 0.5.
+    """
+
+    value: Any
+    confidence: float = 0.5
+
+    def __post_init__(self) -> None:
+        if self.confidence != 1:
+            number_between("confidence", self.confidence, 0, 1)
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """Plain data, by parameter name. `sign` turns the source's values into rewards, and is 0 if that is not known."""
+
+    guesses: dict[Any, tuple[Any, float]] = field(default_factory=dict)
+    source: list[tuple[dict[Any, Any], float]] = field(default_factory=list)
+    sign: int = 0
+
+    @classmethod
+    def of(cls, priors: Any, source_trials: Any, names: Sequence[Any] = ()) -> Knowledge:
+        """From the hosts' arguments. `names` stand for the positions of a point that is a list."""
+        if not isinstance(priors, Mapping | None):
+            raise TypeError(f"priors={shown(priors)} is not valid. Give a dict from parameter names to best guesses.")
+        guesses = {name: each if isinstance(each, Guess) else Guess(each) for name, each in (priors or {}).items()}
+        plain = {name: (guess.value, float(guess.confidence)) for name, guess in guesses.items()}
+        return cls(plain) if source_trials is None else cls(plain, *_source(source_trials, names))
+
+    def check_for(self, algorithm: Algorithm) -> None:
+        if (self.guesses or self.source) and not isinstance(algorithm, GuidedZooming):
+            raise ValueError(f"{type(algorithm).__name__} takes no priors or source_trials. Leave `algorithm` out.")
+
+    def check_against(self, parameters: Mapping[Any, Parameter]) -> None:
+        """For a host whose space is known from the start."""
+        if message := self.strays(parameters) or next(iter(self.faults(parameters).values()), None):
+            raise ValueError(message)
+
+    def faults(self, parameters: Mapping[Any, Parameter]) -> dict[Any, str]:
+        """The guesses that lie outside their parameters, each with a message."""
+        return {
+            name: f"priors[{shown(name)}]={shown(value)} is outside its range. Give {parameters[name].span}."
+            for name, (value, _) in self.guesses.items()
+            if name in parameters and not parameters[name].covers(value)
+        }
+
+    def strays(self, names: Iterable[Any]) -> str | None:
+        """A message, if a guess or the whole source has nothing to do with these parameters."""
+        known = dict.fromkeys(names)
+        if unknown := [name for name in self.guesses if name not in known]:
+            return f"priors names {shown(unknown)}, but the parameters are {shown(list(known))}. Check the spelling."
+        if self.source and not any(name in known for params, _ in self.source for name in params):
+            return f"source_trials have none of the parameters {shown(list(known))}. Give them the same names."
+        return None
+
+    def measures(self, domain: Domain, parameters: Mapping[Any, Parameter | None]) -> list[Measure]:
+        """`parameters` go by axis; None stands for one whose values have no fixed place."""
+        known = {name: parameter for name, parameter in parameters.items() if parameter is not None}
+        faults, measures = self.faults(known), list[Measure | None]()
+        guesses = {name: guess for name, guess in self.guesses.items() if name in known and name not in faults}
+        if guesses:
+            point = _encoded({name: value for name, (value, _) in guesses.items()}, parameters)
+            confidence = [guesses[name][1] if name in guesses else 0.0 for name in parameters]
+            measures.append(from_guess(domain, np.array(point), np.array(confidence)))
+        if self.source and parameters:
+            points = np.array([_encoded(params, parameters) for params, _ in self.source])
+            rewards = (self.sign or 1) * np.array([value for _, value in self.source])
+            measures.append(from_source(domain, points, rewards, signed=bool(self.sign)))
+        return [measure for measure in measures if measure is not None]
+
+
+def _encoded(params: Mapping[Any, Any], parameters: Mapping[Any, Parameter | None]) -> list[float]:
+    def coordinate(name: Any, parameter: Parameter | None) -> float:
+        try:
+            return math.nan if parameter is None else parameter.encode(params[name])
+        except (KeyError, ValueError):
+            return math.nan
+
+    return [coordinate(*each) for each in parameters.items()]
+
+
+def _source(given: Any, names: Sequence[Any]) -> tuple[list[tuple[dict[Any, Any], float]], int]:
+    """From a study, a scikit-optimize result, or a list of trials or of (params, value) pairs."""
+    trials, sign = given, 0
+    if hasattr(given, "get_trials"):
+        trials, sign = given.get_trials(deepcopy=False), 1 if given.directions[0].name == "MAXIMIZE" else -1
+    elif hasattr(given, "x_iters"):
+        names = given.space.dimension_names
+        trials, sign = zip(given.x_iters, given.func_vals, strict=True), -1
+    pairs = []
+    try:
+        for trial in trials:
+            if not hasattr(trial, "state"):
+                params, value = trial
+            elif trial.state.name == "COMPLETE":
+                params, (value,) = trial.params, trial.values
+            else:
+                continue
+            named = dict(params) if hasattr(params, "keys") else dict(zip(names, params, strict=True))
+            pairs.append((named, as_result("value", value)))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"source_trials={shown(given)} is not valid. Give a study with one objective or its trials, "
+            "a scikit-optimize result, or (params, value) pairs."
+        ) from None
+    pairs = [pair for pair in pairs if math.isfinite(pair[1])]
+    if len(pairs) < FEWEST:
+        raise ValueError(
+            f"source_trials holds {len(pairs)} complete trial(s) with a finite value. "
+            f"Give at least {FEWEST}, or pass the best one's params as `priors`."
+        )
+    return pairs, sign

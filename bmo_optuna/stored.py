@@ -1,0 +1,35 @@
+"""What every pickle of ours shares. docs/layout.md says how to change a format."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+from typing import Any
+
+FORMAT = 2
+
+
+def check_format(state: dict[str, Any]) -> None:
+    """Format 2 only added keys, so readers take format 1's missing ones at their defaults."""
+    if state.get("format") not in range(1, FORMAT + 1):
+        raise ValueError(
+            f"This was saved in format {state.get('format')!r}, but this release reads formats 1 to {FORMAT}. "
+            "Upgrade bmo-optuna to open it."
+        )
+
+
+def header(instance: object, ours: Container[str]) -> dict[str, Any]:
+    """The format, and the attributes that a subclass or the user added, in slots too."""
+    slots = [slot for kind in type(instance).__mro__ for slot in _slots(kind) if hasattr(instance, slot)]
+    names = [name for name in (*vars(instance), *slots) if name not in ours]
+    return {"format": FORMAT, "attributes": {name: getattr(instance, name) for name in names}}
+
+
+def _slots(kind: type) -> list[str]:
+    declared = vars(kind).get("__slots__", ())
+    names = [name for name in ([declared] if isinstance(declared, str) else declared) if not name.endswith("__")]
+    return [f"_{kind.__name__.lstrip('_')}{name}" if name.startswith("__") else name for name in names]
+
+
+def restore_attributes(instance: object, state: dict[str, Any]) -> None:
+    for name, value in state.get("attributes", {}).items():
+        setattr(instance, name, value)

@@ -1,0 +1,128 @@
+"""The default is a Bandit-BMO-Z: the index chooses a dyadic parent, and the arm lies in one of its sub-cubes."""
+
+import math
+
+import numpy as np
+import optuna
+import pytest
+from helpers import ALGORITHMS, bowl, noisy, play, run
+from hypothesis import given
+from hypothesis import strategies as st
+from skopt.space import Categorical, Integer, Real
+
+from bmo_optuna import Bandit, BMOSampler, Optimizer
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.policies import cubes
+from bmo_optuna.encoding import Grid, Interval
+
+
+def explained(bandit, reward, count):
+    pairs = []
+    for _ in range(count):
+        pairs.append((arm := bandit.ask(), bandit.explain()))
+        bandit.tell(arm, reward(arm))
+    return pairs
+
+
+def two_peaks(arm):
+    """The broad one is the lower."""
+    return max(0.7 / (1 + np.sum((arm - 0.25) ** 2) / 0.1), 1 / (1 + np.sum((arm - 0.8) ** 2) / 0.004))
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_each_arm_lies_in_a_sub_cube_of_the_parent_of_highest_index(algorithm):
+    pairs = explained(Bandit(2, algorithm, seed=0), two_peaks, 120)
+    episodes = [(arm, why) for arm, why in pairs if why.reason == "episode"]
+    assert len(episodes) > 80
+    for arm, why in episodes:
+        assert (np.diff([why.parent.low, why.sub_cube.low, arm, why.sub_cube.high, why.parent.high], axis=0) >= 0).all()
+        assert why.index == pytest.approx(sum(why.terms))
+        assert why.index >= why.runner_up
+
+
+def test_the_default_warms_up_replays_and_zooms_on_dyadic_boxes():
+    whys = [why for _, why in explained(Bandit(2, seed=0), two_peaks, 130)]
+    assert [number for number, why in enumerate(whys) if why.reason != "episode"] == [*range(6), 16, 32, 64, 128]
+    assert (str(whys[0]), str(whys[16])) == ("warm-up", "replay")
+    assert str(whys[6]).startswith("episode: index ")
+    assert all(np.array_equal(whys[n].parent, whys[n + 1].parent) for n in range(34, 64, 2))
+    boxes = np.array([why.parent for why in whys if why.parent is not None])
+    sides = (boxes[:, 1] - boxes[:, 0])[(boxes[:, 0] > 0) & (boxes[:, 1] < 1)]
+    assert np.log2(sides) == pytest.approx(np.rint(np.log2(sides)), abs=1e-4)
+    assert sides.min() < 1 / 16
+    assert sum((box == [[0], [1]]).all() for box in boxes[60:]) > 2
+
+
+@given(st.floats(0, 1, exclude_max=True), st.floats(1e-12, 3), st.sampled_from([Interval(), Grid(1, 40, 1, True)]))
+def test_a_point_lies_well_inside_its_cube_and_legal_points_stay_in_it(u, reach, axis):
+    domain = Domain([axis])
+    point = domain.legalise(np.array([[u]]))[0]
+    box = cubes.around(domain, point, np.array([reach]))
+    low, high, margin = box.low[0], box.high[0], (box.high[0] - box.low[0]) / 3.001
+    assert low == 0 or point[0] - low >= margin
+    assert high == 1 or high - point[0] >= margin
+    ends = domain.legalise(np.array(domain.inner(box.low, box.high)))
+    assert low <= ends[0, 0] <= point[0] <= ends[1, 0] < high
+    part = box.sub_cube(domain, point)
+    assert low <= part.low[0] <= point[0] < part.high[0] <= high
+
+
+def test_a_resolved_peak_gives_way_and_a_hidden_one_is_found():
+    found = 0
+    for seed in range(4):
+        bandit = Bandit(2, seed=seed)
+        play(bandit, two_peaks, 150)
+        found += bandit.recommend().value > 0.99
+    assert found >= 3
+
+
+def test_an_option_that_is_bad_until_tuned_gets_its_own_search():
+    def objective(trial):
+        x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)
+        if trial.suggest_categorical("kind", ["easy", "fair", "fussy"]) == "fussy":
+            return 12 * ((x - 0.85) ** 2 + (y - 0.15) ** 2)
+        return 0.2 + 0.1 * (trial.params["kind"] == "fair") + (x - 0.3) ** 2 + (y - 0.7) ** 2
+
+    assert all(run(objective, 120, seed).best_value < 0.02 for seed in range(2))
+
+
+def test_a_study_is_explained_in_the_users_units():
+    def objective(trial):
+        rate, kind = trial.suggest_float("rate", 1e-5, 1, log=True), trial.suggest_categorical("kind", list("abc"))
+        return (math.log10(rate) + 3) ** 2 + (trial.suggest_int("depth", 1, 30) - 9) ** 2 / 50 + (kind != "b")
+
+    whys = []
+    study = optuna.create_study(sampler=BMOSampler(0))
+    with pytest.raises(ValueError, match="nothing to explain"):
+        study.sampler.explain(study)
+    study.optimize(objective, 70, callbacks=[lambda study, trial: whys.append((trial, study.sampler.explain(study)))])
+    assert whys[0][1].reason == "warm-up"
+    episodes = [(trial.params, why) for trial, why in whys if why.reason == "episode"]
+    for params, why in episodes:
+        for name, value in params.items():
+            chain = [
+                why.parent.low[name],
+                why.sub_cube.low[name],
+                value,
+                why.sub_cube.high[name],
+                why.parent.high[name],
+            ]
+            assert chain == sorted(chain)
+        assert why.sub_cube.low["kind"] == why.sub_cube.high["kind"]
+    assert episodes[0][1].parent == ({"rate": 1e-5, "kind": "a", "depth": 1}, {"rate": 1, "kind": "c", "depth": 30})
+
+
+def test_an_optimizer_is_explained_by_name_or_position():
+    optimizer = Optimizer([Real(-5, 5, name="x"), Integer(1, 99), Categorical("ab")], random_state=0)
+    optimizer.run(lambda x: x[0] ** 2 + abs(x[1] - 40), 40)
+    point, why = optimizer.ask(), optimizer.explain()
+    assert why.sub_cube.low["x"] <= point[0] <= why.sub_cube.high[0]
+    assert why.sub_cube.low[1] <= point[1] <= why.sub_cube.high[1]
+
+
+def test_an_optimum_on_several_faces_is_reached_even_under_noise():
+    def objective(trial):
+        return sum(trial.suggest_float(f"x{i}", 0, 1) * (-1) ** i for i in range(4)) + bowl(trial)
+
+    params = BMOSampler().recommend(run(noisy(objective, 0.01), 40)).params
+    assert [params[f"x{i}"] for i in range(4)] == pytest.approx([0, 1, 0, 1], abs=1e-3)

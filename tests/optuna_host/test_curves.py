@@ -1,0 +1,136 @@
+"""Learning curves: `BMOPruner`, and trials that a scheduler stopped."""
+
+import math
+
+import numpy as np
+import optuna
+import pytest
+from helpers import bowl, gap, pick, run
+from optuna.trial import TrialState
+
+from bmo_optuna import BMOPruner, BMOSampler
+
+STEPS = range(1, 21)
+
+
+def trained(curve, steps=lambda trial: STEPS, sign=1):
+    def objective(trial):
+        loss = bowl(trial)
+        for step in steps(trial):
+            trial.report(sign * curve(trial, loss, step), step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return sign * loss
+
+    return objective
+
+
+def plain(trial, loss, step):
+    return loss + 1 / step + 0.005 * np.random.default_rng([trial.number, step]).normal()
+
+
+def pruned(objective, seed=0, trials=60, **settings):
+    study = run(objective, trials, sampler=optuna.samplers.RandomSampler(seed), pruner=BMOPruner(), **settings)
+    return study, np.mean([trial.state == TrialState.PRUNED for trial in study.trials])
+
+
+def lost(study):
+    return min(gap(t.params) for t in study.trials if t.state == TrialState.COMPLETE) - min(
+        gap(t.params) for t in study.trials
+    )
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    "steps",
+    [lambda trial: STEPS, lambda trial: range(1 + trial.number % 3, 15 + trial.number % 20, 1 + trial.number % 2)],
+)
+def test_most_trials_are_stopped_and_the_best_is_not(sign, steps):
+    study, share = pruned(trained(plain, steps, sign), direction="minimize" if sign > 0 else "maximize")
+    assert share > 0.5
+    assert lost(study) < 0.005
+
+
+def test_early_values_that_say_nothing_stop_next_to_nothing():
+    def blind(trial, loss, step):
+        return np.random.default_rng(trial.number).normal() + 1 / step
+
+    assert np.mean([pruned(trained(blind), seed)[1] for seed in range(4)]) < 0.1
+
+
+def test_slow_starters_are_spared():
+    def crossing(trial, loss, step):
+        return loss + math.exp(-step / 4) * (1 - 2 * loss)
+
+    study, share = pruned(trained(crossing))
+    assert share > 0.3
+    assert lost(study) == 0
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf])
+def test_divergence_is_stopped_but_a_value_that_all_trials_lack_is_not(bad):
+    def curve(trial, loss, step):
+        return bad if step < 3 or (trial.number == 12 and step > 3) else loss * (trial.number != 12)
+
+    study, _ = pruned(trained(curve), trials=13)
+    assert study.trials[12].state == TrialState.PRUNED
+    assert 5 <= study.trials[12].last_step <= 8
+    assert all(trial.last_step > 2 for trial in study.trials)
+
+
+def test_it_serves_our_sampler_threads_and_several_studies():
+    pruner = BMOPruner()
+    for sign in (1, -1):
+        direction = "minimize" if sign > 0 else "maximize"
+        study = optuna.create_study(sampler=BMOSampler(0), pruner=pruner, direction=direction, study_name="s")
+        study.optimize(trained(plain, sign=sign), 60, n_jobs=2)
+        assert abs(study.best_value) < 0.01
+        assert any(trial.state == TrialState.PRUNED for trial in study.trials)
+
+
+def test_an_answer_under_a_pruner_is_marked():
+    def objective(trial):
+        return trained(plain)(trial) + 0.01 * np.random.default_rng(trial.number).normal()
+
+    assert "stopped early" in str(pick(run(objective, 40, pruner=optuna.pruners.MedianPruner())))
+
+
+@pytest.mark.parametrize("settings", [{"risk": 0}, {"min_reports": 0}])
+def test_bad_settings_are_named(settings):
+    with pytest.raises(ValueError, match=f"{next(iter(settings))}=0"):
+        BMOPruner(**settings)
+
+
+def scheduled(length, curve, **settings):
+    def objective(trial):
+        loss, rng = 2.5 + bowl(trial), np.random.default_rng(trial.number)
+        for step in range(1, length(trial) + 1):
+            trial.report(value := loss + curve(step) + 0.01 * rng.normal(), step)
+        return value
+
+    study = run(objective, 60, sampler=BMOSampler(0, **settings))
+    return study, study.sampler.recommend(study)
+
+
+def halving(trial):
+    return [27, 1, 3, 1, 9][trial.number % 5]
+
+
+def test_trials_that_a_scheduler_stopped_are_not_final_results():
+    study, answer = scheduled(halving, lambda step: 20 * (1 / step - 1 / 27))
+    assert len(study.trials[answer.trial].intermediate_values) == 27
+    assert answer.value == pytest.approx(2.5 + gap(answer.params), abs=0.05)
+    assert scheduled(halving, lambda step: 20 * (1 / step - 1 / 27), short_trials="complete")[1].value > 3
+
+
+def test_curves_that_converged_early_are_ordinary_results():
+    _, answer = scheduled(lambda trial: 40 if trial.number == 1 else 10 + trial.number % 9, lambda step: 9 * 0.3**step)
+    assert gap(answer.params) < 0.01
+    assert not any("stopped early" in caveat for caveat in answer.caveats)
+
+
+def test_a_tuned_number_of_epochs_is_no_scheduler():
+    _, answer = scheduled(lambda trial: trial.suggest_int("epochs", 1, 9), lambda step: 0.1 / step)
+    assert not any("stopped early" in caveat for caveat in answer.caveats)
+    with pytest.raises(ValueError, match="short_trials='ray'"):
+        BMOSampler(short_trials="ray")

@@ -1,0 +1,117 @@
+"""Several objectives."""
+
+import math
+
+import numpy as np
+import optuna
+import pytest
+from helpers import configurations, run, xy
+from optuna.trial import TrialState
+
+from bmo_optuna import BMOSampler, Zooming
+
+TWO = ["minimize"] * 2
+
+
+def costs(params):
+    """The front is y = 0.7."""
+    off = (params["y"] - 0.7) ** 2
+    return params["x"] + off, 1 - math.sqrt(params["x"]) + off
+
+
+def pair(trial):
+    return costs(xy(trial))
+
+
+def shortfall(values):
+    """Of the hypervolume from (1, 1), whose best is 2/3."""
+    volume, top = 0.0, 1.0
+    for first, second in sorted(values):
+        if first < 1 and second < top:
+            volume, top = volume + (1 - first) * (top - second), second
+    return 2 / 3 - volume
+
+
+@pytest.mark.parametrize("scales", [(1, 1), (-1e9, 1e-9)])
+def test_it_beats_tpe_in_any_directions_and_units(scales):
+    def result(sampler):
+        directions = ["minimize" if scale > 0 else "maximize" for scale in scales]
+        study = run(lambda trial: list(np.multiply(scales, pair(trial))), 45, sampler=sampler, directions=directions)
+        return study, shortfall([costs(trial.params) for trial in study.best_trials])
+
+    study, ours = result(BMOSampler(0))
+    assert ours < 0.5 * result(optuna.samplers.TPESampler(seed=0))[1]
+    front = study.sampler.pareto_front(study)
+    assert {point.trial: list(point.values) for point in front} == {t.number: t.values for t in study.best_trials}
+    assert all(low == high for point in front for low, high in point.intervals)
+
+
+def test_the_front_discounts_noise():
+    errors, luck, held = [], [], []
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        study = run(lambda trial, rng=rng: list(pair(trial) + 0.05 * rng.normal(size=2)), 70, seed, directions=TWO)
+        luck += [np.subtract(costs(trial.params), trial.values) for trial in study.best_trials]
+        for point in study.sampler.pareto_front(study):
+            errors.append(np.subtract(costs(point.params), point.values))
+            held += [
+                low <= true <= high for true, (low, high) in zip(costs(point.params), point.intervals, strict=True)
+            ]
+    assert abs(np.mean(errors)) < 0.3 * 0.05 < np.mean(luck)
+    assert np.mean(held) > 0.9
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf])
+@pytest.mark.filterwarnings("ignore:The value nan")
+def test_failures_constraints_and_branches(bad):
+    def objective(trial):
+        first, second = pair(trial)
+        if trial.suggest_categorical("kind", ["plain", "extra"]) == "extra":
+            first += 0.2 + trial.suggest_float("z", 0, 1)
+        return first, bad if trial.params["y"] < 0.3 else second
+
+    sampler = BMOSampler(0, constraints_func=lambda trial: [trial.params["x"] - 0.6])
+    study = run(objective, 60, sampler=sampler, directions=TWO)
+    front = sampler.pareto_front(study)
+    assert len(front) > 12
+    assert all(point.params["x"] <= 0.6 and math.isfinite(sum(point.values)) for point in front)
+    assert np.mean([trial.params["y"] < 0.3 for trial in study.trials[30:]]) < 0.2
+
+
+def test_an_infinitely_good_value_is_on_the_front():
+    study = run(lambda trial: (-math.inf if xy(trial)["y"] > 0.6 else 1.0, trial.params["y"]), 25, directions=TWO)
+    assert study.sampler.pareto_front(study)[0].values[0] == -math.inf
+
+
+def test_batches_and_resuming():
+    whole, part = run(pair, 24, directions=TWO), run(pair, 13, directions=TWO)
+    part.sampler = BMOSampler(0)
+    part.optimize(pair, 11)
+    assert configurations(part) == configurations(whole)
+    batch = [xy(whole.ask())["x"] for _ in range(6)]
+    assert np.diff(sorted(batch)).min() > 0.003
+
+
+def test_eight_objectives_run_and_nine_are_refused():
+    def spokes(count):
+        def objective(trial):
+            return [math.dist(xy(trial).values(), (i / count, 0.7)) for i in range(count)]
+
+        return run(objective, 24, directions=["minimize"] * count)
+
+    assert np.median([abs(trial.params["y"] - 0.7) for trial in spokes(8).trials[12:]]) < 0.1
+    with pytest.raises(ValueError, match=r"9 objectives. Give at most 8"):
+        spokes(9)
+
+
+def test_what_needs_one_objective_says_so():
+    study = run(pair, 3, directions=TWO)
+    for question in (study.sampler.recommend, study.sampler.regions):
+        with pytest.raises(ValueError, match="pareto_front"):
+            question(study)
+    assert study.sampler.pareto_front(study)[0].intervals[0] == (-math.inf, math.inf)
+    assert study.sampler.pareto_front(optuna.create_study(directions=TWO)) == []
+    study.sampler = BMOSampler(algorithm=Zooming())
+    with pytest.raises(ValueError, match="multi-objective study has 2"):
+        study.optimize(pair, 1)
+    assert study.trials[-1].state == TrialState.FAIL

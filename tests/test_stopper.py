@@ -1,0 +1,57 @@
+import logging
+import math
+
+import numpy as np
+import optuna
+import pytest
+from helpers import bowl, configurations, gap, noisy, pick, run
+from sklearn.datasets import load_iris
+from sklearn.svm import SVC
+
+from bmo_optuna import BMOSampler, BMOSearchCV, BMOStopper, bmo_minimize
+
+
+def stopped(objective, stopper, trials):
+    study = optuna.create_study(sampler=BMOSampler(0))
+    study.optimize(objective, trials, callbacks=[stopper])
+    return study
+
+
+def test_a_study_stops_within_tolerance_and_the_reason_is_logged_once(caplog):
+    stopper, logger = BMOStopper(0.01), logging.getLogger("optuna.bmo_optuna")
+    logger.addHandler(caplog.handler)
+    with caplog.at_level(logging.INFO, logger.name):
+        study = stopped(noisy(bowl, 0.005), stopper, 200)
+    logger.removeHandler(caplog.handler)
+    assert len(study.trials) < 100
+    assert gap(pick(study).params) < 0.01
+    assert [record.getMessage() for record in set(caplog.records)] == [stopper.reason]
+    assert "tolerance of 0.01" in stopper.reason
+    assert configurations(study) == configurations(run(noisy(bowl, 0.005), len(study.trials)))
+    assert len(stopped(noisy(bowl, 0.005), stopper, 200).trials) == len(study.trials)
+
+
+@pytest.mark.parametrize("objective", [noisy(bowl, 1.0), lambda trial: bowl(trial) * math.nan])
+@pytest.mark.filterwarnings("ignore:The value nan")
+def test_it_goes_on_while_noise_or_failure_hides_the_answer(objective):
+    stopper = BMOStopper(0.01)
+    assert len(stopped(objective, stopper, 90).trials) == 90
+    assert stopper.reason is None
+
+
+def test_the_estimate_can_be_read_without_stopping():
+    assert BMOStopper.remaining_gain(run(bowl, 5)) == math.inf
+    assert 0 <= BMOStopper.remaining_gain(run(bowl, 40)) < 0.01 < BMOStopper.remaining_gain(run(noisy(bowl, 0.5), 40))
+
+
+def test_it_stops_both_of_scikit_optimizes_loops():
+    result = bmo_minimize(lambda x: (x[0] - 0.3) ** 2, [(0.0, 1.0)], callback=BMOStopper(1e-3), random_state=0)
+    assert len(result.x_iters) < 50
+    search = BMOSearchCV(SVC(), {"C": (1e-2, 1e3, "log-uniform")}, n_iter=90, cv=2, n_points=3, random_state=0)
+    assert len(search.fit(*load_iris(return_X_y=True), callback=BMOStopper(0.05)).cv_results_["params"]) < 60
+
+
+@pytest.mark.parametrize("bad", [0, -1, np.nan, "1"])
+def test_a_bad_tolerance_is_named(bad):
+    with pytest.raises(ValueError, match="tolerance="):
+        BMOStopper(bad)
