@@ -14,7 +14,7 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "field": lambda seeds, workers: figures.regret_against_cost(
         reports.against_records(reports.SINGLE, ("gp", "ax", "hebo", "tpe"), seeds, workers)
     ),
-    "real": lambda seeds, workers: reports.against_records(["real"], ("gp", "tpe"), seeds, workers),
+    "real": reports.report_real,
     "multi": lambda seeds, workers: reports.against_records(["multi"], ("gp", "tpe"), seeds, workers),
     "fronts": fronts.report,
     "knowledge": knowledge.report,
@@ -31,6 +31,7 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "skopt": hosts.report_skopt,
     "answers": answers.report,
     "speed": lambda seeds, workers: figures.cost_curves(speed.report()),
+    "episode": lambda seeds, workers: figures.episode(),
     "ax": reports.report_in_ax,
 }
 

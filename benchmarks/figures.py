@@ -1,13 +1,18 @@
-"""The pictures in the README and docs/benchmarks.md."""
+"""The pictures in the README and the manual."""
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 
 from benchmarks.field.reports import levels
 from benchmarks.field.runs import MOMENTS, Runs, tasks
+from benchmarks.problems import wells
 from benchmarks.runner import HERE
+from bmo_optuna import Bandit
 
 FOLDER = HERE.parent / "docs" / "figures"
 STYLES = {
@@ -52,3 +57,25 @@ def cost_curves(costs: dict[int, dict[str, float]]) -> None:
     ax.set(xlabel="trials so far", ylabel="CPU ms a trial")
     ax.legend(frameon=False)
     _save(figure, "cost.png")
+
+
+def episode() -> None:
+    """The first episode of a seeded run whose parent is a rival."""
+    bandit, figure = Bandit(2, seed=0), Figure(figsize=(6.4, 4.2), layout="constrained")
+    curve, arms = wells(2, 3, 4), list[np.ndarray]()
+    policy: Any = bandit._search.policy
+    while len(arms) < 70 or len(arms) % 2 or bandit._latest.choice.parent.kind != "rival":  # type: ignore[union-attr]
+        arms.append(bandit.ask())
+        bandit.tell(arms[-1], -curve(arms[-1]))
+    ax, grid, chosen = figure.subplots(), np.linspace(0, 1, 80), policy._parents[-1].box
+    ax.contourf(grid, grid, [[curve(np.array([x, y])) for x in grid] for y in grid], 12, cmap="Greys_r", alpha=0.4)
+    for parent, colour in zip(policy._parents, ("#8a8a8a", "#2ca02c", "#9467bd", "#1f77b4"), strict=True):
+        label = f"{parent.kind}: m {parent.known.m + 0:.1f}, J {parent.known.J:.1f}".replace("rival", "rival, chosen")
+        ax.add_patch(Rectangle(parent.low, *(parent.high - parent.low), fill=False, color=colour, lw=2, label=label))
+    ax.vlines(chosen.middle[0], chosen.low[1], chosen.high[1], color="#1f77b4", linestyles=":", label="its sub-cubes")
+    ax.hlines(chosen.middle[1], chosen.low[0], chosen.high[0], color="#1f77b4", linestyles=":")
+    ax.plot(*np.transpose(arms[:-2]), ".", color="black", markersize=3, label="results")
+    ax.plot(*np.transpose(arms[-2:]), "*", color="#d62728", markersize=11, label="the episode's arms", clip_on=False)
+    ax.set(aspect=1, xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
+    figure.legend(loc="outside right center", frameon=False)
+    _save(figure, "episode.png")

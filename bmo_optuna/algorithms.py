@@ -16,7 +16,7 @@ class GuidedZooming:
 
     Args:
         eta: The smallest measure worth resolving, as a share of the whole space. A peak that is pinned down to a
-            cube this small gives way to the rest. With None, the best peak is refined for as long as the run lasts.
+            cube this small gives way to the rest. With None, a peak gives way as its results stop varying.
     """
 
     eta: float | None = None

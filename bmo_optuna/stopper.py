@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from typing import Any
+from typing import Any, overload
 
 from bmo_optuna.checks import number_between
 from bmo_optuna.sources import report_of
@@ -39,7 +39,14 @@ class BMOStopper:
         """
         return report_of(source, "judge").headroom()
 
-    def __call__(self, source: Any, trial: Any = None) -> bool:
+    @overload
+    def __call__(self, source: Any, trial: Any) -> None: ...
+
+    @overload
+    def __call__(self, source: Any) -> bool: ...
+
+    def __call__(self, source: Any, trial: Any = None) -> bool | None:
+        """Optuna gives a study and a trial, and ignores the answer. scikit-optimize gives a result."""
         count = trial.number + 1 if trial is not None else report_of(source, "stop").size
         if count < self._looked // 2:  # Another search has begun. Parallel trials finish only a little out of order.
             self._looked, self.reason = 0, None

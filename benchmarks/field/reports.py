@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from benchmarks.field.runs import FLOOR, MOMENTS, Runs, named, ours, recorded, tasks
+from benchmarks.field.runs import FLOOR, MOMENTS, Runs, limits_of, named, ours, recorded, tasks
 from benchmarks.quality import CLIP
 from benchmarks.tables import print_table
 
@@ -60,6 +60,18 @@ def against_records(families: Sequence[str], peers: Sequence[str], seeds: range,
     runs, theirs = ours("bmo", names, seeds, workers), {peer: recorded(peer) for peer in peers}
     compare(runs, theirs)
     return {"bmo": runs, **theirs}
+
+
+def report_real(seeds: range, workers: int) -> None:
+    rows = []
+    for name, runs in against_records(["real"], ("gp", "tpe"), seeds, workers)["bmo"].items():
+        known = limits_of(name)
+        losses = known["best"] + (known["median"] - known["best"]) * np.array(
+            [[r["late"], r["luckiest"]] for r in runs]
+        )
+        wins = (int(np.sum(sign * np.diff(losses) > 0)) for sign in (1, -1))
+        rows.append([name, *(f"{mean:.4f}" for mean in losses.mean(axis=0)), "{} to {}".format(*wins)])
+    print_table(["Mean loss on fresh splits", "`recommend`", "`best_params`", "Seeds won"], rows)
 
 
 def report_pruning(seeds: range, workers: int) -> None:

@@ -123,6 +123,8 @@ def run(contender: str, name: str, seed: int) -> Run:
             spent += len(study.get_trials(deepcopy=False)[-1].intermediate_values) or 1
         row[moment] = pick_regret(task, study)
     row["ms"] = 1000 * (time.process_time() - start) / len(study.trials)
+    if task.family == "real" and kind == "bmo":
+        row["luckiest"] = regret(task, [study.best_params])
     return {key: float(f"{value:.4g}") for key, value in row.items()}
 
 

@@ -51,6 +51,10 @@ class Results:
     def failed(self) -> Bools:
         return ~(self.rewards > -np.inf)
 
+    @property
+    def stopped(self) -> Bools:
+        return self.progress != FINISHED
+
     @cached_property
     def violation(self) -> Floats:
         """The largest constraint value, or 0 where all hold."""
@@ -59,7 +63,7 @@ class Results:
     @cached_property
     def eligible(self) -> Bools:
         """Which rows could be recommended: finished, not failed, and feasible."""
-        return ~self.failed & (self.progress == FINISHED) & (self.violation <= 0)
+        return ~self.failed & ~self.stopped & (self.violation <= 0)
 
     @cached_property
     def order(self) -> Ints:

@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History, key_of
 from bmo_optuna.encoding import Floats
-
-if TYPE_CHECKING:
-    from bmo_optuna.core.model.measure import Measure
 
 DRAWS = (16, 256, 4096, 65_536)  # Growing rounds of uniform draws, for constraints that allow little.
 
@@ -26,7 +22,6 @@ class Request:
     pending: dict[int, Floats]  # By `key_of`, oldest first.
     ticket: int  # Differs between any two requests of one search, even in different processes.
     rng: np.random.Generator
-    measures: Sequence[Measure] = ()
 
     def first_playable(self, points: Iterable[Floats], *, repeats: bool) -> Floats | None:
         """The first point that is allowed, not pending, and untried unless `repeats`."""

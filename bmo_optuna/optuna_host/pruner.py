@@ -32,13 +32,13 @@ class _Finished(Reader):
         super().__init__(study)
         self.sign = 1.0 if study.direction == StudyDirection.MAXIMIZE else -1.0
         self.curves: deque[Curve] = deque(maxlen=CURVES)
-        self.best = -math.inf
+        self.top: list[float] = []  # The two best rewards. Under noise the very best is luck, so the other is the bar.
 
     def take_in(self, trial: FrozenTrial) -> None:
         if trial.state != TrialState.COMPLETE or trial.value is None or not math.isfinite(trial.value):
             return
         if all(value <= 0 for value in constraints_of(trial, None).values()):
-            self.best = max(self.best, self.sign * trial.value)
+            self.top = sorted([*self.top, self.sign * trial.value])[-2:]
         if trial.intermediate_values:
             self.curves.append(_curve(trial, self.sign, trial.value))
 
@@ -63,7 +63,9 @@ class BMOPruner(BasePruner):
             if count < max(self.min_reports, SPACING * self._looks.get(key, 0)):
                 return False
             finished = self._studies.synced(study, _Finished)
-            if is_hopeless(_curve(trial, finished.sign), finished.curves, finished.best, self.risk):
+            if is_hopeless(
+                _curve(trial, finished.sign), finished.curves, min(finished.top, default=-math.inf), self.risk
+            ):
                 return True
             self._looks[key] = count
             if len(self._looks) > CURVES**2:

@@ -2,6 +2,8 @@
 
 import logging
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -177,3 +179,10 @@ def test_a_saved_client_goes_on_exactly(tmp_path):
     loaded = Client.load_from_json_file(path)
     assert loaded.get_best_parameterization()[0] == client.get_best_parameterization()[0]
     assert run(loaded, loss, 6) == run(client, loss, 6)
+
+
+def test_the_manuals_snippets_run(tmp_path, monkeypatch, capsys):
+    page = (Path(__file__).parents[2] / "docs" / "ax.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"^```python\n(.*?)^```", page, re.S | re.M)), {})
+    assert "'rate': " in capsys.readouterr().out

@@ -20,7 +20,7 @@ CAUTION = 0.5  # The pick has the best fitted mean less this many of its sds.
 QUIET = 1e-3  # A model whose noise variance is below this takes the rewards at face value.
 CHALLENGERS = 3  # Each of the best few results gets a model of its own, if the leader's window leaves it out.
 
-PRUNED = "Trials near this one were stopped early. Those that finished were the luckier, so the value may flatter."
+PRUNED = "Some trials were stopped early. Those that finished were the luckier, so the value may flatter."
 TIP = "The results keep improving right up to this point, as at a singularity, so the value may understate the peak."
 
 
@@ -51,10 +51,14 @@ def pick_of(constants: Constants, model: Surrogate) -> int:
 def _best_of(constants: Constants, model: Surrogate) -> Estimate:
     pick = pick_of(constants, model)
     value, low, high = opinion_of(constants, model, pick)
-    caveats = [] if model.finished.all() else [PRUNED]
     if constants.verdict.noisy and (tip := at_a_tip(model, pick)) is not None and tip.high > high:
-        low, high, caveats = min(low, tip.low), tip.high, [*caveats, TIP]
-    return Estimate(int(model.rows[pick]), value, low, high, tuple(caveats))
+        return Estimate(int(model.rows[pick]), value, min(low, tip.low), tip.high, (TIP,))
+    return Estimate(int(model.rows[pick]), value, low, high)
+
+
+def estimate_among(constants: Constants, rows: Ints) -> Estimate | None:
+    best = estimate(constants.among(rows))
+    return None if best is None else best._replace(row=int(rows[best.row]))
 
 
 def estimate(constants: Constants) -> Estimate | None:
@@ -67,6 +71,9 @@ def estimate(constants: Constants) -> Estimate | None:
     observed = float(results.rewards[best])
     if observed == math.inf or (constants.verdict.exact and (len(rows) >= FEWEST or results.errors[best] == 0)):
         return Estimate(best, observed, observed, observed)
+    # A play that was stopped early has a rank but no final reward, and ranks would blur the estimate.
+    if results.stopped.any() and (found := estimate_among(constants, np.flatnonzero(~results.stopped))) is not None:
+        return found._replace(caveats=(*found.caveats, PRUNED))
     margin = 1.96 * float(results.errors[best]) if results.errors[best] > 0 else math.inf
     unsure = Estimate(best, observed, observed - margin, observed + margin)
     return unsure if len(rows) < FEWEST else _among_peaks(constants, rows) or unsure

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from bmo_optuna.core.answers.estimate import pick_of
+from bmo_optuna.core.answers import estimate
 from bmo_optuna.core.answers.interval import can_estimate
 from bmo_optuna.core.history import History
 from bmo_optuna.core.model.risk import Risk
@@ -45,12 +46,17 @@ def headroom(constants: Constants) -> float:
 
     It is never less than what the last half of the run has gained: a model can be sure too soon.
     """
-    results, model = constants.results, constants.root
-    if results.eligible.sum() < FEWEST[0] + FEWEST[1] * constants.domain.dim or not can_estimate(model):
+    results = constants.results
+    if results.stopped.any():  # Where plays are stopped early, no better result is to be had.
+        constants = constants.of(replace(results, rewards=np.where(results.stopped, np.nan, results.rewards)))
+    model = constants.root
+    if results.eligible.sum() < estimate.FEWEST:
+        return math.inf
+    if len(results) < FEWEST[0] + FEWEST[1] * constants.domain.dim or not can_estimate(model):
         return math.inf
     if results.rewards[results.order.argmax()] == math.inf:
         return 0.0
-    pick = pick_of(constants, model)
+    pick = estimate.pick_of(constants, model)
     values = results.rewards
     if not constants.verdict.exact:
         values = np.full(len(results), -np.inf)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from bmo_optuna.core.answers.estimate import Estimate, estimate
+from bmo_optuna.core.answers.estimate import Estimate, estimate, estimate_among
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.warp import normal_scores
 from bmo_optuna.core.model.window import Metric, nearest
@@ -79,11 +79,6 @@ def _separate(metric: Metric, points: Floats, picks: list[int], cores: list[Ints
                 cores[second] = cores[second][side * (b[:, axis] - middle) > 0]
 
 
-def _estimate_among(constants: Constants, members: Ints) -> Estimate | None:
-    best = estimate(constants.among(members))
-    return None if best is None else best._replace(row=int(members[best.row]))
-
-
 def regions(constants: Constants, k: int) -> list[tuple[Estimate, Ints]]:
     """Up to `k` regions, best first: each one's best result, and the rows that lie in its box."""
     domain, metric, results = constants.domain, constants.metric, constants.results
@@ -102,7 +97,7 @@ def regions(constants: Constants, k: int) -> list[tuple[Estimate, Ints]]:
     first = int(peak_of[place_of[overall.row]])
     for peak in sorted(set(peak_of[place_of[eligible]].tolist()), key=lambda p: (p != first, -levels[p]))[: 2 * k]:
         members = np.flatnonzero(peak_of[place_of] == peak)
-        best = overall if peak == first else _estimate_among(constants, members)
+        best = overall if peak == first else estimate_among(constants, members)
         if best is not None:
             members = members[eligible[members]]
             halfway = (levels[peak] + saddles.get(peak, float(np.median(levels[place_of[members]])))) / 2

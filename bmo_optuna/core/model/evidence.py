@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import FINISHED, Results
+from bmo_optuna.core.history import Results
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.kernel import Frame
 from bmo_optuna.core.model.trend import Level
@@ -33,11 +33,11 @@ class Evidence:
     """
 
     def __init__(self, domain: Domain, results: Results, window: Window, level: Level | None = None) -> None:
-        self.window, self.played = window, results.take(window.rows)
+        self.domain, self.window, self.played = domain, window, results.take(window.rows)
         played = self.played
         self.frame = Frame(domain, window, played.points[:SUPPORT], level)
         lost = played.failed.copy()
-        finished = ~lost & (played.progress == FINISHED)
+        finished = ~lost & ~played.stopped
         rewards = played.rewards[finished]
         self.scale = warp.Scale(rewards)
         self.scores = self.scale.scores(rewards)

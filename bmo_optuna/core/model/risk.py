@@ -68,9 +68,16 @@ def _laplace(variance: float, covariance: Floats, survived: Bools) -> tuple[floa
     return float(fit + np.log(root.diagonal() / np.sqrt(curvature)).sum()), variance * weights
 
 
+def hazard_in(evidence: Evidence) -> Hazard | None:
+    return Hazard(evidence) if evidence.lost[:SUPPORT].any() else None
+
+
 class Risk:
-    def __init__(self, evidence: Evidence, fit: Fit) -> None:
-        self._hazard = Hazard(evidence) if evidence.lost[:SUPPORT].any() else None
+    """A small cube may span all values of a discrete axis with few results, so `wider` may say which of those fail."""
+
+    def __init__(self, evidence: Evidence, fit: Fit, wider: Hazard | None = None) -> None:
+        self._hazard, self._wider, window = hazard_in(evidence), wider, evidence.window
+        self._centre, self._spanned = window.centre, (window.high - window.low == 1) & (evidence.domain.steps > 0)
         self._limits = []
         for index in evidence.constraints:
             points, values, limit = evidence.constraint(index)
@@ -79,6 +86,9 @@ class Risk:
 
     def chance(self, points: Floats) -> Floats:
         chance = self._hazard.survival(points) if self._hazard else np.ones(len(points))
+        if self._wider is not None and self._spanned.any():
+            survival = self._wider.survival(np.vstack([self._centre, np.where(self._spanned, points, self._centre)]))
+            chance *= np.clip(survival[1:] / (survival[0] + 1e-300), 1e-60, 1)
         for posterior, limit in self._limits:
             mean, variance = posterior.predict(points)
             margin = (limit - mean) / np.sqrt(variance)

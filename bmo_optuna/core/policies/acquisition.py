@@ -33,11 +33,12 @@ class Acquisition:
         objectives: Sequence[Results],
         guide: Results,
         models: Sequence[Surrogate],
+        risk: Risk,
         level: Level | None,
         request: Request,
     ) -> None:
         model, domain = models[0], request.domain
-        self._risk, self._allows = Risk(model.evidence, model.fit), domain.allows
+        self._risk, self._allows = risk, domain.allows
         self._level, self._faith = level, FAITH / len(guide)
         pending = np.array(request.latest_pending(PENDING))
         self._posteriors = [each.posterior.expecting(pending) if len(pending) else each.posterior for each in models]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from bmo_optuna.core.domain import Domain
@@ -9,6 +11,7 @@ from bmo_optuna.core.history import History, Results
 from bmo_optuna.core.model import drift
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.kernel import prior
+from bmo_optuna.core.model.risk import Hazard, hazard_in
 from bmo_optuna.core.model.surrogate import STEPS, Surrogate, fitted
 from bmo_optuna.core.model.window import Metric
 from bmo_optuna.core.policies import cubes, replay
@@ -47,9 +50,17 @@ class Constants:
         share = 0.0 if verdict.exact or self.wide is None else min(self.wide.noise_share, NOISE_SHARE)
         self.narrow_count = int(NARROW * max(WIDE, min(self.wide_count, len(results))) * (1 + 2 * share))
 
+    @cached_property
+    def hazard(self) -> Hazard | None:
+        """Where plays fail, over the whole space."""
+        return None if self.root is None else hazard_in(self.root.evidence)
+
     def among(self, rows: Ints | slice) -> Constants:
         """Of some of the results. Whether the objective is noisy is still judged by all."""
-        return Constants(self.domain, self.results.take(rows), self.verdict, self._steps)
+        return self.of(self.results.take(rows))
+
+    def of(self, results: Results) -> Constants:
+        return Constants(self.domain, results, self.verdict, self._steps)
 
     def model(self, centre: Floats, count: int) -> Surrogate | None:
         """Of the `count` results nearest to `centre`."""

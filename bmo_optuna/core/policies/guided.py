@@ -14,6 +14,7 @@ from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History, Results
 from bmo_optuna.core.model import measure
 from bmo_optuna.core.model.evidence import Evidence
+from bmo_optuna.core.model.risk import Risk
 from bmo_optuna.core.model.surrogate import STEPS, Surrogate, refit
 from bmo_optuna.core.policies import placement, replay, tradeoff, warm_up
 from bmo_optuna.core.policies.acquisition import Acquisition
@@ -34,11 +35,17 @@ class GuidedPolicy(Policy):
     """All that it keeps between arms is a cache of the history."""
 
     def __init__(
-        self, settings: GuidedZooming, domain: Domain, history: History, seed: int, initial: int | None
+        self,
+        settings: GuidedZooming,
+        domain: Domain,
+        history: History,
+        seed: int,
+        initial: int | None,
+        measures: Sequence[measure.Measure],
     ) -> None:
         self._eta, self._domain, self._history, self._seed = settings.eta, domain, history, seed
         self._initial = warm_up.warm_up_size(domain.dim) if initial is None else max(initial, ARMS)
-        self._sites = Sites(history)
+        self._sites, self._measures = Sites(history), measures
         self._checkpoint = self._since = 0  # Results before row `_since` no longer hold.
         self._constants: list[Constants] = []
         self._parents: list[Parent] = []
@@ -53,7 +60,7 @@ class GuidedPolicy(Policy):
         if self._history.size >= self._initial:
             unknown = all(map(warm_up.all_alike, results)) and (request.ticket % 3 or results[0].failed.all())
             return warm_up.emptiest(request) if unknown else None
-        level, modes = measure.combined(request.measures, results[0])
+        level, modes = measure.combined(self._measures, results[0])
         arm = warm_up.expected(request, level, modes) if level else warm_up.design(request, self._seed, self._initial)
         return request.anything() if arm is None else arm
 
@@ -101,7 +108,7 @@ class GuidedPolicy(Policy):
         new = np.arange(len(objectives[0]) - self._history.size % ARMS, len(objectives[0]))  # This episode's results.
         new = new[parent.window.holds(objectives[0].points[new])]
         window = replace(parent.window, rows=np.concatenate([new, parent.window.rows]))
-        level, models = measure.combined(request.measures, objectives[0])[0], []
+        level, models = measure.combined(self._measures, objectives[0])[0], []
         for results, constants in zip(objectives, self._constants, strict=True):
             evidence = Evidence(self._domain, results, window, level)
             if len(evidence.rows) == 0:
@@ -110,7 +117,8 @@ class GuidedPolicy(Policy):
             models.append(
                 Surrogate(evidence, refit(evidence, known.fit, REFIT) if known else refit(evidence, None, STEPS))
             )
-        score = Acquisition(objectives, self._guide(objectives, request)[0], models, level, request)
+        risk = Risk(models[0].evidence, models[0].fit, None if parent.kind == "root" else self._constants[0].hazard)
+        score = Acquisition(objectives, self._guide(objectives, request)[0], models, risk, level, request)
         noisy = any(constants.verdict.noisy for constants in self._constants)
         arm = placement.place(
             score, parent.box, request, repeats=self._domain.can_repeat and (noisy or request.exhausted)

@@ -32,11 +32,12 @@ class Search:
         measures: Sequence[Measure] = (),
     ) -> None:
         check_objectives(objectives)
-        self.domain, self.algorithm, self.seed, self.warm_up, self.measures = domain, algorithm, seed, warm_up, measures
+        self.domain, self.algorithm, self.seed, self.warm_up = domain, algorithm, seed, warm_up
+        self._measures = measures
         self.history = History(domain.dim, objectives)
         self.policy: Policy
         if isinstance(algorithm, GuidedZooming):
-            self.policy = GuidedPolicy(algorithm, domain, self.history, seed, warm_up)
+            self.policy = GuidedPolicy(algorithm, domain, self.history, seed, warm_up, measures)
         elif objectives > 1:
             raise ValueError(
                 f"{type(algorithm).__name__} optimises one objective, but this multi-objective study has {objectives}. "
@@ -51,12 +52,14 @@ class Search:
         """The next arm. `pending` is keyed by `key_of`, and `fixed` gives coordinates that are already decided."""
         rng = np.random.default_rng((self.seed << 64) + ticket)
         domain = self.domain.given(fixed or {})
-        return self.policy.play(Request(domain, self.history, pending, ticket, rng, self.measures))
+        return self.policy.play(Request(domain, self.history, pending, ticket, rng))
 
     def rebuilt(self, size: int) -> Search:
         """A search of its own with the first `size` results, since the live one takes results in at its own pace."""
         old = self.history
-        search = Search(self.domain, self.algorithm, self.seed, self.warm_up, objectives=old.objectives)
+        search = Search(
+            self.domain, self.algorithm, self.seed, self.warm_up, objectives=old.objectives, measures=self._measures
+        )
         for row in range(size):
             search.history.append(
                 old.points[row], old.rewards[row], old.progress[row], old.constraints[row], old.errors[row]
