@@ -1,8 +1,12 @@
 PYTHON ?= python3
 BENCH ?= all
+# What `make test-ax` installs for torch. Pin a CPU build here to spare a download of several GB.
+TORCH ?= torch
+# The minimums in pyproject.toml. They have wheels for Python 3.10 and 3.11.
+OLDEST = numpy==1.24.0 optuna==4.8.0 scikit-learn==1.3.0 scikit-optimize==0.10.2 scipy==1.10.0 threadpoolctl==3.1.0
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo test test-oldest benchmarks clean
+.PHONY: demo test test-oldest test-ax benchmarks clean
 
 demo: .venv/.base
 	.venv/bin/python examples/quickstart.py
@@ -13,19 +17,23 @@ test: .venv/.dev
 	.venv/bin/mypy
 	.venv/bin/pytest -q -n auto
 
-# The same tests on the oldest supported Optuna, against an installed copy of the package.
+# The same tests on the oldest supported dependencies, against an installed copy of the package.
 test-oldest: .venv-oldest/bin/python
-	.venv-oldest/bin/pip install -q ".[dev]" "optuna==4.8.0"
+	.venv-oldest/bin/pip install -q ".[dev]" $(OLDEST)
 	.venv-oldest/bin/pytest -q -n auto
+
+test-ax: .venv-ax/bin/python
+	.venv-ax/bin/pip install -q --no-compile -e ".[ax]" "$(TORCH)" hypothesis pytest
+	.venv-ax/bin/pytest -q -o addopts= tests/ax_host
 
 benchmarks: .venv-benchmarks/.benchmarks
 	.venv-benchmarks/bin/python -m benchmarks $(BENCH)
 
-.venv/bin/python .venv-oldest/bin/python .venv-benchmarks/bin/python:
+.venv/bin/python .venv-oldest/bin/python .venv-ax/bin/python .venv-benchmarks/bin/python:
 	$(PYTHON) -m venv $(@:/bin/python=)
 
 .venv/.base: pyproject.toml | .venv/bin/python
-	.venv/bin/pip install -q --no-compile -e .
+	.venv/bin/pip install -q --no-compile -e ".[plot]"
 	touch $@
 
 .venv/.dev: pyproject.toml | .venv/bin/python
@@ -37,4 +45,4 @@ benchmarks: .venv-benchmarks/.benchmarks
 	touch $@
 
 clean:
-	rm -rf .venv .venv-oldest .venv-benchmarks build *.egg-info
+	rm -rf .venv .venv-oldest .venv-ax .venv-benchmarks build *.egg-info
