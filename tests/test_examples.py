@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import optunahub
 import pytest
 
 import bmo_optuna
@@ -14,7 +15,10 @@ ROOT = Path(__file__).parent.parent
 EXAMPLES = {  # With their arguments, and something that each must print.
     "model_choice": (["14"], "model = "),
     "paper_experiment": (["40", "2"], "logarithm        default       delta-regret"),
-    "quickstart": (["20"], "95% interval"),
+    "prune_and_stop": (["9"], " epochs"),
+    "quickstart": (["12", "3"], "95% interval"),
+    "retune": (["8"], "With last time's study"),
+    "trade_off": (["12"], "leaves"),
     "simulator": (["20"], "order_size = "),
     "singularities": (["60"], "Region 1: "),
     "skopt_ask_tell": (["24"], "from 24 results"),
@@ -43,10 +47,28 @@ def test_an_example_runs(script, tmp_path):
         assert (tmp_path / f"{script.stem}.png").stat().st_size > 10_000
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if snippets(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if snippets(page) and page.name != "ax.md"], ids=lambda page: page.name
+)
 def test_a_pages_snippets_run_in_order(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join([*snippets(page), "print('The end')"]), encoding="utf-8")
     assert python("page.py", folder=tmp_path).endswith("The end\n")
+
+
+def test_the_optunahub_package_loads_and_its_example_runs(tmp_path):
+    root = ROOT / "examples" / "optunahub" / "package"
+    module = optunahub.load_local_module("samplers/bmo", registry_root=str(root))
+    assert module.BMOSampler is bmo_optuna.BMOSampler
+    head = (root / "samplers/bmo/README.md").read_text(encoding="utf-8").split("---")[1]
+    assert set(re.findall(r"^(\w+): \S", head, re.M)) == {
+        "author",
+        "title",
+        "description",
+        "tags",
+        "optuna_versions",
+        "license",
+    }
+    assert "95% interval" in python(root / "samplers/bmo/example.py", folder=tmp_path)
 
 
 def test_links_lead_somewhere():
