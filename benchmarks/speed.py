@@ -56,7 +56,7 @@ def against_history() -> tuple[dict[int, dict[str, float]], float]:
         source.optimize(objective(10), 100)
     trials, costs = source.get_trials(deepcopy=False), {}
     for size in HISTORIES:
-        span, rounds = (48, []) if size < 1000 else (128, [])  # 128 trials take in one fresh start of the fits.
+        span, rounds = (48, []) if size < 1000 else (128, [])  # 128 trials take in two estimates of the constants.
         for _ in range(5 if size < 1000 else 1):
             samplers = {"bmo": BMOSampler(0), "tpe": TPESampler(seed=0), "random": RandomSampler(0)}
             studies = {name: study_of(sampler, trials[: size - span // 2]) for name, sampler in samplers.items()}

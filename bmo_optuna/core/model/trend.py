@@ -18,7 +18,7 @@ Level = Callable[[Floats], Floats]  # How promising points are thought to be, in
 
 # The coefficients' normal priors as (mean, sd), for targets of variance 1. The features are: a constant; the squared
 # distance from the window's peak; that from the space's centre; nearness to the faces; and the user's `Level`.
-ROOT = np.array([(0.0, 1.0), (0.0, 1.5), (0.0, 2.5), (0.0, 0.7), (0.7, 0.5)])
+ROOT = np.array([(0.0, 1.0), (0.0, 1.5), (0.0, 2.5), (0.0, 0.7), (0.15, 0.55)])
 # The unknown is presumed poor in a small cube, which has a known peak to refine, and while results are far fewer
 # than the axes.
 SMALL = np.array([(-1.5, 0.05), (-1.0, 1.0), *ROOT[2:]])

@@ -60,8 +60,8 @@ class GuidedPolicy(Policy):
         if self._history.size >= self._initial:
             unknown = all(map(warm_up.all_alike, results)) and (request.ticket % 3 or results[0].failed.all())
             return warm_up.emptiest(request) if unknown else None
-        level, modes = measure.combined(self._measures, results[0])
-        arm = warm_up.expected(request, level, modes) if level else warm_up.design(request, self._seed, self._initial)
+        arm = warm_up.guessed(request, measure.combined(self._measures, results[0])[1])
+        arm = warm_up.design(request, self._seed, self._initial) if arm is None else arm
         return request.anything() if arm is None else arm
 
     def replay(self, request: Request) -> Floats | None:

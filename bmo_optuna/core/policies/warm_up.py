@@ -6,7 +6,6 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from bmo_optuna.core.history import Results
-from bmo_optuna.core.model.trend import Level
 from bmo_optuna.core.request import Request
 from bmo_optuna.encoding import Floats
 
@@ -30,12 +29,11 @@ def design(request: Request, seed: int, count: int) -> Floats | None:
     return request.first_playable(domain.legalise(0.5 + width * (point[None] - 0.5)), repeats=False)
 
 
-def expected(request: Request, level: Level, modes: list[Floats]) -> Floats | None:
-    """The user's best guesses, with the centre on the axes that they leave open; then draws from their measure."""
-    points = request.uniform(DRAWS)
-    points = points[np.argsort(-level(points) - request.rng.gumbel(size=DRAWS) / 2)]
-    guesses = request.domain.legalise(np.nan_to_num(np.array(modes), nan=0.5))
-    return request.first_playable([*guesses, *points], repeats=False)
+def guessed(request: Request, modes: list[Floats]) -> Floats | None:
+    """The first of the user's best guesses not yet played, with the centre on the axes that it leaves open."""
+    if not modes:
+        return None
+    return request.first_playable(request.domain.legalise(np.nan_to_num(np.array(modes), nan=0.5)), repeats=False)
 
 
 def all_alike(results: Results) -> bool:
