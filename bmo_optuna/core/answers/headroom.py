@@ -21,6 +21,7 @@ FEWEST = (24, 2)  # Results, plus so many a dimension, before a model may call a
 POINTS = 64  # In each of three groups: anywhere, near good results, and the best results themselves.
 DRAWS = 128  # Of the objective at those points, from the posterior.
 CONFIDENCE = 0.9
+SHORT = 70  # Below about this many results times the root of the dimension, a model is surer than it should be.
 
 
 def _by_model(constants: Constants, model: Surrogate, pick: int) -> float:
@@ -44,7 +45,7 @@ def _by_model(constants: Constants, model: Surrogate, pick: int) -> float:
 def headroom(constants: Constants) -> float:
     """Infinite while too little is known.
 
-    It is never less than what the last half of the run has gained: a model can be sure too soon.
+    It adds what the last half of the run has gained to what the model thinks is left, and widens both in a short run.
     """
     results = constants.results
     if results.stopped.any():  # Where plays are stopped early, no better result is to be had.
@@ -63,4 +64,4 @@ def headroom(constants: Constants) -> float:
         values[model.rows] = model.to_rewards(model.fitted)
     values = np.where(results.eligible, values, -np.inf)
     gained = float(values.max()) - float(values[: len(values) // 2].max())
-    return max(_by_model(constants, model, pick), gained)
+    return (_by_model(constants, model, pick) + gained) * (1 + constants.domain.dim * (SHORT / len(results)) ** 2)

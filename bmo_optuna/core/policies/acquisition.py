@@ -12,6 +12,7 @@ from bmo_optuna.core.history import Results
 from bmo_optuna.core.model.risk import Risk
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.core.model.trend import Level
+from bmo_optuna.core.model.window import SUPPORT, Window
 from bmo_optuna.core.policies.tradeoff import HypervolumeGain
 from bmo_optuna.core.request import Request
 from bmo_optuna.encoding import Floats
@@ -20,6 +21,17 @@ ELITE = 8  # The best candidates, which the next round starts from.
 PENDING = 64  # The most recent pending arms that the model makes room for.
 DOUBT = 1.2  # Widens the model's sds, which take its fitted hyperparameters for certain.
 FAITH = 10.0  # The user's measure multiplies the gain, to the power of this over the number of results (as in piBO).
+
+
+def _left_out(window: Window, results: Results) -> Floats:
+    """Recent arms in a small window's box that its model is not shown: another peak's, or another option's.
+
+    They are treated as pending, or the model would play them again and again.
+    """
+    if len(window.rows) > SUPPORT:
+        return results.points[:0]
+    rows = np.setdiff1d(np.arange(max(0, len(results) - PENDING), len(results)), window.rows, assume_unique=True)
+    return results.points[rows[window.holds(results.points[rows])]]
 
 
 class Acquisition:
@@ -40,7 +52,7 @@ class Acquisition:
         model, domain = models[0], request.domain
         self._risk, self._allows = risk, domain.allows
         self._level, self._faith = level, FAITH / len(guide)
-        pending = np.array(request.latest_pending(PENDING))
+        pending = np.array([*_left_out(model.evidence.window, guide), *request.latest_pending(PENDING)])
         self._posteriors = [each.posterior.expecting(pending) if len(pending) else each.posterior for each in models]
         pending = pending[self._risk.chance(pending) > 0.5] if len(pending) else pending
         ranked = model.ranked if guide.alone else np.argsort(-guide.order[model.rows])

@@ -12,7 +12,9 @@ from skopt.space import Categorical, Integer, Real
 
 from bmo_optuna import Bandit, BMOSampler, Optimizer
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.policies import cubes
+from bmo_optuna.core.history import History
+from bmo_optuna.core.model.window import Window
+from bmo_optuna.core.policies import acquisition, cubes
 from bmo_optuna.encoding import Grid, Interval
 
 
@@ -84,6 +86,14 @@ def test_an_option_that_is_bad_until_tuned_gets_its_own_search():
         return 0.2 + 0.1 * (trial.params["kind"] == "fair") + (x - 0.3) ** 2 + (y - 0.7) ** 2
 
     assert all(run(objective, 120, seed).best_value < 0.02 for seed in range(2))
+
+
+def test_a_small_cube_makes_room_for_arms_in_its_box_that_its_model_is_not_shown():
+    history = History(1)
+    for u in (0.1, 0.2, 0.45, 0.9):
+        history.append(np.array([u]), u)
+    window = Window(np.zeros(1), np.full(1, 0.5), np.full(1, 0.2), rows=np.array([1, 0]))
+    assert acquisition._left_out(window, history.results()[0]).tolist() == [[0.45]]
 
 
 def test_a_study_is_explained_in_the_users_units():
