@@ -26,7 +26,18 @@ def design(request: Request, seed: int, count: int) -> Floats | None:
     strata = np.random.default_rng([seed, block]).random((domain.dim, count)).argsort(axis=1)[:, row]
     point = (strata + request.rng.random(domain.dim)) / count
     width = np.where(domain.categorical, 1.0, 0.0 if request.ticket == 1 else WIDTH)
-    return request.first_playable(domain.legalise(0.5 + width * (point[None] - 0.5)), repeats=False)
+    points = domain.legalise(0.5 + width * (point[None] - 0.5))
+    if domain.categorical.any():  # Rows are lost while a space is being discovered, and every option needs its turn.
+        points = np.vstack([points, np.where(domain.categorical, request.uniform(DRAWS), 0.5 + width * (point - 0.5))])
+        points = domain.legalise(points)
+        options, played = points[:, domain.categorical], _latest(request, DRAWS)[:, domain.categorical]
+        points = points[np.argsort(-cdist(options, played, "hamming").sum(axis=1), kind="stable")]
+    return request.first_playable(points, repeats=False)
+
+
+def _latest(request: Request, count: int) -> Floats:
+    history = request.history
+    return np.vstack([history.points[: history.size][-count:], *request.latest_pending(count)])
 
 
 def guessed(request: Request, modes: list[Floats]) -> Floats | None:
@@ -46,6 +57,5 @@ def all_alike(results: Results) -> bool:
 
 
 def emptiest(request: Request) -> Floats | None:
-    history, points = request.history, request.uniform(DRAWS)
-    known = np.vstack([history.points[: history.size][-BLOCK:], *request.latest_pending(BLOCK)])
+    points, known = request.uniform(DRAWS), _latest(request, BLOCK)
     return request.first_playable(points[np.argsort(-cdist(points, known).min(axis=1))], repeats=False)

@@ -88,6 +88,15 @@ def test_an_option_that_is_bad_until_tuned_gets_its_own_search():
     assert all(run(objective, 120, seed).best_value < 0.02 for seed in range(2))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_warm_up_tries_every_option_while_the_space_is_being_discovered(seed):
+    def objective(trial):
+        kind = trial.suggest_categorical("kind", list("abcde"))
+        return sum(trial.suggest_float(f"{kind}{i}", 0, 1) for i in range(3))
+
+    assert {trial.params["kind"] for trial in run(objective, 5, seed).trials} == set("abcde")
+
+
 def test_a_small_cube_makes_room_for_arms_in_its_box_that_its_model_is_not_shown():
     history = History(1)
     for u in (0.1, 0.2, 0.45, 0.9):
