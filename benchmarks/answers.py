@@ -48,6 +48,21 @@ def interval_errors(job: tuple[str, str, int]) -> list[tuple[bool, float, float,
     return rows
 
 
+def at_a_singularity(job: tuple[int, int]) -> list[tuple[bool, bool]]:
+    """At each budget: whether the interval held, and whether the answer had a caveat. The noise has an sd of 0.3."""
+    dim, seed = job
+    rng, bandit, rows = np.random.default_rng([seed, 1]), Bandit(dim, seed=seed), []
+    pole = rng.uniform(0.1, 0.9, dim)
+    for count in range(1, BUDGETS[-1] + 1):
+        arm = bandit.ask()
+        bandit.tell(arm, -np.log(np.linalg.norm(arm - pole)) + 0.3 * rng.normal())
+        if count in BUDGETS:
+            pick = bandit.recommend()
+            truth = -np.log(np.linalg.norm(pick.params - pole))
+            rows.append((pick.interval[0] <= truth <= pick.interval[1], bool(pick.caveats)))
+    return rows
+
+
 def poles_found(seed: int) -> int:
     """How many of three equal log singularities lie in a region of their own."""
     rng = np.random.default_rng([seed, 1])
@@ -68,10 +83,13 @@ def report(seeds: range, workers: int) -> None:
     with ProcessPoolExecutor(workers) as pool:
         errors = np.array(list(tqdm(pool.map(interval_errors, jobs), total=len(jobs), unit="run")))
         found = list(tqdm(pool.map(poles_found, seeds), total=len(seeds), unit="run"))
+        tips = np.array(list(pool.map(at_a_singularity, product((1, 2, 3, 5), seeds))))
     rows = []
     for noise, runs in zip(NOISES, errors.reshape(len(NOISES), -1, len(BUDGETS), 4), strict=True):
         medians = [" / ".join(f"{value:.3f}" for value in column) for column in np.median(runs, axis=0).T[1:]]
         rows.append([noise, " / ".join(f"{share:.0%}" for share in runs[:, :, 0].mean(axis=0)), *medians])
     corner = f"Noise, at {' / '.join(map(str, BUDGETS))} trials"
     print_table([corner, "Coverage", "Width", "Error of `value`", "Error of the best observation"], rows)
+    held, marked = (" / ".join(f"{x:.0%}" for x in each.mean(axis=0)) for each in (tips[..., 0], tips.any(axis=2)))
+    print(f"At a log singularity the interval held in {held} of runs; it held or had a caveat in {marked}.\n")
     print(f"`regions(3)` held one singularity each in {found.count(3)} of {len(found)} seeds.\n")

@@ -10,7 +10,6 @@ from matplotlib.patches import Rectangle
 
 from benchmarks.field.reports import levels
 from benchmarks.field.runs import MOMENTS, Runs, tasks
-from benchmarks.problems import wells
 from benchmarks.runner import HERE
 from bmo_optuna import Bandit
 
@@ -61,16 +60,21 @@ def cost_curves(costs: dict[int, dict[str, float]]) -> None:
 
 def episode() -> None:
     """The first episode of a seeded run whose parent is a rival."""
-    bandit, figure = Bandit(2, seed=0), Figure(figsize=(6.4, 4.2), layout="constrained")
-    curve, arms = wells(2, 3, 4), list[np.ndarray]()
+    bandit, figure = Bandit(2, seed=0), Figure(figsize=(6.4, 4.0), layout="constrained")
+    arms, rng = list[np.ndarray](), np.random.default_rng(0)
+
+    def curve(u: np.ndarray) -> float:
+        return -float(np.max([1.0, 0.85] / (1 + np.sum((u - [[0.3, 0.3], [0.8, 0.75]]) ** 2, axis=1) / [0.06, 0.02])))
+
     policy: Any = bandit._search.policy
-    while len(arms) < 70 or len(arms) % 2 or bandit._latest.choice.parent.kind != "rival":  # type: ignore[union-attr]
+    while len(arms) < 30 or len(arms) % 2 or bandit._latest.choice.parent.kind != "rival":  # type: ignore[union-attr]
         arms.append(bandit.ask())
-        bandit.tell(arms[-1], -curve(arms[-1]))
+        bandit.tell(arms[-1], -curve(arms[-1]) + 0.05 * rng.normal())
     ax, grid, chosen = figure.subplots(), np.linspace(0, 1, 80), policy._parents[-1].box
     ax.contourf(grid, grid, [[curve(np.array([x, y])) for x in grid] for y in grid], 12, cmap="Greys_r", alpha=0.4)
-    for parent, colour in zip(policy._parents, ("#8a8a8a", "#2ca02c", "#9467bd", "#1f77b4"), strict=True):
-        label = f"{parent.kind}: m {parent.known.m + 0:.1f}, J {parent.known.J:.1f}".replace("rival", "rival, chosen")
+    for parent in policy._parents:
+        colour = {"root": "#8a8a8a", "wide": "#2ca02c", "narrow": "#9467bd", "rival": "#1f77b4"}[parent.kind]
+        label = "the chosen rival" if parent.kind == "rival" else parent.kind
         ax.add_patch(Rectangle(parent.low, *(parent.high - parent.low), fill=False, color=colour, lw=2, label=label))
     ax.vlines(chosen.middle[0], chosen.low[1], chosen.high[1], color="#1f77b4", linestyles=":", label="its sub-cubes")
     ax.hlines(chosen.middle[1], chosen.low[0], chosen.high[0], color="#1f77b4", linestyles=":")

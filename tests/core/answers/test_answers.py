@@ -141,6 +141,17 @@ def test_reading_changes_no_suggestion():
     assert configurations(watched) == configurations(run(noisy(bowl, 0.1), 45))
 
 
+def test_at_a_singularity_the_interval_holds_or_the_answer_is_marked():
+    honest = 0
+    for seed in range(6):
+        rng, bandit = np.random.default_rng(seed), Bandit(2, seed=seed)
+        play(bandit, lambda arm, rng=rng: -np.log(np.linalg.norm(arm - POLES[0])) + 0.3 * rng.normal(), 100)
+        found = bandit.recommend()
+        low, high = found.interval
+        honest += low <= -np.log(np.linalg.norm(found.params - POLES[0])) <= high or bool(found.caveats)
+    assert honest >= 5
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_three_singularities_get_a_region_each_in_a_study(seed):
     rng, sampler = np.random.default_rng(seed), BMOSampler(seed, algorithm=GuidedZooming(eta=1e-4))
