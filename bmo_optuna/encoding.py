@@ -150,6 +150,10 @@ class Choice:
         return len(self.weights)
 
     @cached_property
+    def even(self) -> bool:
+        return min(self.weights) == max(self.weights)
+
+    @cached_property
     def _edges(self) -> Floats:
         # An option of weight zero keeps a sliver, so that a result told for it still has a place of its own.
         widths = np.maximum(self.weights, 1e-9 * sum(self.weights))

@@ -44,9 +44,16 @@ def _drifts(results: Results, rows: Ints, model: Surrogate) -> bool:
     return moving - _log_likelihood(covariance, noises, targets) > ODDS
 
 
+def _usable(results: Results) -> Ints:
+    """Penalty values say nothing of drift. A cliff in time, unlike one in space, is crossed once."""
+    rows = np.flatnonzero(results.eligible)
+    ruined = warp.ruined(warp.Scale(results.rewards[rows]).scores(results.rewards[rows]))
+    return rows if ruined is None or np.count_nonzero(np.diff(ruined)) == 1 else rows[~ruined]
+
+
 def first_valid(results: Results, model: Surrogate) -> int:
     """The row from which the results agree with each other: 0, or where their last half, quarter... begins."""
-    rows = usable = np.flatnonzero(results.eligible)
+    rows = usable = _usable(results)
     while len(rows) > FEWEST and _drifts(results, rows, model):
         rows = rows[-max(len(rows) // 2, FEWEST) :]
     return int(rows[0]) if len(rows) < len(usable) else 0

@@ -12,7 +12,8 @@ from bmo_optuna.encoding import Bools, Floats, Ints
 Warp = Callable[[Floats], tuple[Floats, Floats]]  # Scores -> increasing targets, and the logs of the slopes.
 
 SCORE_LIMITS = (-1e12, 1e4)  # Beyond these, and at infinity, a reward is merely very bad or very good.
-RUIN_GAP = 3.0  # A gap this many times the range of the rewards on each side of it marks a cliff.
+RUIN_GAP = 3.0  # A gap this many times the range of the rewards on each side of it marks a cliff,
+LONE_GAP = 1e3  # but one reward alone must lie this far out, since it may be an outlier.
 
 
 def median(values: Floats) -> float:
@@ -100,11 +101,13 @@ def through(known: Floats, images: Floats, values: Floats) -> Floats:
 
 def ruined(scores: Floats) -> Bools | None:
     """The rewards beyond a cliff, if there is one: a penalty value, or runs that diverged. They count as failures."""
-    least = max(4, len(scores) // 4)  # On the good side, which must leave something to model; the bad side needs two.
+    least = max(4, len(scores) // 4)  # On the good side, which must leave something to model.
     if len(scores) < least + 2:
         return None
     ordered = np.sort(scores)[::-1]
-    above, below = ordered[least - 1 : -2], ordered[least:-1]
+    above, below = ordered[least - 1 : -1], ordered[least:]
     spread = ordered[0] - above
-    cliffs = (above - below > RUIN_GAP * np.maximum(spread, below - ordered[-1])) & (spread > 0)
+    gaps = RUIN_GAP * np.maximum(spread, below - ordered[-1])
+    gaps[-1] = LONE_GAP * spread[-1]
+    cliffs = (above - below > gaps) & (spread > 0)
     return scores < above[cliffs.argmax()] if cliffs.any() else None

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.request import Request
-from bmo_optuna.encoding import Floats
+from bmo_optuna.encoding import Choice, Floats
 
 WIDTH = 0.9  # The design keeps off the faces of the space, where simulators tend to blow up.
 BLOCK = 1024  # The most points in one Latin hypercube.
@@ -27,10 +27,11 @@ def design(request: Request, seed: int, count: int) -> Floats | None:
     point = (strata + request.rng.random(domain.dim)) / count
     width = np.where(domain.categorical, 1.0, 0.0 if request.ticket == 1 else WIDTH)
     points = domain.legalise(0.5 + width * (point[None] - 0.5))
-    if domain.categorical.any():  # Rows are lost while a space is being discovered, and every option needs its turn.
-        points = np.vstack([points, np.where(domain.categorical, request.uniform(DRAWS), 0.5 + width * (point - 0.5))])
+    even = np.array([isinstance(axis, Choice) and axis.even for axis in domain.axes])
+    if even.any():  # Rows are lost while a space is being discovered, and every option needs its turn.
+        points = np.vstack([points, np.where(even, request.uniform(DRAWS), 0.5 + width * (point - 0.5))])
         points = domain.legalise(points)
-        options, played = points[:, domain.categorical], _latest(request, DRAWS)[:, domain.categorical]
+        options, played = points[:, even], _latest(request, DRAWS)[:, even]
         points = points[np.argsort(-cdist(options, played, "hamming").sum(axis=1), kind="stable")]
     return request.first_playable(points, repeats=False)
 

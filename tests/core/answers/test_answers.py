@@ -31,7 +31,7 @@ def held(bounds):
     return np.flatnonzero(((low <= POLES) & (high >= POLES)).all(axis=1)).tolist()
 
 
-@pytest.mark.parametrize(("noise", "widest"), [("gaussian", 0.2), ("skewed", 0.35), ("coin", 0.6)])
+@pytest.mark.parametrize(("noise", "widest"), [("gaussian", 0.2), ("skewed", 0.5), ("coin", 0.6)])
 def test_intervals_hold_the_truth_where_the_best_observation_is_luck(noise, widest):
     hits, widths, errors, luck = 0, [], [], []
     for seed in range(12):

@@ -74,6 +74,8 @@ def test_warps_increase_and_know_their_slopes(transform):
 def test_a_cliff_is_found_and_a_long_tail_is_not():
     good = -np.linspace(0, 1, 10)
     assert warp.ruined(np.append(good, [-20, -20.1])).tolist() == [False] * 10 + [True] * 2
+    assert warp.ruined(np.append(good, -20)) is None
+    assert warp.ruined(np.append(good, -1e9)).tolist() == [False] * 10 + [True]
     assert warp.ruined(-(1.5 ** np.arange(20))) is None
     assert warp.ruined(np.repeat([0.0, -1.0], 10)) is None
 
