@@ -52,6 +52,17 @@ def test_known_noise_is_weighed_by(reported):
     assert np.median([np.diff(each.interval) for each in answers]) < 0.05
 
 
+@pytest.mark.parametrize(("reward", "error"), [(1.0, 2.0), (0.2, 0.4), (1e4, 1e4)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_lucky_result_with_a_wide_error_is_not_recommended(reward, error, seed):
+    bandit = Bandit(2, seed=seed)
+    for _ in range(24):
+        arm = bandit.ask()
+        bandit.tell(arm, -np.sum((arm - 0.4) ** 2), noise=1e-3)
+    bandit.tell([0.9, 0.1], reward, noise=error)
+    assert bandit.recommend().params == pytest.approx([0.4, 0.4], abs=0.05)
+
+
 def test_known_noise_survives_a_database(tmp_path):
     storage = f"sqlite:///{tmp_path}/study.db"
     study = run(uneven(lambda sd: sd, 0), 20, storage=storage, study_name="s")

@@ -47,9 +47,14 @@ def stored():
     }
 
 
+def opened(version):
+    pytest.importorskip("numpy", "2.0", reason="the fixtures were pickled under NumPy 2, which NumPy 1 cannot read")
+    return skopt.load(FIXTURES / f"format-{version}.pkl")
+
+
 @pytest.fixture(params=range(1, FORMAT + 1))
 def old(request):
-    return skopt.load(FIXTURES / f"format-{request.param}.pkl")
+    return opened(request.param)
 
 
 def test_a_sampler_keeps_its_settings_and_seed(old):
@@ -84,7 +89,7 @@ def test_a_bandit_keeps_its_results_and_pending_arms(old):
 
 
 def test_what_the_user_knew_is_kept():
-    old = skopt.load(FIXTURES / "format-2.pkl")
+    old = opened(2)
     (sampler, optimizer), fresh = old["informed"], informed()[0]
     assert configurations(run(bowl, 8, sampler=sampler)) == configurations(run(bowl, 8, sampler=fresh))
     assert (optimizer.ask(), optimizer.recommend().params, old["pruner"].risk) == ([0.25], [0.1], 0.1)

@@ -76,12 +76,12 @@ class Evidence:
         return [Targets(values, float(logs.mean()), self._known(logs)) for values, logs in options]
 
     def _known(self, log_slopes: Floats) -> Floats | float:
-        """By the warp's slope at the result, or at the better value that it may stand for if that is steeper."""
+        """By the warp's steepest slope among the values that a result may stand for."""
         if not (self.kept.errors > 0).any():
             return 0.0
         errors, order = self.scale.differences(np.fmax(self.kept.errors, 0)), self.scores.argsort()
-        above = np.interp(self.scores + 2 * errors, self.scores[order], log_slopes[order])
-        return np.minimum(errors * np.exp(np.maximum(log_slopes, above)), 1e3) ** 2
+        steepest = np.clip(self.scores[log_slopes.argmax()], self.scores - 2 * errors, self.scores + 2 * errors)
+        return np.minimum(errors * np.exp(np.interp(steepest, self.scores[order], log_slopes[order])), 1e3) ** 2
 
     def _ranks(self) -> Floats:
         """A play that was stopped early has no final reward, so all take normal scores.
