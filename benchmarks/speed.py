@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import gc
+import threading
 import time
 import tracemalloc
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -37,15 +39,22 @@ def study_of(sampler: BaseSampler, trials: Iterable[optuna.trial.FrozenTrial] = 
     return study
 
 
+@contextmanager
+def frozen_heap() -> Iterator[None]:
+    """Or a sweep over every stored trial would be billed to whoever happens to be running."""
+    gc.collect()
+    gc.freeze()
+    yield
+    gc.unfreeze()
+
+
 def side_by_side(runs: dict[Any, tuple[optuna.Study, int]], trials: int) -> dict[Any, float]:
     """Mean ms a trial, for (study, dimensions) pairs. They take turns, so that the machine's drift hits all alike."""
     totals = dict.fromkeys(runs, 0.0)
-    gc.collect()
-    gc.freeze()  # Or a sweep over every stored trial would be billed to whoever happens to be running.
-    for _ in range(trials // 8):
-        for name, (study, dim) in runs.items():
-            totals[name] += cpu_ms(study.optimize, objective(dim), 8)
-    gc.unfreeze()
+    with frozen_heap():
+        for _ in range(trials // 8):
+            for name, (study, dim) in runs.items():
+                totals[name] += cpu_ms(study.optimize, objective(dim), 8)
     return {name: total / trials for name, total in totals.items()}
 
 
@@ -83,13 +92,37 @@ def against_dimension() -> float:
     return costs[100] / costs[10]
 
 
+def against_objectives(size: int) -> list[float]:
+    """After so many trials, the cost with 2 objectives and with 4 over that with one."""
+    rng, studies, totals = np.random.default_rng(0), {}, dict.fromkeys((1, 2, 4), 0.0)
+
+    def distances(trial: optuna.Trial) -> list[float]:
+        point = np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(10)])
+        centres = 0.3 + 0.4 * np.eye(len(trial.study.directions), 10)
+        return list(((point - centres) ** 2).sum(axis=1) + 0.05 * rng.normal(size=len(centres)))
+
+    for count in totals:
+        studies[count] = study = optuna.create_study(sampler=RandomSampler(0), directions=["minimize"] * count)
+        study.optimize(distances, max(size - 256, 0))
+        study.sampler = BMOSampler(0)
+        study.optimize(distances, min(size, 256))
+    with frozen_heap():
+        for _ in range(16):
+            for count, study in studies.items():
+                totals[count] += cpu_ms(study.optimize, distances, 8)
+    return [totals[count] / totals[1] for count in (2, 4)]
+
+
 def against_threads() -> float:
-    """The cost with two BLAS threads over that with one."""
+    """The cost with two BLAS threads over that with one, beside another Python thread, which rules out our limit."""
     studies, totals = {count: study_of(BMOSampler(0)) for count in (1, 2)}, {1: 0.0, 2: 0.0}
+    done = threading.Event()
+    threading.Thread(target=done.wait, daemon=True).start()
     for _ in range(20):
         for count, study in studies.items():
             with threadpool_limits(count):
                 totals[count] += cpu_ms(study.optimize, objective(10), 20)
+    done.set()
     return totals[2] / totals[1]
 
 
@@ -146,7 +179,12 @@ def report() -> dict[int, dict[str, float]]:
         "Cost at 10,000 trials over cost at 1,000": growth((1000, 10_000)),
         "Picking up a 10,000-trial study, in TPE trials there": pick_up / costs[HISTORIES[-1]]["tpe"],
         "Cost at 100 dimensions over cost at 10": against_dimension(),
-        "Cost with two BLAS threads over cost with one": against_threads(),
+        **{
+            f"Cost with {count} objectives over cost with one, at {size:,} trials": ratio
+            for size in (100, 10_000)
+            for count, ratio in zip((2, 4), against_objectives(size), strict=True)
+        },
+        "Cost with two BLAS threads over cost with one, beside another Python thread": against_threads(),
         "Memory at 50,000 trials, MB": megabytes(50_000),
         "Memory at 100,000 trials, MB": megabytes(100_000),
         "`Partitioning` in `Bandit`, ms an arm": paper_ms(Partitioning()),
