@@ -13,7 +13,7 @@ from bmo_optuna.core.model.risk import Risk
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.core.model.trend import Level
 from bmo_optuna.core.model.window import SUPPORT, Window
-from bmo_optuna.core.policies.tradeoff import HypervolumeGain
+from bmo_optuna.core.policies.tradeoff import Front, HypervolumeGain
 from bmo_optuna.core.request import Request
 from bmo_optuna.encoding import Floats
 
@@ -42,7 +42,7 @@ class Acquisition:
 
     def __init__(
         self,
-        objectives: Sequence[Results],
+        front: Front | None,
         guide: Results,
         models: Sequence[Surrogate],
         risk: Risk,
@@ -58,7 +58,7 @@ class Acquisition:
         ranked = model.ranked if guide.alone else np.argsort(-guide.order[model.rows])
         self.good, self._top = model.points[ranked[: max(6, len(ranked) // 4)]], float(model.fitted[ranked[0]])
         self._feasible = model.evidence.kept.violation[ranked[0]] <= 0
-        self._hypervolume = None if guide.alone else HypervolumeGain(objectives, models, pending, request.rng)
+        self._hypervolume = None if front is None else HypervolumeGain(front, models, pending, request.rng)
         if domain.fixed:  # The best arm may be out of reach; the one to beat has the fixed coordinates.
             reachable = domain.legalise(model.points)
             means = model.posterior.mean(reachable)

@@ -50,6 +50,7 @@ class GuidedPolicy(Policy):
         self._constants: list[Constants] = []
         self._parents: list[Parent] = []
         self._parents_for: tuple[int, int] | None = None
+        self._fronts: dict[tuple[int, int], tradeoff.Front] = {}  # The latest, by its first row and its length.
 
     def play(self, request: Request) -> Play:
         with blas.single_thread():
@@ -76,12 +77,19 @@ class GuidedPolicy(Policy):
         number = max(size // ARMS + (request.ticket - size) // ARMS, 0)
         return number, np.random.default_rng([self._seed, 1, number])
 
+    def _front(self, objectives: Sequence[Results]) -> tradeoff.Front | None:
+        """None for one objective."""
+        key = self._since, len(objectives[0])
+        if len(objectives) > 1 and key not in self._fronts:
+            self._fronts = {key: tradeoff.Front(objectives)}
+        return self._fronts.get(key)
+
     def _guide(self, objectives: Sequence[Results], request: Request) -> tuple[Results, Constants]:
         """The rewards that rank this episode's parents: the objective's, or those of a direction of trade-off."""
-        if len(objectives) == 1:
+        if (front := self._front(objectives)) is None:
             return objectives[0], self._constants[0]
         direction = tradeoff.directions(self._episode(request)[1], 1, len(objectives))[0]
-        return tradeoff.Front(objectives).along(direction), self._constants[int(direction.argmax())]
+        return front.along(direction), self._constants[int(direction.argmax())]
 
     def zoom(self, request: Request) -> None:
         size = self._history.size - self._history.size % ARMS
@@ -118,7 +126,7 @@ class GuidedPolicy(Policy):
                 Surrogate(evidence, refit(evidence, known.fit, REFIT) if known else refit(evidence, None, STEPS))
             )
         risk = Risk(models[0].evidence, models[0].fit, None if parent.kind == "root" else self._constants[0].hazard)
-        score = Acquisition(objectives, self._guide(objectives, request)[0], models, risk, level, request)
+        score = Acquisition(self._front(objectives), self._guide(objectives, request)[0], models, risk, level, request)
         noisy = any(constants.verdict.noisy for constants in self._constants)
         arm = placement.place(
             score, parent.box, request, repeats=self._domain.can_repeat and (noisy or request.exhausted)

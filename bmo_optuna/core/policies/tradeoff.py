@@ -15,6 +15,7 @@ from bmo_optuna.encoding import Floats
 WORST = 0.1  # Hypervolume is measured from this quantile of each objective: a few ruinous results must not set it.
 RAYS = 96  # Random directions along which a gain in hypervolume is summed,
 REACHES = np.geomspace(0.002, 0.5, 6)  # in steps that end this far beyond the front.
+SIEVES = 4  # Results that are used to discard the dominated ones. This changes the cost, and nothing else.
 
 
 class Front:
@@ -22,6 +23,7 @@ class Front:
 
     def __init__(self, objectives: Sequence[Results]) -> None:
         self._first = first = objectives[0]
+        self.eligible = first.eligible
         usable = first.eligible if first.eligible.any() else ~first.failed
         self._scales = [warp.Scale(each.rewards[usable]) for each in objectives]
         scores = self._scores([np.where(first.failed, -np.inf, each.rewards) for each in objectives])
@@ -62,22 +64,27 @@ def reaches(values: Floats, rays: Floats) -> Floats:
     return reach
 
 
+def _furthest(values: Floats, rays: Floats) -> Floats:
+    """How far along each ray any result dominates. What a few good results dominate need not be looked at."""
+    for ray in rays[: SIEVES if len(values) > RAYS else 0]:
+        good = values[reaches(values, ray[None]).argmax()]
+        values = values[np.logical_or.reduce([column >= top for column, top in zip(values.T, good, strict=True)])]
+    return reaches(values, rays).max(axis=1, initial=0.0)
+
+
 class HypervolumeGain:
     """The expected gain: the volume beyond the front, weighted by the chance that a new result dominates it."""
 
-    def __init__(
-        self, objectives: Sequence[Results], models: Sequence[Surrogate], pending: Floats, rng: np.random.Generator
-    ) -> None:
-        front, count = Front(objectives), len(models)
-        values = front.values.copy()
+    def __init__(self, front: Front, models: Sequence[Surrogate], pending: Floats, rng: np.random.Generator) -> None:
+        values, count = front.values.copy(), len(models)
         shared = min(models, key=lambda model: len(model.rows)).rows
         values[shared] = front.scaled([model.to_rewards(model.fitted[: len(shared)]) for model in models])
-        values = values[objectives[0].eligible]
+        values = values[front.eligible]
         if len(pending):
             expected = front.scaled([model.to_rewards(model.posterior.mean(pending)) for model in models])
             values = np.vstack([values, expected])
         rays = directions(rng, RAYS, count)
-        radii = reaches(values.astype(np.float32), rays.astype(np.float32)).max(axis=1, initial=0.0)[:, None]
+        radii = _furthest(values.astype(np.float32), rays.astype(np.float32))[:, None]
         edges = radii + np.append(0, REACHES)
         self._volumes = np.diff(edges**count).ravel().astype(np.float32)
         nodes = ((edges[:, 1:] + edges[:, :-1])[:, :, None] / 2 * rays[:, None, :]).reshape(-1, count)
