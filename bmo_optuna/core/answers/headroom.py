@@ -22,6 +22,7 @@ POINTS = 64  # In each of three groups: anywhere, near good results, and the bes
 DRAWS = 128  # Of the objective at those points, from the posterior.
 CONFIDENCE = 0.9
 SHORT = 70  # Below about this many results times the root of the dimension, a model is surer than it should be.
+SMOOTHED = 2.0  # Under noise a model flattens the peak, and so understates both what was gained and what is left.
 
 
 def _by_model(constants: Constants, model: Surrogate, pick: int) -> float:
@@ -45,7 +46,8 @@ def _by_model(constants: Constants, model: Surrogate, pick: int) -> float:
 def headroom(constants: Constants) -> float:
     """Infinite while too little is known.
 
-    It adds what the last half of the run has gained to what the model thinks is left, and widens both in a short run.
+    It adds what the last half of the run has gained to what the model thinks is left, and widens both in a short or
+    noisy run.
     """
     results = constants.results
     if results.stopped.any():  # Where plays are stopped early, no better result is to be had.
@@ -64,4 +66,5 @@ def headroom(constants: Constants) -> float:
         values[model.rows] = model.to_rewards(model.fitted)
     values = np.where(results.eligible, values, -np.inf)
     gained = float(values.max()) - float(values[: len(values) // 2].max())
-    return (_by_model(constants, model, pick) + gained) * (1 + constants.domain.dim * (SHORT / len(results)) ** 2)
+    doubt = (SMOOTHED if constants.verdict.noisy else 1) * (1 + constants.domain.dim * (SHORT / len(results)) ** 2)
+    return doubt * (_by_model(constants, model, pick) + gained)
