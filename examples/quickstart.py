@@ -1,5 +1,9 @@
-"""Tune gradient boosting on a small data set; saves quickstart.png. Usage: quickstart.py [trials] [fresh splits]"""
+"""Tune gradient boosting on a small data set. Usage: quickstart.py [trials] [fresh splits] [seed]
 
+It saves quickstart.png. Each run draws a new seed: the recommendation beats the luckiest trial in most runs, not all.
+"""
+
+import random
 import sys
 from typing import Any
 
@@ -11,7 +15,9 @@ from sklearn.model_selection import ShuffleSplit, cross_val_score
 
 from bmo_optuna import BMOSampler, plot_progress
 
-TRIALS, SPLITS = [*map(int, sys.argv[1:]), 100, 100][:2]
+given = [int(argument) for argument in sys.argv[1:]]
+TRIALS, SPLITS, SEED = given + [100, 100, random.randrange(1000)][len(given) :]
+FRESH = 10**9  # A seed for splits that no trial has seen.
 X, y = load_diabetes(return_X_y=True)
 
 
@@ -27,19 +33,19 @@ def objective(trial: optuna.Trial) -> float:
     trial.suggest_float("subsample", 0.2, 1)
     trial.suggest_float("max_features", 0.1, 1)
     trial.suggest_int("min_samples_leaf", 1, 50, log=True)
-    return r2(trial.params, splits=1, seed=trial.number)  # Every trial gets another split: that is the noise.
+    return r2(trial.params, splits=1, seed=SEED * TRIALS + trial.number)  # A new split each time: the noise.
 
 
 optuna.logging.set_verbosity(optuna.logging.WARNING)
-sampler = BMOSampler(seed=0)
+sampler = BMOSampler(seed=SEED)
 study = optuna.create_study(direction="maximize", sampler=sampler)
 study.optimize(objective, n_trials=TRIALS, show_progress_bar=True)
 
 pick = sampler.recommend(study)
-print(f"\nRecommendation: {pick}")
-print(f"On {SPLITS} fresh splits its R^2 is {r2(pick.params, SPLITS, seed=10**6):.3f}.")
+print(f"\nRecommendation, with seed {SEED}: {pick}")
+print(f"On {SPLITS} fresh splits its R^2 is {r2(pick.params, SPLITS, FRESH):.3f}.")
 print(
-    f"study.best_value says {study.best_value:.3f}, but it scores {r2(study.best_params, SPLITS, 10**6):.3f} on those."
+    f"study.best_value says {study.best_value:.3f}, but it scores {r2(study.best_params, SPLITS, FRESH):.3f} on those."
 )
 plot_progress(study)
 pyplot.savefig("quickstart.png")

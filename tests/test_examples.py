@@ -16,7 +16,7 @@ EXAMPLES = {  # With their arguments, and something that each must print.
     "model_choice": (["14"], "model = "),
     "paper_experiment": (["40", "2"], "logarithm        default       delta-regret"),
     "prune_and_stop": (["9"], " epochs"),
-    "quickstart": (["12", "3"], "95% interval"),
+    "quickstart": (["12", "3", "0"], "95% interval"),
     "retune": (["8"], "With last time's study"),
     "trade_off": (["12"], "leaves"),
     "simulator": (["20"], "order_size = "),
