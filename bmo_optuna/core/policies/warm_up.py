@@ -26,14 +26,14 @@ def design(request: Request, seed: int, count: int) -> Floats | None:
     strata = np.random.default_rng([seed, block]).random((domain.dim, count)).argsort(axis=1)[:, row]
     point = (strata + request.rng.random(domain.dim)) / count
     width = np.where(domain.categorical, 1.0, 0.0 if request.ticket == 1 else WIDTH)
-    points = domain.legalise(0.5 + width * (point[None] - 0.5))
+    point = 0.5 + width * (point - 0.5)
     even = np.array([isinstance(axis, Choice) and axis.even for axis in domain.axes])
-    if even.any():  # Rows are lost while a space is being discovered, and every option needs its turn.
-        points = np.vstack([points, np.where(even, request.uniform(DRAWS), 0.5 + width * (point - 0.5))])
-        points = domain.legalise(points)
-        options, played = points[:, even], _latest(request, DRAWS)[:, even]
-        points = points[np.argsort(-cdist(options, played, "hamming").sum(axis=1), kind="stable")]
-    return request.first_playable(points, repeats=False)
+    if not even.any():
+        return request.first_playable(domain.legalise(point[None]), repeats=False)
+    # Rows are lost while a space is being discovered, and every option needs its turn.
+    points = domain.legalise(np.vstack([point, np.where(even, request.uniform(DRAWS), point)]))
+    novelty = cdist(points[:, even], _latest(request, DRAWS)[:, even], "hamming").sum(axis=1)
+    return request.first_playable(points[np.argsort(-novelty, kind="stable")], repeats=False)
 
 
 def _latest(request: Request, count: int) -> Floats:
