@@ -8,14 +8,18 @@ from collections.abc import Callable
 
 from benchmarks import answers, figures, hosts, quality, speed
 from benchmarks.field import fronts, knowledge, reports, runs, stopping
+from benchmarks.jobs import reports as job_reports
+from benchmarks.jobs import runs as job_runs
 from benchmarks.runner import quiet
 
 PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and the number of workers.
+    "jobs": job_reports.report,
+    "jobs-pruned": job_reports.report_pruned,
+    "jobs-batched": job_reports.report_batches,
     "field": lambda seeds, workers: figures.regret_against_cost(
-        reports.against_records(reports.SINGLE, ("gp", "ax", "hebo", "tpe"), seeds, workers)
+        reports.against_records(reports.SINGLE, ("gp", "ax", "hebo", "tpe", "v2"), seeds, workers)
     ),
-    "real": reports.report_real,
-    "multi": lambda seeds, workers: reports.against_records(["multi"], ("gp", "tpe"), seeds, workers),
+    "multi": lambda seeds, workers: reports.against_records(["multi"], ("gp", "tpe", "v2"), seeds, workers),
     "fronts": fronts.report,
     "knowledge": knowledge.report,
     "pruning": reports.report_pruning,
@@ -34,6 +38,7 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "episode": lambda seeds, workers: figures.episode(),
     "ax": reports.report_in_ax,
 }
+ALIASES = {"real": "jobs"}
 
 
 def main() -> None:
@@ -42,9 +47,12 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
-    parser.add_argument("--record", metavar="PEER", help="store a peer's runs on the field families that are named")
+    parser.add_argument("--record", metavar="PEER", help="store a peer's runs on jobs, or on the field families named")
     arguments = parser.parse_args()
+    arguments.parts = [ALIASES.get(part, part) for part in arguments.parts]
     if arguments.record:
+        if "jobs" in arguments.parts:
+            job_runs.record(arguments.record, arguments.seeds)
         runs.record(arguments.record, runs.named(*arguments.parts), arguments.seeds)
         return
     parts = [part for part in PARTS if part != "ax"] if "all" in arguments.parts else arguments.parts

@@ -8,10 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from benchmarks.field.reports import levels
+from benchmarks.field.reports import mean_regret
 from benchmarks.field.runs import MOMENTS, Runs, tasks
 from benchmarks.runner import HERE
-from bmo_optuna import Bandit
+from bmo_optuna import Bandit, Explanation
+from bmo_optuna.results import Bounds
 
 FOLDER = HERE.parent / "docs" / "figures"
 STYLES = {
@@ -31,6 +32,7 @@ def _save(figure: Figure, name: str) -> None:
 
 def regret_against_cost(runs: dict[str, Runs]) -> None:
     """On the tasks that every contender has runs on."""
+    runs = {contender: each for contender, each in runs.items() if contender in STYLES}
     if not runs:
         return
     names = [name for name in tasks() if all(each.get(name) for each in runs.values())]
@@ -38,7 +40,7 @@ def regret_against_cost(runs: dict[str, Runs]) -> None:
     for ax, moment, trials in zip(figure.subplots(1, 2, sharex=True), MOMENTS, (30, 100), strict=True):
         for contender, each in runs.items():
             (label, colour), cost = STYLES[contender], np.median([run["ms"] for name in names for run in each[name]])
-            regret = 100 * np.exp(np.mean([np.log(levels(runs, name)[contender][moment]) for name in names]))
+            regret = 100 * np.exp(np.mean([np.log(mean_regret(each[name], moment)[0]) for name in names]))
             ax.plot(cost, regret, "o", color=colour, markersize=9)
             ax.annotate(label, (cost, regret), xytext=(0, 8), textcoords="offset points", ha="center", color=colour)
         ax.set(title=f"After {trials} trials, on {len(names)} tuning tasks", xlabel="CPU ms a trial", xscale="log")
@@ -58,28 +60,39 @@ def cost_curves(costs: dict[int, dict[str, float]]) -> None:
     _save(figure, "cost.png")
 
 
+def _two_peaks(arm: np.ndarray) -> float:
+    squares = np.sum((arm - [[0.3, 0.3], [0.8, 0.75]]) ** 2, axis=1)
+    return float(np.max([1.0, 0.85] / (1 + squares / [0.06, 0.02])))
+
+
+def _rectangle(bounds: Bounds, **style: Any) -> Rectangle:
+    return Rectangle(bounds.low, *(bounds.high - bounds.low), **style)
+
+
 def episode() -> None:
-    """The first episode of a seeded run whose parent is a rival."""
-    bandit, figure = Bandit(2, seed=0), Figure(figsize=(6.4, 4.0), layout="constrained")
-    arms, rng = list[np.ndarray](), np.random.default_rng(0)
+    """A seeded run's parents, up to the first episode after 40 arms whose parent lies around the lower peak."""
+    bandit, rng = Bandit(2, seed=0), np.random.default_rng(0)
+    arms, whys = list[np.ndarray](), list[Explanation]()
 
-    def curve(u: np.ndarray) -> float:
-        return -float(np.max([1.0, 0.85] / (1 + np.sum((u - [[0.3, 0.3], [0.8, 0.75]]) ** 2, axis=1) / [0.06, 0.02])))
+    def is_shown(why: Explanation) -> bool:
+        return why.parent is not None and why.parent.low.min() > 0.4 and why.episode == whys[-2].episode
 
-    policy: Any = bandit._search.policy
-    while len(arms) < 30 or len(arms) % 2 or bandit._latest.choice.parent.kind != "rival":  # type: ignore[union-attr]
+    while len(arms) < 40 or not is_shown(whys[-1]):
         arms.append(bandit.ask())
-        bandit.tell(arms[-1], -curve(arms[-1]) + 0.05 * rng.normal())
-    ax, grid, chosen = figure.subplots(), np.linspace(0, 1, 80), policy._parents[-1].box
-    ax.contourf(grid, grid, [[curve(np.array([x, y])) for x in grid] for y in grid], 12, cmap="Greys_r", alpha=0.4)
-    for parent in policy._parents:
-        colour = {"root": "#8a8a8a", "wide": "#2ca02c", "narrow": "#9467bd", "rival": "#1f77b4"}[parent.kind]
-        label = "the chosen rival" if parent.kind == "rival" else parent.kind
-        ax.add_patch(Rectangle(parent.low, *(parent.high - parent.low), fill=False, color=colour, lw=2, label=label))
-    ax.vlines(chosen.middle[0], chosen.low[1], chosen.high[1], color="#1f77b4", linestyles=":", label="its sub-cubes")
-    ax.hlines(chosen.middle[1], chosen.low[0], chosen.high[0], color="#1f77b4", linestyles=":")
+        whys.append(bandit.explain())
+        bandit.tell(arms[-1], _two_peaks(arms[-1]) + 0.05 * rng.normal())
+
+    figure = Figure(figsize=(6.4, 4.0), layout="constrained")
+    ax, grid = figure.subplots(), np.linspace(0, 1, 80)
+    ax.contourf(grid, grid, [[_two_peaks(np.array([x, y])) for x in grid] for y in grid], 12, cmap="Greys", alpha=0.4)
+    *earlier, chosen = [why.parent for why in whys if why.parent is not None]
+    for position, parent in enumerate(earlier):
+        ax.add_patch(_rectangle(parent, fill=False, color="#8a8a8a", label=None if position else "earlier parents"))
+    ax.add_patch(_rectangle(chosen, fill=False, color="#1f77b4", lw=2, label="this episode's parent"))
+    for position, sub_cube in enumerate(why.sub_cube for why in whys[-2:] if why.sub_cube is not None):
+        ax.add_patch(_rectangle(sub_cube, color="#1f77b4", alpha=0.3, label=None if position else "its two sub-cubes"))
     ax.plot(*np.transpose(arms[:-2]), ".", color="black", markersize=3, label="results")
-    ax.plot(*np.transpose(arms[-2:]), "*", color="#d62728", markersize=11, label="the episode's arms", clip_on=False)
+    ax.plot(*np.transpose(arms[-2:]), "*", color="#d62728", markersize=11, label="its two arms", clip_on=False)
     ax.set(aspect=1, xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
     figure.legend(loc="outside right center", frameon=False)
     _save(figure, "episode.png")

@@ -14,6 +14,7 @@ from skopt.benchmarks import branin, hart6
 from tqdm import tqdm
 
 from benchmarks import quality, suites
+from benchmarks.ratios import mean_of, shown
 from benchmarks.runner import CACHE, quiet
 from benchmarks.tables import print_table
 from bmo_optuna import BMOSampler, bmo_minimize
@@ -56,10 +57,12 @@ def report_skopt(seeds: range, workers: int) -> None:
                 [
                     f"{case[0]}, noise sd {case[1]:g}",
                     *regrets,
-                    f"1/{theirs[:, 2].sum() / len(theirs) / ours[:, 2].mean():.0f}",
+                    shown(mean_of(theirs[:, 2]) / mean_of(ours[:, 2]), 0),
                 ]
             )
-    print_table(["Median (mean) regret", "`gp_minimize`", "`result.x`", "`recommendation`", "CPU time"], rows)
+    print_table(
+        ["Median (mean) regret", "`gp_minimize`", "`result.x`", "`recommendation`", "Its CPU time over ours"], rows
+    )
 
 
 def batched(job: tuple[str, int]) -> float:
@@ -81,4 +84,4 @@ def report_parallel(seeds: range, workers: int) -> None:
         for (problem, _), regret in zip(jobs, tqdm(pool.map(batched, jobs), total=len(jobs), unit="run"), strict=True):
             runs["batched"].setdefault(problem, []).append({"pick": regret})
     ratios = quality.by_family(quality.ratios(runs, "batched", "bmo", "pick"), "arena")
-    print_table(["", *ratios], [["8 pending over sequential", *(f"{ratio:.2f}" for ratio in ratios.values())]])
+    print_table(["", *ratios], [["8 pending over sequential", *map(shown, ratios.values())]])

@@ -1,46 +1,55 @@
-"""Our default, the paper's algorithms, and the default with one part taken out."""
+"""Our default, the default with one thing taken out, and the paper's algorithms."""
 
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from typing import Any
 from unittest import mock
+
+import numpy as np
 
 from benchmarks.contenders import Contender, Objective, sampler, with_sampler
 from benchmarks.problems import Params, Problem
 from bmo_optuna import BMOSampler, Partitioning, Zooming
-from bmo_optuna.core.policies import guided, parents, placement
-from bmo_optuna.core.policies.cubes import Box
-from bmo_optuna.core.request import Request
+from bmo_optuna.core import grids
+from bmo_optuna.core.policies import index, zoom
+from bmo_optuna.core.policies.acquisition import Acquisition
 from bmo_optuna.encoding import Floats
-from bmo_optuna.results import Terms
+
+TIE_BREAK = 1e-9  # Of a draw: enough to choose among equal indices, and no more.
 
 
-def patched(*patches: tuple[Any, str, Any]) -> Contender:
+def replacing(owner: Any, name: str, change: Callable[[Any], Any]) -> Contender:
+    """The default, with one function replaced by what `change` makes of it."""
+
     def run(objective: Objective, problem: Problem, seed: int) -> Params:
-        patchers = [mock.patch.object(*patch) for patch in patches]
-        for patcher in patchers:
-            patcher.start()
-        try:
+        with mock.patch.object(owner, name, change(getattr(owner, name))):
             return with_sampler(BMOSampler(seed), objective, problem)
-        finally:
-            mock.patch.stopall()
 
     return run
 
 
-def level_alone(parent: parents.Parent, draw: float) -> Terms:
-    """A greedy index. The draw only breaks the ties among the best peak's cubes."""
-    return Terms(parent.known.m, 1e-12 * draw, 0.0)
+def scaled(name: str, factors: float | list[float]) -> Contender:
+    """With the result of one of the index's functions multiplied."""
+    return replacing(index, name, lambda function: lambda *arguments: function(*arguments) * np.array(factors))
 
 
-def root_alone(*arguments: Any) -> list[parents.Parent]:
-    return parents.parents(*arguments)[:1]
+def without_parents(*kinds: str) -> Contender:
+    def change(parents: Callable[..., list[zoom.Parent]]) -> Callable[..., list[zoom.Parent]]:
+        return lambda *arguments: [parent for parent in parents(*arguments) if parent.kind not in kinds]
+
+    return replacing(zoom, "parents", change)
 
 
-def uniform_arm(score: Any, box: Box, request: Request, *, repeats: bool) -> Floats | None:
-    draw = placement.Candidates(box, request)
-    return request.first_playable(draw.legal(draw.uniform(16)), repeats=repeats)
+def own_keys(domain: Any, parent: Any, points: Floats) -> list[bytes]:
+    """No two points share a sub-cube, so an episode's arms may lie anywhere in the parent."""
+    return [point.tobytes() for point in points]
+
+
+def flat(acquisition: Acquisition, points: Floats) -> Floats:
+    """All candidates tie, so the first is played, and that is a uniform one."""
+    return np.zeros(len(points))
 
 
 def paper(kind: type[Zooming] | type[Partitioning]) -> Contender:
@@ -54,9 +63,15 @@ def paper(kind: type[Zooming] | type[Partitioning]) -> Contender:
 
 OURS: dict[str, Contender] = {
     "bmo": sampler(BMOSampler),
-    "no-tree": patched((guided, "parents", root_alone)),
-    "no-index": patched((parents.Parent, "terms", level_alone)),
-    "no-model": patched((placement, "place", uniform_arm)),
+    "no-m": scaled("terms", [0, 1, 1]),
+    "no-h": scaled("terms", [1, 0, 1]),
+    "no-j": scaled("terms", [1, 1, 0]),
+    "no-draw": scaled("draws", TIE_BREAK),
+    "no-index": scaled("terms", 0),
+    "no-rivals": without_parents("rival"),
+    "no-tree": without_parents("wide", "narrow", "rival"),
+    "no-sub-cubes": replacing(grids, "sub_cube_keys", lambda _: own_keys),
+    "no-model": replacing(Acquisition, "__call__", lambda _: flat),
     "zooming": paper(Zooming),
     "partitioning": paper(Partitioning),
 }

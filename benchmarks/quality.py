@@ -9,23 +9,21 @@ from collections.abc import Iterable
 import numpy as np
 
 from benchmarks import suites
+from benchmarks.ours import OURS
+from benchmarks.ratios import Figure, clipped_ratio, geometric_mean_of, mean_of, pooled, shown
 from benchmarks.runner import RECORDS, Job, Run, cached, measure
 from benchmarks.tables import print_table
 
 FLOOR = 1e-4  # Of a random point's mean regret: anything closer counts as solved.
-CLIP = 10.0  # No single problem counts for more than this factor.
 MOST_SEEDS = {"gp": 3, "bads": 5}  # They take 15 to 150 ms a trial.
 NEEDS = {"gp": "torch", "bads": "pybads", "hct": "PyXAB"}
 PEERS = {
-    "arena": ("tpe", "cmaes", "gp", "cma-lr", "bads", "hct", "random"),
-    "basins": ("tpe", "cmaes"),
+    "arena": ("tpe", "cmaes", "gp", "cma-lr", "bads", "hct", "random", "v2"),
+    "basins": ("tpe", "cmaes", "v2"),
     "long": ("tpe", "cmaes"),
     "wide": ("tpe", "cmaes"),
     "holdout": ("tpe", "cmaes"),
     "simulators": ("tpe", "cmaes", "cma-lr", "bads", "hct"),
-}
-ABLATIONS = {
-    "basins": ("bmo", "no-index", "no-tree", "no-model", "zooming", "partitioning"),
 }
 
 Runs = dict[str, dict[str, list[Run]]]  # By contender, then by problem.
@@ -67,26 +65,26 @@ def floor_of(runs: Runs, problem: str) -> float:
     return FLOOR * random_regret(runs, problem)
 
 
-def ratios(runs: Runs, ours: str, peer: str, figure: str) -> dict[str, float]:
+def ratios(runs: Runs, ours: str, peer: str, figure: str) -> dict[str, Figure]:
     """By problem: the geometric-mean regret of `ours` over that of `peer`."""
 
-    def level(contender: str, problem: str) -> float:
-        return float(np.mean([np.log(run[figure] + floor_of(runs, problem)) for run in runs[contender][problem]]))
+    def mean_regret(contender: str, problem: str) -> Figure:
+        return geometric_mean_of([run[figure] + floor_of(runs, problem) for run in runs[contender][problem]])
 
-    return {name: float(np.clip(np.exp(level(ours, name) - level(peer, name)), 1 / CLIP, CLIP)) for name in runs[ours]}
+    return {name: clipped_ratio(mean_regret(ours, name), mean_regret(peer, name)) for name in runs[ours]}
 
 
-def by_family(by_problem: dict[str, float], suite: str) -> dict[str, float]:
-    groups: dict[str, list[float]] = {}
+def by_family(by_problem: dict[str, Figure], suite: str) -> dict[str, Figure]:
+    groups: dict[str, list[Figure]] = {}
     for name, ratio in by_problem.items():
         groups.setdefault(suites.load(suite)[name].family, []).append(ratio)
     groups["all"] = list(by_problem.values())
-    return {family: float(np.exp(np.mean(np.log(members)))) for family, members in groups.items()}
+    return {family: pooled(members) for family, members in groups.items()}
 
 
-def _print_columns(corner: str, columns: dict[str, dict[str, float]]) -> None:
+def _print_columns(corner: str, columns: dict[str, dict[str, Figure]]) -> None:
     labels = next(iter(columns.values()))
-    print_table([corner, *columns], [[row, *(f"{each[row]:.2f}" for each in columns.values())] for row in labels])
+    print_table([corner, *columns], [[row, *(shown(each[row]) for each in columns.values())] for row in labels])
 
 
 def report(suite: str, seeds: range, workers: int) -> Runs:
@@ -102,10 +100,14 @@ def report(suite: str, seeds: range, workers: int) -> Runs:
 
 
 def report_ablations(seeds: range, workers: int) -> None:
-    for suite, variants in ABLATIONS.items():
-        runs = runs_of([*variants, "random", "tpe"], suite, seeds, workers)
-        columns = {name: by_family(ratios(runs, name, "tpe", "pick"), suite) for name in variants}
-        _print_columns(f"pick/tpe on {suite}", columns)
+    variants = [name for name in OURS if name != "bmo"]
+    columns = {}
+    for suite in ("basins", "arena"):
+        runs = runs_of([*OURS, "random"], suite, seeds, workers)
+        for figure in ("pick", "online"):
+            overall = {name: pooled(ratios(runs, name, "bmo", figure).values()) for name in variants}
+            columns[f"{figure} on {suite}"] = overall
+    _print_columns("Regret over the default's", columns)
 
 
 def report_simulators(seeds: range, workers: int) -> None:
@@ -114,5 +116,5 @@ def report_simulators(seeds: range, workers: int) -> None:
     for problem in suites.load("simulators"):
         gaps = {name: np.array([run["pick"] for run in runs[name][problem]]) for name in runs}
         cells = [f"{gap.mean():.3g} ± {gap.std() / np.sqrt(max(len(gap) - 1, 1)):.2g}" for gap in gaps.values()]
-        rows.append([problem, *cells, f"{gaps['bmo'].mean() / gaps['tpe'].mean():.2f}"])
+        rows.append([problem, *cells, shown(mean_of(gaps["bmo"]) / mean_of(gaps["tpe"]))])
     print_table(["Mean gap ± standard error", *runs, "bmo/tpe"], rows)

@@ -57,7 +57,7 @@ def _fingerprint() -> str:
 
 def _path(function: Callable[..., Any], job: Sequence[Any]) -> Path:
     version = "peers" if job[0] in PEERS else _fingerprint()
-    return CACHE / version / function.__name__ / f"{'-'.join(map(str, job))}.json"
+    return CACHE / version / f"{function.__module__}.{function.__name__}" / f"{'-'.join(map(str, job))}.json"
 
 
 def measure(contender: str, suite: str, name: str, seed: int) -> Run:
@@ -85,6 +85,21 @@ def measure(contender: str, suite: str, name: str, seed: int) -> Run:
         regrets = np.array([problem.regret(params) for params in tried])
         run |= {"best": regrets[np.argmin(values)], "online": regrets.mean()}
     return run
+
+
+def add_missing_seeds(path: Path, names: Sequence[str], seeds: int, run: Callable[[str, int], Run]) -> None:
+    """Measure the runs that a peer's record lacks, and store each as it comes."""
+
+    def stored() -> dict[str, list[Run]]:
+        return json.loads(path.read_text()) if path.exists() else {}
+
+    for seed in range(seeds):
+        for name in names:
+            if len(stored().get(name, ())) == seed:
+                row = run(name, seed)
+                runs = stored()  # Another process may have added to it since.
+                runs.setdefault(name, []).append(row)
+                path.write_text(json.dumps(runs, separators=(",", ":")) + "\n")
 
 
 def cached(function: Callable[..., Any], jobs: Sequence[Sequence[Any]], workers: int) -> list[Any]:

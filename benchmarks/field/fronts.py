@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from benchmarks.field.runs import named, objective_of, study_of, tasks
+from benchmarks.ratios import mean_of, shown
 from benchmarks.runner import cached, quiet
 from benchmarks.tables import print_table
 from bmo_optuna import BMOSampler
@@ -28,6 +29,6 @@ def front_errors(name: str, seed: int) -> list[float]:
 def report(seeds: range, workers: int) -> None:
     rows = []
     for name in (name for name in named("multi") if all(tasks()[name].noise)):
-        ours, raw, covered = np.mean(cached(front_errors, [(name, seed) for seed in seeds], workers), axis=0)
-        rows.append([name, f"{ours:.2f}", f"{raw:.2f}", f"{covered:.0%}"])
+        ours, raw, covered = np.transpose(cached(front_errors, [(name, seed) for seed in seeds], workers))
+        rows.append([name, shown(mean_of(ours)), shown(mean_of(raw)), f"{covered.mean():.0%}"])
     print_table(["Task", "Optimism, in noise sds", "That of `best_trials`", "Coverage"], rows)

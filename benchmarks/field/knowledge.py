@@ -11,6 +11,7 @@ from benchmarks.field import tasks as field
 from benchmarks.field.reports import SINGLE
 from benchmarks.field.runs import FLOOR, named, objective_of, pick_regret, study_of, tasks
 from benchmarks.problems import Params
+from benchmarks.ratios import Figure, geometric_mean_of, pooled, shown
 from benchmarks.runner import cached, quiet
 from benchmarks.tables import print_table
 from bmo_optuna import BMOSampler, report_noise
@@ -84,18 +85,20 @@ def mixed_noise(reported: bool, dim: int, seed: int) -> float:
 
 
 def report(seeds: range, workers: int) -> None:
-    def level(case: str, trials: int) -> float:
-        jobs = [(case, name, seed, trials) for name in named(*SINGLE) for seed in seeds[: 1 + 150 // trials]]
-        return float(np.exp(np.mean(np.log(np.maximum(cached(regret_with, jobs, workers), 0) + FLOOR))))
+    def mean_regret(case: str, name: str, trials: int) -> Figure:
+        jobs = [(case, name, seed, trials) for seed in seeds]
+        return geometric_mean_of(np.maximum(cached(regret_with, jobs, workers), 0) + FLOOR)
+
+    def over_nothing(case: str, trials: int) -> str:
+        ratios = (mean_regret(case, name, trials) / mean_regret("nothing", name, trials) for name in named(*SINGLE))
+        return shown(pooled(ratios))
+
+    def under_mixed_noise(reported: bool, dim: int) -> Figure:
+        return geometric_mean_of(cached(mixed_noise, [(reported, dim, seed) for seed in seeds], workers))
 
     rows = []
     for case, (trials, plain) in CASES.items() if named(*SINGLE) else ():
-        without = level("nothing", trials)
-        enqueued = f"{level(plain, trials) / without:.2f}" if plain else ""
-        rows.append([case, str(trials), f"{level(case, trials) / without:.2f}", enqueued])
-    blind, known = (
-        np.mean(np.log(cached(mixed_noise, [(given, dim, seed) for dim in (2, 5) for seed in seeds], workers)))
-        for given in (False, True)
-    )
-    rows.append(["known noise", "100", f"{np.exp(known - blind):.2f}", ""])
+        rows.append([case, str(trials), over_nothing(case, trials), over_nothing(plain, trials) if plain else ""])
+    known_noise = pooled(under_mixed_noise(True, dim) / under_mixed_noise(False, dim) for dim in (2, 5))
+    rows.append(["known noise", "100", shown(known_noise, 3), ""])
     print_table(["Knowledge", "Trials", "Regret over that without it", "Enqueuing its best point instead"], rows)

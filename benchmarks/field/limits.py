@@ -23,13 +23,10 @@ def values(task: Task, points: np.ndarray) -> np.ndarray:
 
 
 def limits(task: Task) -> dict[str, Any]:
-    """By a long evolutionary search. A real job is too slow for that: its best is the best that any run picked."""
+    """By a long evolutionary search."""
     import moocore
 
     rng = np.random.default_rng(0)
-    if task.family.startswith("real"):
-        found = values(task, rng.random((15, len(task.space))))
-        return {"best": found.min(), "median": np.median(found)}
     points = rng.random((6000, len(task.space)))
     first = found = values(task, points)
     for _ in range(40):

@@ -15,10 +15,9 @@ from optuna.distributions import CategoricalDistribution, IntDistribution
 
 from benchmarks.field.limits import limits
 from benchmarks.field.outsiders import OUTSIDERS
-from benchmarks.field.real import real
 from benchmarks.field.tasks import Task, surrogates
 from benchmarks.problems import Params
-from benchmarks.runner import RECORDS, Run, cached, quiet
+from benchmarks.runner import RECORDS, Run, add_missing_seeds, cached, quiet
 from bmo_optuna import BMOPruner, BMOSampler
 
 SAMPLERS: dict[str, Any] = {
@@ -40,8 +39,8 @@ Runs = dict[str, list[Run]]  # By task.
 
 @functools.cache
 def tasks() -> dict[str, Task]:
-    """The surrogates are left out unless YAHPO_DATA says where they are."""
-    return {task.name: task for task in [*(surrogates() if "YAHPO_DATA" in os.environ else ()), *real()]}
+    """There are none unless YAHPO_DATA says where the surrogates are."""
+    return {task.name: task for task in surrogates()} if "YAHPO_DATA" in os.environ else {}
 
 
 @functools.cache
@@ -123,8 +122,6 @@ def run(contender: str, name: str, seed: int) -> Run:
             spent += len(study.get_trials(deepcopy=False)[-1].intermediate_values) or 1
         row[moment] = pick_regret(task, study)
     row["ms"] = 1000 * (time.process_time() - start) / len(study.trials)
-    if task.family == "real" and kind == "bmo":
-        row["luckiest"] = regret(task, [study.best_params])
     return {key: float(f"{value:.4g}") for key, value in row.items()}
 
 
@@ -139,13 +136,7 @@ def recorded(peer: str) -> Runs:
 
 
 def record(peer: str, names: Sequence[str], seeds: int) -> None:
-    """Measure a peer's missing seeds, and store each as it comes."""
-    for seed in range(seeds):
-        for name in names:
-            if len(recorded(peer).get(name, ())) == seed:
-                row, runs = run(peer, name, seed), recorded(peer)
-                runs.setdefault(name, []).append(row)
-                (RECORDS / f"field-{peer}.json").write_text(json.dumps(runs, separators=(",", ":")) + "\n")
+    add_missing_seeds(RECORDS / f"field-{peer}.json", names, seeds, lambda name, seed: run(peer, name, seed))
 
 
 def named(*families: str) -> list[str]:

@@ -11,6 +11,7 @@ import optuna
 from benchmarks import suites
 from benchmarks.field.reports import SINGLE
 from benchmarks.field.runs import limits_of, named, objective_of, pick_regret, tasks
+from benchmarks.ratios import mean_of, shown
 from benchmarks.runner import cached, quiet
 from benchmarks.tables import print_table
 from bmo_optuna import BMOSampler, BMOStopper
@@ -60,15 +61,14 @@ def report(seeds: range, workers: int) -> None:
     for label in ("field", "arena", ""):
         if part := [run for job, run in runs.items() if job[0].startswith(label)]:
             gains = [run["gain"] for run in part if run["trials"] < TRIALS]
-            medians = [np.median([run[key] for run in part]) for key in ("trials", "cost")]
             rows.append(
                 [
                     label or "all",
                     str(len(part)),
                     str(len(gains)),
                     str(sum(gain < 1 for gain in gains)),
-                    f"{medians[0]:.0f}",
-                    f"{medians[1]:.2f}",
+                    f"{np.median([run['trials'] for run in part]):.0f}",
+                    shown(mean_of([run["cost"] for run in part])),
                 ]
             )
     print_table(["", "Runs", "Stopped", "Of those, within tolerance", "Median trials", "Added cost"], rows)

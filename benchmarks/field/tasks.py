@@ -26,11 +26,8 @@ class Task:
     curve: Callable[[Params, np.random.Generator], Iterable[float]] | None = None  # The error after each epoch.
     pruner: str = "none"
     epochs: int = EPOCHS
-    train: Callable[[Params, np.random.Generator], float] | None = None  # For a real job, whose noise is its own.
 
     def observe(self, params: Params, rng: np.random.Generator) -> list[float]:
-        if self.train is not None:
-            return [self.train(params, rng)]
         return list(self.truth([params])[0] + self.noise * rng.normal(size=len(self.noise)))
 
 

@@ -1,0 +1,97 @@
+"""Running one contender on one job, and the peers' recorded runs.
+
+A contender is a sampler's name. "tpe+median" runs it under a pruner, and "bmo@8" in batches of 8.
+"""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
+from optuna.trial import TrialState
+
+from benchmarks.field.runs import MOMENTS, PRUNERS, SAMPLERS, Runs
+from benchmarks.jobs.learners import STEPS
+from benchmarks.jobs.suite import JOBS, Job
+from benchmarks.problems import Params
+from benchmarks.runner import RECORDS, Run, add_missing_seeds, cached, quiet
+
+FOLDER = RECORDS / "jobs"
+# GPSampler models only the parameters that every trial has, so it is asked for the SVM's unused ones too.
+CONDITIONAL: dict[str, BaseDistribution] = {"degree": IntDistribution(1, 5), "coef0": FloatDistribution(-1, 3)}
+FRESH = range(10**6, 10**6 + 8)  # The seeds that score a noisy job's pick.
+DIVERGED = 1e9
+
+
+def score(job: Job, params: Params) -> np.ndarray:
+    """The validation and the test loss of a pick, trained again."""
+    seeds = FRESH if job.noisy else [0]
+    losses = [list(job.losses(optuna.trial.FixedTrial(params), seed))[-1] for seed in seeds]
+    return np.nan_to_num(np.mean(losses, axis=0), nan=DIVERGED, posinf=DIVERGED)
+
+
+def train(trial: optuna.Trial, job: Job, seed: int, stepwise: bool) -> tuple[int, float | None]:
+    """The steps spent, and the loss; None if the trial was pruned."""
+    try:
+        for step, (loss, _) in enumerate(job.losses(trial, seed, stepwise), start=1):
+            if stepwise:
+                trial.report(loss, step)
+                if step < STEPS and trial.should_prune():
+                    return step, None
+    except ValueError:  # An SVM whose kernel overflows.
+        loss = np.nan
+    return STEPS, loss
+
+
+def run(contender: str, name: str, seed: int) -> Run:
+    """The pick's losses after 30 and 100 trials, or under a pruner after the steps of 10 and 30 whole runs."""
+    quiet()
+    job = JOBS[name]
+    kind, _, batch = contender.partition("@")
+    kind, _, pruning = kind.partition("+")
+    salt = seed * 10**4 + sum(name.encode())  # Jobs share a space, and must not share a first design.
+    sampler: Any = SAMPLERS[kind](seed=salt)
+    pruner = PRUNERS[pruning or "none"](STEPS)
+    study = optuna.create_study(study_name=f"{name}-{seed}", sampler=sampler, pruner=pruner)
+    always = CONDITIONAL if kind == "gp" and job.learner == "svm" else {}
+
+    row = {}
+    spent = 0
+    start = time.process_time()
+    for moment, budget in zip(MOMENTS, (10, 30) if pruning else (30, 100), strict=True):
+        while spent < budget * STEPS:
+            trials = (study.ask(always) for _ in range(int(batch or 1)))
+            results = [(trial, *train(trial, job, salt * 1000 + trial.number, bool(pruning))) for trial in trials]
+            for trial, steps, loss in results:
+                study.tell(trial, loss, TrialState.PRUNED if loss is None else None)
+                spent += steps
+        pick = sampler.recommend(study).params if hasattr(sampler, "recommend") else study.best_params
+        row[moment], row[f"{moment} test"] = score(job, pick)
+    row["best"] = row["late"] if pick == study.best_params else score(job, study.best_params)[0]
+    row["ms"] = 1000 * (time.process_time() - start) / len(study.trials)
+    return {key: float(f"{value:.5g}") for key, value in row.items()}
+
+
+def names_for(contender: str) -> list[str]:
+    """Only the learners that report their steps can be pruned."""
+    return [name for name, job in JOBS.items() if "+" not in contender or job.learner in ("boosting", "net")]
+
+
+def ours(contender: str, seeds: Sequence[int], workers: int) -> Runs:
+    names = names_for(contender)
+    runs = iter(cached(run, [(contender, name, seed) for name in names for seed in seeds], workers))
+    return {name: [next(runs) for _ in seeds] for name in names}
+
+
+def recorded(name: str) -> Any:
+    """A peer's runs, or the "limits": each job's best known loss, and how far above it 30 random trials end."""
+    return json.loads((FOLDER / f"{name}.json").read_text())
+
+
+def record(peer: str, seeds: int) -> None:
+    add_missing_seeds(FOLDER / f"{peer}.json", names_for(peer), seeds, lambda name, seed: run(peer, name, seed))
