@@ -19,7 +19,7 @@ from bmo_optuna.limits import check_dimensions
 from bmo_optuna.report import Report, explanation
 from bmo_optuna.results import Explanation, Recommendation, Region
 
-_OURS = {"dim", "algorithm", "_search", "_pending", "_ticket", "_latest"}
+_OURS = {"dim", "algorithm", "_search", "_pending", "_next_number", "_latest"}
 
 
 class Bandit:
@@ -37,7 +37,7 @@ class Bandit:
         self.algorithm = algorithms.or_default(algorithm)
         self._search = Search(Domain([Interval()] * self.dim), self.algorithm, as_seed("seed", seed))
         self._pending: dict[int, Floats] = {}
-        self._ticket = 0
+        self._next_number = 0
         self._latest: Play | None = None
 
     @property
@@ -47,10 +47,11 @@ class Bandit:
 
     def ask(self) -> Floats:
         """A new arm. Nothing waits for its reward."""
-        ticket = max(self._ticket, self._search.history.size + len(self._pending))
-        self._latest = self._search.propose(ticket, self._pending)
+        number = max(self._next_number, self._search.history.size + len(self._pending))
+        self._latest = self._search.propose(number, self._pending)
         arm = self._latest.arm.copy()
-        self._ticket, self._pending[key_of(arm)] = ticket + 1, arm
+        self._pending[key_of(arm)] = arm
+        self._next_number = number + 1
         return arm.copy()
 
     def explain(self) -> Explanation:
@@ -59,7 +60,8 @@ class Bandit:
 
     def tell(self, arm: ArrayLike, reward: float, noise: float | None = None) -> None:
         """Record a reward for any point, asked for or not. NaN marks a failure. `noise` is its standard error."""
-        point, value = self._checked(arm), as_result("reward", reward)
+        point = self._checked(arm)
+        value = as_result("reward", reward)
         self._search.history.append(point, value, errors=as_error("noise", noise))
         self._pending.pop(key_of(point), None)
 
@@ -101,7 +103,7 @@ class Bandit:
             "rewards": history.rewards[: history.size, 0].tolist(),
             "errors": history.errors[: history.size, 0].tolist(),
             "pending": [arm.tolist() for arm in self._pending.values()],
-            "ticket": self._ticket,
+            "ticket": self._next_number,  # The stored formats fix this name.
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -111,5 +113,5 @@ class Bandit:
         for arm, reward, error in zip(state["arms"], state["rewards"], errors, strict=True):
             self._search.history.append(np.array(arm), reward, errors=error)
         self._pending = {key_of(arm): arm for arm in map(np.array, state["pending"])}
-        self._ticket = state["ticket"]
+        self._next_number = state["ticket"]
         stored.restore_attributes(self, state)

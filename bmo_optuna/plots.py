@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bmo_optuna.checks import shown, whole_number
+from bmo_optuna.core.cube import Cube
 from bmo_optuna.encoding import Choice, Floats, Grid, Interval, index_of
 from bmo_optuna.report import Report
 from bmo_optuna.sources import report_of
@@ -99,12 +100,6 @@ class _Ruler:
             set_ticks([self._axis.decode(u) / self._unit for u in self._axis.centres()])
 
 
-def _cubes(report: Report) -> tuple[list[Any], Any]:
-    """The tree's cubes, and the parent of the episode that the last result belongs to, if it belongs to one."""
-    choice = report.search.rebuilt(report.size - 1).propose(report.size - 1, {}).choice
-    return list(report.search.rebuilt(report.size).policy.grown_tree().cubes()), choice and choice.parent
-
-
 def _finished_values(report: Report, objective: int = 0) -> Floats:
     """The objective by row; NaN for results that could not be recommended."""
     results = report.search.history.results(report.size)[objective]
@@ -112,7 +107,7 @@ def _finished_values(report: Report, objective: int = 0) -> Floats:
 
 
 def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | None = None) -> Axes:
-    """The cube tree projected on two parameters, with the chosen parent, the trials, regions and recommendation.
+    """The cubes that were parents, projected on two parameters, with the trials, regions and recommendation.
 
     Args:
         source: A study, an `Optimizer`, one of its results, or a `Bandit`.
@@ -131,23 +126,24 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
     def corners(xs: tuple[float, float], ys: tuple[float, float]) -> list[tuple[float, float]]:
         return [(xs[0], ys[0]), (xs[1], ys[0]), (xs[1], ys[1]), (xs[0], ys[1])]
 
-    def sides_of(cube: Any) -> tuple[tuple[float, float], ...]:
+    def sides_of(cube: Cube) -> tuple[tuple[float, float], ...]:
         return tuple((ruler.at(cube.low[ruler.index]), ruler.at(cube.high[ruler.index])) for ruler in (across, up))
 
-    cubes, parent = _cubes(report)
-    sides = set(map(sides_of, cubes))
+    parents = report.parents()
+    sides = set(map(sides_of, parents))
     ax.add_collection(
         PolyCollection(
             [corners(*side) for side in sorted(sides)],
             facecolors="none",
-            edgecolors="#cccccc",
+            edgecolors="#aaaaaa",
             linewidths=0.5,
             zorder=0,
+            label="parents",
         )
     )
 
-    if parent is not None:
-        outline = zip(*corners(*sides_of(parent)), strict=True)
+    if parents:
+        outline = zip(*corners(*sides_of(parents[-1])), strict=True)
         ax.fill(*outline, facecolor=(0.12, 0.47, 0.71, 0.1), edgecolor=PARENT, zorder=0.5, label="chosen parent")
 
     places = np.array([[across.of(params), up.of(params)] for params in map(report.params, range(report.size))])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,10 +13,12 @@ from bmo_optuna.checks import whole_number
 from bmo_optuna.core import blas
 from bmo_optuna.core.answers.estimate import Estimate, estimate
 from bmo_optuna.core.answers.front import front
-from bmo_optuna.core.answers.headroom import headroom
+from bmo_optuna.core.answers.parents import past_parents
 from bmo_optuna.core.answers.regions import regions
-from bmo_optuna.core.policies.constants import Constants, estimated
-from bmo_optuna.core.policies.episodes import Play
+from bmo_optuna.core.answers.remaining_gain import remaining_gain
+from bmo_optuna.core.cube import Cube
+from bmo_optuna.core.model.fit import Fit, Fits, fit_history
+from bmo_optuna.core.policies.episodes import Episode, Play
 from bmo_optuna.core.policies.search import Search
 from bmo_optuna.encoding import Floats, Ints, Parameter, index_of
 from bmo_optuna.results import Bounds, Explanation, FrontPoint, Recommendation, Region
@@ -34,36 +36,41 @@ class Report:
     number: Callable[[int], int] = int  # What the user calls a row.
     shape: Callable[[dict[Any, Any]], Any] = dict  # Puts values by name into the host's own container.
     caveats: Callable[[int, float], list[str]] = lambda row, value: []  # The host's own, on a pick and its value.
+    episodes: Sequence[Episode] | None = None  # Those that were played, if not by `search` itself.
 
-    @property
-    def sign(self) -> float:
-        """Of the only objective."""
+    def _require_one_objective(self) -> None:
         if len(self.signs) > 1:
             raise ValueError(
                 f"This study has {len(self.signs)} objectives, so no single trial is best. "
                 "Use `pareto_front`, or `plot_front`."
             )
+
+    @property
+    def sign(self) -> float:
+        """Of the only objective."""
+        self._require_one_objective()
         return self.signs[0]
 
     def by_name(self, shaped: Any) -> dict[Any, Any]:
         """Undoes `shape`."""
         return shaped if isinstance(shaped, dict) else dict(zip(self.parameters, shaped, strict=True))
 
-    def constants(self, size: int) -> tuple[int, list[Constants]]:
+    def fits(self, size: int) -> Fits:
         """The first row that still holds, and each objective's fresh fit from there on."""
         with blas.single_thread():
-            return estimated(self.search.domain, self.search.history, size, STEPS)
+            return fit_history(self.search.domain, self.search.history, size, STEPS)
 
-    def _answer(self, size: int, question: Callable[[list[Constants]], Any]) -> tuple[int, Any]:
+    def _answer(self, size: int, question: Callable[[list[Fit]], Any]) -> tuple[int, Any]:
         """None if no result is eligible."""
         if not self.search.history.results(size)[0].eligible.any():
             return 0, None
-        since, constants = self.constants(size)
+        since, fits = self.fits(size)
         with blas.single_thread():
-            return since, question(constants)
+            return since, question(fits)
 
     def _fields(self, found: Estimate, since: int) -> dict[str, Any]:
-        row, (value, interval) = since + found.row, _signed(self.sign, found.value, found.low, found.high)
+        row = since + found.row
+        value, interval = _signed(self.sign, found.value, found.low, found.high)
         caveats = [*found.caveats, *self.caveats(row, value)]
         if since:
             caveats.append(
@@ -75,8 +82,9 @@ class Report:
 
     def recommend(self, size: int | None = None) -> Recommendation:
         """As it stood after `size` results."""
-        size, _ = self.size if size is None else size, self.sign
-        since, found = self._answer(size, lambda constants: estimate(constants[0]))
+        self._require_one_objective()
+        size = self.size if size is None else size
+        since, found = self._answer(size, lambda fits: estimate(fits[0]))
         if found is None:
             raise ValueError(
                 f"There is nothing to recommend: none of the {size} results so far is complete and feasible. "
@@ -85,8 +93,9 @@ class Report:
         return Recommendation(**self._fields(found, since), n_trials=size - since)
 
     def regions(self, k: int) -> list[Region]:
-        k, _ = whole_number("k", k, 1), self.sign
-        since, found = self._answer(self.size, lambda constants: regions(constants[0], k))
+        k = whole_number("k", k, 1)
+        self._require_one_objective()
+        since, found = self._answer(self.size, lambda fits: regions(fits[0], k))
         return [
             Region(**self._fields(best, since), n_trials=len(rows), bounds=self._bounds(since + best.row, since + rows))
             for best, rows in found or []
@@ -111,17 +120,23 @@ class Report:
     def pareto_front(self) -> list[FrontPoint]:
         since, found = self._answer(self.size, front)
         points = []
-        for row, opinions in found or []:
+        for row, expectations in found or []:
             values, intervals = zip(
-                *(_signed(s, *each) for s, each in zip(self.signs, opinions, strict=True)), strict=True
+                *(_signed(s, *each) for s, each in zip(self.signs, expectations, strict=True)), strict=True
             )
             points.append(FrontPoint(self.shape(self.params(since + row)), values, intervals, self.number(since + row)))
         return points
 
-    def headroom(self) -> float:
+    def parents(self) -> list[Cube]:
+        """The parents of the latest episodes, oldest first."""
+        episodes = self.search.policy.episodes if self.episodes is None else self.episodes
+        with blas.single_thread():
+            return past_parents(self.search, self.size, episodes)
+
+    def remaining_gain(self) -> float:
         """How much better than the recommendation more trials might do. A moving objective is never finished."""
-        _ = self.sign
-        since, found = self._answer(self.size, lambda constants: headroom(constants[0]))
+        self._require_one_objective()
+        since, found = self._answer(self.size, lambda fits: remaining_gain(fits[0]))
         return math.inf if since or found is None else found
 
 
@@ -130,16 +145,19 @@ def _signed(sign: float, *rewards: float) -> tuple[float, tuple[float, float]]:
     return value, (min(ends), max(ends))
 
 
+def _bounds_of(cube: Cube, decode: Callable[[Floats], Any] | None) -> Bounds:
+    if decode is None:
+        return Bounds(cube.low.copy(), cube.high.copy())
+    return Bounds(decode(cube.low), decode(np.nextafter(cube.high, 0)))
+
+
 def explanation(play: Play | None, decode: Callable[[Floats], Any] | None = None) -> Explanation:
     """`decode` gives a point of the unit cube in the user's units; a corner gets the value just inside its cube."""
     if play is None:
         raise ValueError("There is nothing to explain: no arm has been asked for here yet. Ask for one first.")
-    if play.choice is None:
+    choice = play.choice
+    if choice is None or play.sub_cube is None:
         return Explanation(play.reason)
-    parent, sub_cube = (
-        Bounds(decode(cube.low), decode(np.nextafter(cube.high, 0)))
-        if decode
-        else Bounds(cube.low.copy(), cube.high.copy())
-        for cube in (play.choice.parent, play.sub_cube)
-    )
-    return Explanation(play.reason, parent, sub_cube, play.choice.terms, play.choice.runner_up)
+    parent = _bounds_of(choice.parent, decode)
+    sub_cube = _bounds_of(play.sub_cube, decode)
+    return Explanation(play.reason, parent, sub_cube, choice.terms, choice.runner_up, play.episode, choice.draw)

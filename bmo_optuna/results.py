@@ -103,7 +103,7 @@ class FrontPoint:
 
 
 class Terms(NamedTuple):
-    """A parent's index is their sum."""
+    """A parent's index is their sum, plus a random draw under the default algorithm."""
 
     m: float  # How good its results are.
     H: float  # How wrong so few results may be.
@@ -123,11 +123,13 @@ class Explanation:
 
     Attributes:
         reason: "warm-up" for a point that fills the space, "replay" for a check on an earlier one, or "episode".
-            The other attributes are None, NaN or minus infinity outside an episode.
+            The other attributes are None, NaN, 0 or minus infinity outside an episode.
         parent: The cube of highest index.
         sub_cube: The one of its sub-cubes that holds the arm.
-        terms: The parts of the parent's index.
+        terms: The parts of the parent's index that its results and its size decide.
         runner_up: The next best index; minus infinity if there is none.
+        episode: The episode's number. Arms with the same number have the same parent, and different sub-cubes.
+        draw: The random part of the parent's index, which is not in `terms`; 0.0 if there is none.
     """
 
     reason: str
@@ -135,16 +137,21 @@ class Explanation:
     sub_cube: Bounds | None = None
     terms: Terms | None = None
     runner_up: float = -math.inf
+    episode: int | None = None
+    draw: float = 0.0
 
     @property
     def index(self) -> float:
-        return math.nan if self.terms is None else self.terms.m + self.terms.H + self.terms.J
+        """What the parents were compared by: the sum of `terms` and `draw`."""
+        return math.nan if self.terms is None else self.terms.m + self.terms.H + self.terms.J + self.draw
 
     def __str__(self) -> str:
         if self.terms is None or self.parent is None:
             return self.reason
-        (m, h, j), (low, high) = self.terms, self.parent
-        head = f"episode: index {self.index:.3g} (m {m:.3g}, H {h:.3g}, J {j:.3g}), runner-up {self.runner_up:.3g}"
+        m, h, j = self.terms
+        low, high = self.parent
+        parts = f"m {m:.3g}, H {h:.3g}, J {j:.3g}, draw {self.draw:.3g}"
+        head = f"episode: index {self.index:.3g} ({parts}), runner-up {self.runner_up:.3g}, number {self.episode}"
         names = low.keys() if hasattr(low, "keys") else range(len(low))
         return "\n".join([head, *(f"  {name} from {_short(low[name])} to {_short(high[name])}" for name in names)])
 

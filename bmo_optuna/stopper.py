@@ -37,7 +37,7 @@ class BMOStopper:
         Args:
             source: A study, an `Optimizer`, one of its results, or a `Bandit`. Nothing is stopped.
         """
-        return report_of(source, "judge").headroom()
+        return report_of(source, "judge").remaining_gain()
 
     @overload
     def __call__(self, source: Any, trial: Any) -> None: ...

@@ -47,3 +47,21 @@ def play(bandit, reward, arms):
         played.append(bandit.ask())
         bandit.tell(played[-1], reward(played[-1]))
     return np.array(played)
+
+
+def explained(bandit, reward, count):
+    """Each arm, with why it was played."""
+    pairs = []
+    for _ in range(count):
+        pairs.append((arm := bandit.ask(), bandit.explain()))
+        bandit.tell(arm, reward(arm))
+    return pairs
+
+
+def two_peaks(arm):
+    """The broad one is the lower."""
+    return max(0.7 / (1 + np.sum((arm - 0.25) ** 2) / 0.1), 1 / (1 + np.sum((arm - 0.8) ** 2) / 0.004))
+
+
+def dome(arm):
+    return -float(np.mean((arm - 0.3) ** 2))

@@ -5,13 +5,9 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import ALGORITHMS, play
+from helpers import ALGORITHMS, dome, play
 
 from bmo_optuna import Bandit, GuidedZooming, Partitioning, Zooming
-
-
-def dome(arm):
-    return -float(np.mean((arm - 0.3) ** 2))
 
 
 @pytest.mark.parametrize(("dim", "arms", "regret"), [(1, 30, 1e-6), (5, 80, 1e-4), (20, 150, 2e-3), (100, 200, 0.03)])
@@ -29,7 +25,8 @@ def test_fifty_dimensions_run(algorithm):
     arms = play(bandit, dome, 120)
     assert len(np.unique(arms, axis=0)) == 120
     assert 0 <= arms.min() <= arms.max() < 1
-    assert not bandit._search.policy.grown_tree().root.terminal
+    why = bandit.explain()
+    assert why.reason == "warm-up" or (why.sub_cube.high - why.sub_cube.low).max() <= 0.5
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -1,4 +1,5 @@
 import math
+import pickle
 import sys
 
 import numpy as np
@@ -38,7 +39,7 @@ def test_the_tree_is_drawn_in_the_users_units():
     assert drawn(ax, "recommendation").get_xydata().tolist() == [[pick(study).params["rate"], 1]]
     failed = sum(trial.value is None for trial in study.trials)
     assert len(drawn(ax, "trials").get_offsets()) == 60 - failed
-    assert len(ax.collections[0].get_paths()) > 5
+    assert len(drawn(ax, "parents").get_paths()) > 1
     assert drawn(ax, "regions").get_path().contains_point((pick(study).params["rate"], 1))
     assert plot_tree(study, "depth", "rate").get_yscale() == "log"
     ax.figure.canvas.draw()
@@ -90,6 +91,45 @@ def test_the_chosen_parent_is_the_latest_episodes():
     study = run(bowl, 46)
     corners, parent = drawn(plot_tree(study), "chosen parent").get_xy(), study.sampler.explain(study).parent
     assert [*corners.min(axis=0), *corners.max(axis=0)] == pytest.approx([*parent.low.values(), *parent.high.values()])
+
+
+def parents_drawn(source):
+    corners = [path.vertices for path in drawn(plot_tree(source, k=0), "parents").get_paths()]
+    return {tuple(np.round([*each.min(axis=0), *each.max(axis=0)], 9)) for each in corners}
+
+
+def played_with_parents(study, batches, width):
+    parents = set()
+    for _ in range(batches):
+        batch = []
+        for _ in range(width):
+            batch.append((trial := study.ask(), noisy(bowl, 0.01)(trial)))
+            if parent := study.sampler.explain(study).parent:
+                parents.add(tuple(np.round([*parent.low.values(), *parent.high.values()], 9)))
+        for trial, value in reversed(batch):
+            study.tell(trial, value)
+    return parents
+
+
+@pytest.mark.parametrize("width", [1, 5])
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_the_cubes_drawn_are_those_that_were_parents(algorithm, width):
+    study = optuna.create_study(sampler=BMOSampler(0, algorithm=algorithm))
+    parents = played_with_parents(study, 70 // width, width)
+    assert parents_drawn(study) == parents != set()
+
+
+def test_the_parents_of_a_stored_study_are_worked_out_again():
+    study = optuna.create_study(sampler=BMOSampler(0))
+    parents = played_with_parents(study, 61, 1)
+    resumed = pickle.loads(pickle.dumps(study))
+    assert parents_drawn(resumed) == parents
+    parents |= played_with_parents(resumed, 20, 1)
+    assert parents_drawn(resumed) == parents
+
+
+def test_another_samplers_study_had_no_parents():
+    assert parents_drawn(run(bowl, 40, sampler=optuna.samplers.TPESampler(seed=0))) == set()
 
 
 def test_users_text_stays_text_and_on_the_figure():

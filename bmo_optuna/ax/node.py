@@ -42,7 +42,7 @@ class BMONode(ExternalGenerationNode):  # type: ignore[misc]
         self._fixed: Mapping[str, Any] = {}
 
     def update_generator_state(self, experiment: Experiment, data: Data) -> None:
-        self._ticket = sum(len(trial.arms) for trial in experiment.trials.values())
+        self._next_number = sum(len(trial.arms) for trial in experiment.trials.values())
         self._read(experiment, data)
 
     def _read(self, experiment: Experiment, data: Data) -> None:
@@ -75,8 +75,8 @@ class BMONode(ExternalGenerationNode):  # type: ignore[misc]
     def get_next_candidate(self, pending_parameters: list[dict[str, Any]]) -> dict[str, Any]:
         points = (point for point in map(self._codec.encode, pending_parameters) if point is not None)
         pending = {key_of(point): point for point in points}
-        arm = self._search.propose(self._ticket, pending, self._codec.coordinates(self._fixed)).arm
-        self._ticket += 1
+        arm = self._search.propose(self._next_number, pending, self._codec.coordinates(self._fixed)).arm
+        self._next_number += 1
         return self._codec.decode(arm, self._fixed)
 
     def _gen(self, *arguments: Any, **settings: Any) -> GeneratorRun:

@@ -13,6 +13,7 @@ from bmo_optuna.encoding import BELOW_ONE, Axis, Bools, Choice, Floats, Interval
 from bmo_optuna.limits import check_dimensions
 
 LISTABLE = 50_000  # Spaces up to this size are searched through for an untried configuration.
+INTO_CELL = 1e-13  # From a cell's edge, a step that rounding cannot undo.
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,8 @@ class Domain:
     def unused(self, points: Floats) -> Bools:
         unused = np.zeros(points.shape, dtype=bool)
         for gate in self.gates:
-            closed, switch = unused[:, gate.switch].copy(), points[:, gate.switch]
+            switch = points[:, gate.switch]
+            closed = unused[:, gate.switch].copy()
             for low, high in gate.off:
                 closed |= (low <= switch) & (switch <= high)
             unused[:, gate.axis] = closed
@@ -73,14 +75,15 @@ class Domain:
 
     def inner(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """The closed bounds whose points stay in [low, high) when they are legalised."""
-        low, high, limits = low.copy(), np.nextafter(high, 0), high
+        least = low.copy()
+        most = np.nextafter(high, 0)
         for index in self.discrete:
-            if low[index] > 0 or limits[index] < 1:
+            if low[index] > 0 or high[index] < 1:
                 axis = self.axes[index]
-                first, last = axis.snap(np.array([low[index], high[index]])).tolist()
-                low[index] = first if first >= low[index] else axis.cell(first)[1] + 1e-13
-                high[index] = last if last < limits[index] else axis.cell(last)[0] - 1e-13
-        return low, high
+                first, last = axis.snap(np.array([least[index], most[index]])).tolist()
+                least[index] = first if first >= low[index] else axis.cell(first)[1] + INTO_CELL
+                most[index] = last if last < high[index] else axis.cell(last)[0] - INTO_CELL
+        return least, most
 
     def scatter(self, point: Floats, seed: int) -> Floats:
         """A uniform draw among all the coordinates that stand for the same configuration as `point`."""
@@ -96,7 +99,9 @@ class Domain:
         if self.count > LISTABLE:
             return None
         columns = [np.array([0.5]) if isinstance(axis, Interval) else axis.centres() for axis in self.axes]
-        rows, points, stride = np.arange(math.prod(map(len, columns))), [], 1
+        rows = np.arange(math.prod(map(len, columns)))
+        points = []
+        stride = 1
         for column in columns:
             points.append(column[rows // stride % len(column)])
             stride *= len(column)

@@ -15,6 +15,7 @@ FINISHED = math.inf  # The progress of a play that was not stopped early.
 KEY_CELL = 2.0**-40  # Points this close are one point: a round trip through the user's units moves them less.
 ROUNDING = 1e-13  # Relative differences this small come from the order of a sum, not from noise,
 SHIFT = 1e-4  # and this small from a move within a key's cell, even at a singularity.
+FIRST_CAPACITY = 16
 
 Numbers = float | Sequence[float] | Floats  # One for each objective.
 
@@ -58,7 +59,9 @@ class Results:
     @cached_property
     def violation(self) -> Floats:
         """The largest constraint value, or 0 where all hold."""
-        return np.fmax.reduce(self.constraints, axis=1, initial=0.0) if self.constraints.size else np.zeros(len(self))
+        if self.constraints.size == 0:
+            return np.zeros(len(self))
+        return np.fmax.reduce(self.constraints, axis=1, initial=0.0)
 
     @cached_property
     def eligible(self) -> Bools:
@@ -74,32 +77,45 @@ class Results:
         rewards = self.rewards - 2 * np.fmax(self.errors, 0)
         if self.eligible.all():
             return np.unique(rewards, return_inverse=True)[1]
-        failed, violation = self.failed, self.violation
+        infeasible = self.violation > 0
         keys = np.array(
             [
-                np.where(failed, -np.inf, rewards),
-                np.where(failed, 0, np.where(violation > 0, -violation, self.progress)),
-                np.where(failed, 0, np.where(violation > 0, 1, 2)),
+                rewards,
+                np.where(infeasible, -self.violation, self.progress),
+                np.where(infeasible, 1, 2),
             ]
         )
-        ascending = np.lexsort(keys)
-        keys = keys[:, ascending]
-        places = np.zeros(len(self), dtype=np.intp)
-        places[ascending[1:]] = np.cumsum((keys[:, 1:] != keys[:, :-1]).any(axis=0))
-        return places
+        keys[:, self.failed] = 0
+        return _dense_ranks(keys)
+
+
+def _dense_ranks(keys: Floats) -> Ints:
+    """Of the columns, by the last row, then by the one before it, and so on. Equal columns share a rank."""
+    ascending = np.lexsort(keys)
+    ordered = keys[:, ascending]
+    differs_from_previous = (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)
+    ranks = np.zeros(keys.shape[1], dtype=np.intp)
+    ranks[ascending[1:]] = np.cumsum(differs_from_previous)
+    return ranks
+
+
+def _doubled(array: Floats) -> Floats:
+    return np.concatenate([array, np.empty_like(array)])
 
 
 class History:
     """Results in the order told. Only the first `size` rows of each array hold data."""
 
     def __init__(self, dim: int, objectives: int = 1) -> None:
-        self.size, self.objectives = 0, objectives
-        self.points = np.empty((16, dim))
-        self.rewards, self.errors = np.empty((2, 16, objectives))
-        self.progress = np.empty(16)
-        self.constraints = np.empty((16, 0))
-        self._contradicted_at = [math.inf] * objectives
-        self._first_at: dict[int, int] = {}
+        self.size = 0
+        self.objectives = objectives
+        self.points = np.empty((FIRST_CAPACITY, dim))
+        self.rewards = np.empty((FIRST_CAPACITY, objectives))
+        self.errors = np.empty((FIRST_CAPACITY, objectives))
+        self.progress = np.empty(FIRST_CAPACITY)
+        self.constraints = np.empty((FIRST_CAPACITY, 0))
+        self._contradicted_at = [math.inf] * objectives  # The first row that did so, for each objective.
+        self._first_at: dict[int, int] = {}  # Each point's first row, by its key.
 
     def append(
         self,
@@ -109,15 +125,12 @@ class History:
         constraints: Sequence[float] | Floats = (),
         errors: Numbers = math.nan,
     ) -> None:
+        self._make_room(len(constraints))
         row = self.size
-        if row == len(self.progress):
-            self.points, self.rewards, self.errors, self.progress, self.constraints = (
-                np.concatenate([array, np.empty_like(array)])
-                for array in (self.points, self.rewards, self.errors, self.progress, self.constraints)
-            )
-        if (more := len(constraints) - self.constraints.shape[1]) > 0:
-            self.constraints = np.pad(self.constraints, ((0, 0), (0, more)), constant_values=np.nan)
-        self.points[row], self.rewards[row], self.errors[row], self.progress[row] = point, rewards, errors, progress
+        self.points[row] = point
+        self.rewards[row] = rewards
+        self.errors[row] = errors
+        self.progress[row] = progress
         if self.objectives > 1 and not (self.rewards[row] > -np.inf).all():
             self.rewards[row] = np.nan  # A failure in one objective is a failure of the play.
         if self.constraints.size:
@@ -126,13 +139,33 @@ class History:
         self.size += 1
         first = self._first_at.setdefault(key_of(point), row)
         if first < row and progress == self.progress[first]:
-            self._compare(row, first)
+            self._compare_repeat(row, first)
 
-    def _compare(self, row: int, first: int) -> None:
+    def copy_row(self, other: History, row: int) -> None:
+        """Append one of another history's results."""
+        self.append(
+            other.points[row], other.rewards[row], other.progress[row], other.constraints[row], other.errors[row]
+        )
+
+    def _make_room(self, constraints: int) -> None:
+        if self.size == len(self.progress):
+            self.points = _doubled(self.points)
+            self.rewards = _doubled(self.rewards)
+            self.errors = _doubled(self.errors)
+            self.progress = _doubled(self.progress)
+            self.constraints = _doubled(self.constraints)
+        new_columns = constraints - self.constraints.shape[1]
+        if new_columns > 0:
+            self.constraints = np.pad(self.constraints, ((0, 0), (0, new_columns)), constant_values=np.nan)
+
+    def _compare_repeat(self, row: int, first: int) -> None:
+        """Note the objectives in which it differs from the point's first result. The first two results give a scale."""
         moved = (self.points[row] != self.points[first]).any()
-        for objective, (now, earlier, *others) in enumerate(self.rewards[[row, first, 0, 1]].T.tolist()):
+        for objective in range(self.objectives):
+            now, earlier, *others = self.rewards[[row, first, 0, 1], objective].tolist()
             spread = max((abs(other - earlier) for other in others if math.isfinite(other)), default=abs(earlier))
-            if abs(now - earlier) > ROUNDING * abs(earlier) + (SHIFT * spread if moved else 0):
+            tolerance = ROUNDING * abs(earlier) + (SHIFT * spread if moved else 0)
+            if abs(now - earlier) > tolerance:
                 self._contradicted_at[objective] = min(self._contradicted_at[objective], row)
 
     def results(self, size: int | None = None) -> list[Results]:

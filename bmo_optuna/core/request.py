@@ -20,19 +20,28 @@ class Request:
     domain: Domain
     history: History
     pending: dict[int, Floats]  # By `key_of`, oldest first.
-    ticket: int  # Differs between any two requests of one search, even in different processes.
+    number: int  # The arm's. It differs between any two requests of one search, even in different processes.
     rng: np.random.Generator
 
-    def first_playable(self, points: Iterable[Floats], *, repeats: bool) -> Floats | None:
-        """The first point that is allowed, not pending, and untried unless `repeats`."""
-        for point in points:
-            key = key_of(point)
-            if key not in self.pending and (repeats or not self.history.has(key)) and self.domain.permits(point):
-                return point
-        return None
+    def is_playable(self, point: Floats, *, repeats: bool) -> bool:
+        """Whether it is allowed, not pending, and untried unless `repeats`."""
+        key = key_of(point)
+        if key in self.pending or (self.history.has(key) and not repeats):
+            return False
+        return self.domain.permits(point)
 
-    def latest_pending(self, count: int) -> list[Floats]:
-        return list(itertools.islice(reversed(self.pending.values()), count))
+    def first_playable(self, points: Iterable[Floats], *, repeats: bool) -> Floats | None:
+        return next((point for point in points if self.is_playable(point, repeats=repeats)), None)
+
+    def latest_pending(self, count: int) -> Floats:
+        """At most `count` pending arms, as rows, the newest first."""
+        arms = list(itertools.islice(reversed(self.pending.values()), count))
+        return np.array(arms).reshape(len(arms), self.domain.dim)
+
+    @property
+    def has_unseen_arms(self) -> bool:
+        """Whether earlier arms are neither among the results nor pending: another process may have them."""
+        return self.number > self.history.size + len(self.pending)
 
     @property
     def exhausted(self) -> bool:
@@ -57,9 +66,10 @@ class Request:
             return point
         for count in DRAWS:
             points = self.uniform(count)
-            if (point := self.first_playable(points, repeats=True)) is not None:
-                return point
-            if count > DRAWS[0] and (point := next(filter(self.domain.permits, points), None)) is not None:
+            point = self.first_playable(points, repeats=True)
+            if point is None and count > DRAWS[0]:
+                point = next(filter(self.domain.permits, points), None)
+            if point is not None:
                 return point
         raise RuntimeError(
             f"The space constraint rejected {sum(DRAWS)} random points in a row. "

@@ -4,29 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from bmo_optuna.core.cube import Cube
 from bmo_optuna.encoding import Floats
 
 
-class Cube:
-    """The box [low, high), with the count and the total of the values that fell in it.
+@dataclass(eq=False)
+class Node(Cube):
+    """A cube of the tree, with the count and the total of the values that fell in it.
 
     A split halves the axes `cuts`. Sub-cube number j has the upper half of `cuts[i]` where bit i of j is set.
     Sub-cubes exist as objects only once they hold a point, so 2^d of them cost nothing.
     """
 
-    __slots__ = ("children", "count", "cuts", "halvings", "high", "low", "middles", "parent", "rows", "total")
-
-    def __init__(self, low: Floats, high: Floats, halvings: int = 0, parent: Cube | None = None) -> None:
-        self.low, self.high, self.halvings, self.parent = low, high, halvings, parent
-        self.count = 0
-        self.total = 0.0
-        self.rows: list[int] = []  # Into the history; a cube that splits hands them down.
-        self.cuts: Sequence[int] = ()
-        self.middles: list[tuple[int, float]] = []
-        self.children: dict[int, Cube] = {}
+    halvings: int = 0
+    super_cube: Node | None = None
+    count: int = 0
+    total: float = 0.0
+    rows: list[int] = field(default_factory=list)  # Into the history. A cube that splits hands them down.
+    cuts: Sequence[int] = ()
+    middles: Sequence[tuple[int, float]] = ()  # Each of `cuts`, with the coordinate at which it is cut.
+    children: dict[int, Node] = field(default_factory=dict)
 
     @property
     def terminal(self) -> bool:
@@ -42,18 +43,25 @@ class Cube:
         return self.total / max(self.count, 1)
 
     def number_of(self, point: Sequence[float]) -> int:
+        """The number of the sub-cube that holds `point`."""
         number = 0
         for axis, middle in reversed(self.middles):
             number = 2 * number + (point[axis] >= middle)
         return number
 
-    def sub_cube(self, number: int, cuts: Sequence[int]) -> Cube:
-        low, high = self.low.copy(), self.high.copy()
+    def sub_cube(self, number: int, cuts: Sequence[int]) -> Node:
+        low = self.low.copy()
+        high = self.high.copy()
         for bit, axis in enumerate(cuts):
-            (low if number >> bit & 1 else high)[axis] = (self.low[axis] + self.high[axis]) / 2
-        return Cube(low, high, self.halvings + len(cuts), self)
+            middle = (self.low[axis] + self.high[axis]) / 2
+            if number >> bit & 1:
+                low[axis] = middle
+            else:
+                high[axis] = middle
+        return Node(low, high, self.halvings + len(cuts), self)
 
-    def child(self, point: Sequence[float]) -> Cube:
+    def child(self, point: Sequence[float]) -> Node:
+        """The sub-cube that holds `point`, which joins the tree if it is new."""
         number = self.number_of(point)
         if number not in self.children:
             self.children[number] = self.sub_cube(number, self.cuts)
@@ -66,12 +74,13 @@ class Tree:
     `locate` gives a row's point, and `zoom` the axes on which a terminal cube must be halved, if any.
     """
 
-    def __init__(self, dim: int, locate: Callable[[int], Floats], zoom: Callable[[Cube], Sequence[int]]) -> None:
-        self.root = Cube(np.zeros(dim), np.ones(dim))
-        self._locate, self._zoom = locate, zoom
+    def __init__(self, dim: int, locate: Callable[[int], Floats], zoom: Callable[[Node], Sequence[int]]) -> None:
+        self.root = Node(np.zeros(dim), np.ones(dim))
+        self._locate = locate
+        self._zoom = zoom
         self._values: list[float] = []
 
-    def grow(self, value: float = 0.0) -> list[Cube]:
+    def grow(self, value: float = 0.0) -> list[Node]:
         """Add the next row, worth `value`. Returns the terminal cube that it fell in, then any new cubes."""
         row = self.root.count
         point = self._locate(row).tolist()
@@ -91,7 +100,7 @@ class Tree:
                 changed.extend(cube.children.values())
         return changed
 
-    def _split(self, cube: Cube, cuts: Sequence[int]) -> None:
+    def _split(self, cube: Node, cuts: Sequence[int]) -> None:
         cube.cuts = cuts
         cube.middles = [(axis, float(cube.low[axis] + cube.high[axis]) / 2) for axis in cuts]
         for row in cube.rows:
@@ -101,7 +110,7 @@ class Tree:
             child.rows.append(row)
         cube.rows = []
 
-    def cubes(self, top: Cube | None = None) -> Iterator[Cube]:
+    def cubes(self, top: Node | None = None) -> Iterator[Node]:
         """Every cube that holds a point, from `top` or the root down."""
         stack = [top or self.root]
         while stack:

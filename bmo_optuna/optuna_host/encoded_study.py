@@ -19,7 +19,7 @@ from bmo_optuna.algorithms import Algorithm, for_rewards
 from bmo_optuna.checks import shown
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import FINISHED, key_of
-from bmo_optuna.core.policies.episodes import Play
+from bmo_optuna.core.policies.episodes import Episode, Play
 from bmo_optuna.core.policies.search import Search
 from bmo_optuna.encoding import Floats, Interval
 from bmo_optuna.knowledge import Knowledge
@@ -195,7 +195,7 @@ class EncodedStudy(Reader):
 
         return explanation(play, decode)
 
-    def report(self) -> Report:
+    def report(self, episodes: Sequence[Episode]) -> Report:
         """For reading, once. Trials outside today's ranges count only if no complete one lies inside."""
         if not any(trial.state == TrialState.COMPLETE for trial in self._rows):
             self._new_search()
@@ -209,6 +209,7 @@ class EncodedStudy(Reader):
             lambda row: dict(rows[row].params),
             lambda row: rows[row].number,
             caveats=self._caveats,
+            episodes=episodes,
         )
 
     def _caveats(self, row: int, value: float) -> list[str]:

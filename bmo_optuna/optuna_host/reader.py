@@ -60,9 +60,13 @@ class Readers(Generic[R]):
     def __init__(self) -> None:
         self._readers: list[R] = []  # Most recently used last.
 
+    def cached(self, study: Study, trials: Sequence[FrozenTrial]) -> R | None:
+        """The study's reader as it stands, if it has one."""
+        return next((known for known in reversed(self._readers) if known.reflects(study, trials)), None)
+
     def synced(self, study: Study, new: Callable[[Study], R]) -> R:
         trials = all_trials(study)
-        reader = next((known for known in reversed(self._readers) if known.reflects(study, trials)), None) or new(study)
+        reader = self.cached(study, trials) or new(study)
         others = [known for known in self._readers if known is not reader]
         self._readers = others  # If the update is interrupted, the half-updated reader is not used again.
         reader.sync(trials)

@@ -162,8 +162,12 @@ class BMOSampler(BaseSampler):
     def _report(self, study: Study) -> Report:
         """From an encoding of its own, so that reading can never change a later suggestion."""
         encoded = EncodedStudy(study, replace(self._settings, algorithm=self.algorithm, knowledge=Knowledge()))
-        encoded.sync(all_trials(study))
-        return encoded.report()
+        trials = all_trials(study)
+        encoded.sync(trials)
+        with self._lock:
+            live = self._studies.cached(study, trials)
+            episodes = list(live.search.policy.episodes) if live and live.space.layout == encoded.space.layout else []
+        return encoded.report(episodes)
 
     def recommend(self, study: Study) -> Recommendation:
         """The complete, feasible trial that is best once noise is discounted. Any sampler may have run the study."""

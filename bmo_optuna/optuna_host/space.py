@@ -27,6 +27,11 @@ class Space:
     gates: tuple[Gate, ...] = ()
     since: int = 0  # Finished trials before this position had other parameters.
 
+    @property
+    def layout(self) -> list[tuple[str, BaseDistribution]]:
+        """Each axis's name and range. Where these are equal, a cube means the same in two spaces."""
+        return [(name, parameter.distribution) for name, parameter in self.parameters.items()]
+
     def own(self, name: str, trial: FrozenTrial) -> Distribution:
         """The range in which the trial's value has its coordinate."""
         return Distribution(name, trial.distributions[name]) if name in self.dependent else self.parameters[name]

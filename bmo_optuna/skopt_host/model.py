@@ -38,7 +38,7 @@ class Model:
 
     @cached_property
     def _root(self) -> Surrogate | None:
-        return self._observations.report(self._size).constants(self._size)[1][0].root
+        return self._observations.report(self._size).fits(self._size).by_objective[0].root
 
     @cached_property
     def y_train_std_(self) -> float:

@@ -47,7 +47,7 @@ _OURS = frozenset(
         "cache_",
         "_pending",
         "_design",
-        "_ticket",
+        "_next_number",
         "_latest",
         "base_estimator_",
         "max_model_queue_size",
@@ -147,7 +147,7 @@ class Optimizer:
         self.cache_: dict[Any, list[Point]] = {}  # The latest answer, by the arguments of `ask`.
         self._pending: dict[int, Floats] = {}
         self._design = []
-        self._ticket = 0
+        self._next_number = 0
         self._latest: Play | None = None
         arguments = specs["args"]
         self.base_estimator_, self.max_model_queue_size = None, arguments["model_queue_size"]
@@ -185,15 +185,15 @@ class Optimizer:
 
     def _next(self) -> Point:
         search, codec = self._observations.search, self._observations.codec
-        ticket = max(self._ticket, search.history.size + len(self._pending))
+        number = max(self._next_number, search.history.size + len(self._pending))
         arm = self._from_design()
-        self._latest = search.propose(ticket, self._pending) if arm is None else Play(arm, "warm-up")
+        self._latest = search.propose(number, self._pending) if arm is None else Play(arm, "warm-up")
         point = codec.decode(self._latest.arm)
         arm = codec.encode(point)
         if search.history.distinct >= search.domain.count:
             message = "Every point of the space has been evaluated at least once. Repeats only help under noise."
             warnings.warn(message, UserWarning, stacklevel=2)
-        self._ticket, self._pending[key_of(arm)] = ticket + 1, arm
+        self._next_number, self._pending[key_of(arm)] = number + 1, arm
         return point
 
     def _from_design(self) -> Floats | None:
@@ -298,7 +298,7 @@ class Optimizer:
             "cache": self.cache_,
             "pending": [arm.tolist() for arm in self._pending.values()],
             "design": self._design,
-            "ticket": self._ticket,
+            "ticket": self._next_number,  # The stored formats fix this name.
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -306,5 +306,5 @@ class Optimizer:
         observations = Observations.from_plain(state["ledger"])
         self._set_up(observations, state["rng"], specs_from_plain(state["specs"], observations))
         self._pending = {key_of(arm): arm for arm in map(np.array, state["pending"])}
-        self.cache_, self._design, self._ticket = dict(state["cache"]), list(state["design"]), state["ticket"]
+        self.cache_, self._design, self._next_number = dict(state["cache"]), list(state["design"]), state["ticket"]
         stored.restore_attributes(self, state)

@@ -17,12 +17,12 @@ from bmo_optuna.ax import bmo_strategy, pareto_front
 XY = [RangeParameterConfig(name, (0.0, 1.0), "float") for name in "xy"]
 
 
-def client_of(parameters=XY, objective="-loss", constraints=None, outcomes=None, **settings):
+def client_of(parameters=XY, objective="-loss", constraints=None, outcomes=None, seed=0, **settings):
     logging.getLogger("ax.api.client").setLevel(logging.ERROR)
     client = Client()
     client.configure_experiment(parameters, parameter_constraints=constraints)
     client.configure_optimization(objective, outcome_constraints=outcomes)
-    client.set_generation_strategy(bmo_strategy(seed=0, **settings))
+    client.set_generation_strategy(bmo_strategy(seed=seed, **settings))
     return client
 
 
@@ -107,11 +107,13 @@ def test_a_constraint_relative_to_the_baseline():
 
 
 def test_several_objectives():
-    client = client_of(objective="-a, b")
-    run(client, lambda p: {"a": p["x"] + (p["y"] - 0.7) ** 2, "b": math.sqrt(p["x"])}, 35)
-    front = pareto_front(client)
-    assert len(front) > 12
-    assert np.median([abs(point.params["y"] - 0.7) for point in front]) < 0.1  # At random, 0.25.
+    front = []
+    for seed in range(4):
+        client = client_of(objective="-a, b", seed=seed)
+        run(client, lambda p: {"a": p["x"] + (p["y"] - 0.7) ** 2, "b": math.sqrt(p["x"])}, 35)
+        front += pareto_front(client)
+    assert len(front) > 4 * 12
+    assert np.median([abs(point.params["y"] - 0.7) for point in front]) < 0.05  # At random, 0.25.
     assert all(point.values[1] == pytest.approx(math.sqrt(point.params["x"]), abs=0.01) for point in front)
 
 

@@ -12,7 +12,9 @@ from bmo_optuna import BMOSampler
 
 
 def guided_from(study, start, count=8):
-    return np.median([gap(trial.params) for trial in study.trials[start : start + count]]) < 0.01
+    """An episode's two arms lie in different sub-cubes, so only its better one need be near the optimum."""
+    gaps = np.array([gap(trial.params) for trial in study.trials[start : start + count]])
+    return np.median(gaps.reshape(-1, 2).min(axis=1)) < 0.01
 
 
 def test_another_samplers_trials_count():

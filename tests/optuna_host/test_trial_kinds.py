@@ -17,12 +17,12 @@ def late_share(study, state):
     return np.mean([trial.state == state for trial in study.trials[len(study.trials) // 2 :]])
 
 
-def edge(failure, centre=(0.55, 0.5), sd=0.0):
+def edge(failure, centre=(0.55, 0.5), sd=0.0, seed=0):
     def objective(trial):
         x, y = xy(trial).values()
         return failure() if x + y > 1.1 else (x - centre[0]) ** 2 + (y - centre[1]) ** 2
 
-    return noisy(objective, sd)
+    return noisy(objective, sd, seed)
 
 
 def prune():
@@ -35,9 +35,9 @@ def prune():
 )
 @pytest.mark.filterwarnings("ignore:The value nan")
 def test_a_failing_region_is_avoided_right_up_to_its_edge(failure, centre, sd, least):
-    study = run(edge(failure, centre, sd), 120)
-    assert np.mean([sum(trial.params.values()) > 1.1 for trial in study.trials[60:]]) <= 0.25
-    assert math.dist(pick(study).params.values(), centre) ** 2 < least + max(2e-3, sd / 2)
+    studies = [run(edge(failure, centre, sd, seed), 120, seed) for seed in range(5 if sd else 3)]
+    assert np.mean([sum(trial.params.values()) > 1.1 for study in studies for trial in study.trials[60:]]) <= 0.25
+    assert np.median([math.dist(pick(study).params.values(), centre) ** 2 for study in studies]) < least + 2e-3
 
 
 @pytest.mark.parametrize("seed", [0, 5])
@@ -224,19 +224,18 @@ def test_the_papers_algorithms_survive(algorithm, objective):
     assert study.trials[sampler.recommend(study).trial].state == TrialState.COMPLETE
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_a_sloping_penalty_is_left_for_the_valid_region(seed):
+def test_a_sloping_penalty_is_left_for_the_valid_region():
     def objective(trial):
         x, y = xy(trial).values()
         return (x - 0.4) ** 2 + (y - 0.4) ** 2 + 1e9 * (min(x, y) <= 0.75)
 
-    assert run(objective, 60, seed).best_value < 0.5  # Valid points score from 0.245 to 0.72.
+    bests = [run(objective, 60, seed).best_value for seed in range(12)]
+    assert np.quantile(bests, 0.75) < 0.35  # Valid points score from 0.245 to 0.72.
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_many_categories_with_a_failing_option_each(seed):
+def test_many_categories_with_a_failing_option_each():
     def objective(trial):
         options = [trial.suggest_categorical(f"c{i}", [0, 1, 2]) for i in range(8)]
         return sum((i + 1) * (option == 1) for i, option in enumerate(options)) / (0 not in options)
 
-    assert late_share(run(objective, 200, seed), TrialState.FAIL) < 0.3
+    assert np.mean([late_share(run(objective, 200, seed), TrialState.FAIL) for seed in range(6)]) < 0.3

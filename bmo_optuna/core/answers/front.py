@@ -7,37 +7,53 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bmo_optuna.core.answers.estimate import FEWEST, is_quiet, opinion_of
-from bmo_optuna.core.answers.interval import Opinion, can_estimate
+from bmo_optuna.core.answers.estimate import FEWEST, expectation_of, sees_no_noise
+from bmo_optuna.core.answers.interval import Expectation, can_estimate
 from bmo_optuna.core.history import key_of
+from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.core.model.window import SUPPORT
-from bmo_optuna.core.policies.constants import Constants
 from bmo_optuna.encoding import Floats, Ints
 
-CONTENDERS = 300  # Layers of the raw results are peeled off until there are this many.
+CONSIDERED = 300  # Under noise, layers of the observed results are taken until there are this many.
 
 
 def undominated(values: Floats) -> Ints:
     """Rows of (results, objectives). Equal rows do not dominate each other."""
-    left, kept = np.lexsort(-values.T[::-1]), []
+    left = np.lexsort(-values.T[::-1])
+    kept = []
     while len(left):
-        top, rest = values[left[0]], values[left]
-        equal = (rest == top).all(axis=1)
-        kept.extend(left[equal].tolist())
+        rest = values[left]
+        top = rest[0]
+        kept.extend(left[(rest == top).all(axis=1)].tolist())
         left = left[(rest > top).any(axis=1)]
     return np.array(kept, dtype=np.intp)
 
 
-class _Objective:
-    """Opinions of single results, each from a model that holds it."""
+def _outer_layers(values: Floats, rows: Ints, count: int) -> list[int]:
+    """The undominated of `rows`, then the undominated of the rest, and so on until there are `count`."""
+    taken: list[int] = []
+    while len(rows) and len(taken) < count:
+        layer = undominated(values[rows])
+        taken += rows[layer].tolist()
+        rows = np.delete(rows, layer)
+    return taken
 
-    def __init__(self, constants: Constants) -> None:
-        self._constants, self._models = constants, dict[int, tuple[Surrogate, int]]()
-        root, results = constants.root, constants.results
-        self._unsure = int(results.eligible.sum()) < FEWEST and not constants.verdict.exact
-        self.raw = self._unsure or constants.verdict.exact or root is None or is_quiet(constants, root)
-        if root is not None and len(root.rows) == (~results.failed).sum():
+
+class _Objective:
+    """What to expect of single results, each by a model that holds it.
+
+    Attributes:
+        as_observed: No model is used, because there is no noise or there are too few results.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit = fit
+        self._models: dict[int, tuple[Surrogate, int]] = {}  # By row: a model, and the row's position in it.
+        self._too_few = int(fit.results.eligible.sum()) < FEWEST and not fit.verdict.exact
+        root = fit.root
+        self.as_observed = self._too_few or fit.verdict.exact or root is None or sees_no_noise(fit, root)
+        if root is not None and len(root.rows) == (~fit.results.failed).sum():
             self._keep(root, root.rows)
 
     def _keep(self, model: Surrogate, rows: Ints) -> None:
@@ -46,43 +62,47 @@ class _Objective:
                 self._models.setdefault(row, (model, position))
 
     def _model(self, row: int) -> tuple[Surrogate, int] | None:
-        results = self._constants.results
-        if self.raw or not math.isfinite(results.rewards[row]):
+        results = self._fit.results
+        if self.as_observed or not math.isfinite(results.rewards[row]):
             return None
-        if row not in self._models and (model := self._constants.model(results.points[row], self._count)):
-            self._keep(model, model.rows[: SUPPORT // 2])  # The nearest: a model is poorer at its edges.
+        if row not in self._models:
+            model = self._fit.model_around(results.points[row], max(SUPPORT, self._fit.wide_count))
+            if model is not None:
+                self._keep(model, model.rows[: SUPPORT // 2])  # The nearest: a model is poorer at its edges.
         return self._models.get(row)
 
-    @property
-    def _count(self) -> int:
-        return max(SUPPORT, self._constants.wide_count)
-
     def value(self, row: int) -> float:
+        """Quicker than `expectation`, and close to its value."""
         found = self._model(row)
         if found is None:
-            return float(self._constants.results.rewards[row])
-        return float(found[0].to_rewards(found[0].fitted[[found[1]]])[0])
+            return float(self._fit.results.rewards[row])
+        model, position = found
+        return float(model.to_rewards(model.fitted[[position]])[0])
 
-    def opinion(self, row: int) -> Opinion:
-        if (found := self._model(row)) is not None:
-            return opinion_of(self._constants, *found)
+    def expectation(self, row: int) -> Expectation:
+        found = self._model(row)
+        if found is not None:
+            return expectation_of(self._fit, *found)
         value = self.value(row)
-        return Opinion(value, value, value) if self.raw and not self._unsure else Opinion(value, -math.inf, math.inf)
+        if self.as_observed and not self._too_few:
+            return Expectation(value, value, value)
+        return Expectation(value, -math.inf, math.inf)
 
 
-def front(constants: Sequence[Constants]) -> list[tuple[int, list[Opinion]]]:
-    """Rows, each with an opinion of every objective, from the best in the first objective on."""
-    results, objectives = constants[0].results, [_Objective(each) for each in constants]
-    raw = np.column_stack([each.results.rewards for each in constants])
-    left, rows = np.flatnonzero(results.eligible), list[int]()
-    exact = all(objective.raw for objective in objectives)
-    while len(left) and len(rows) < (1 if exact else CONTENDERS):
-        layer = undominated(raw[left])
-        rows, left = rows + left[layer].tolist(), np.delete(left, layer)
-    if not rows:
+def front(fits: Sequence[Fit]) -> list[tuple[int, list[Expectation]]]:
+    """Rows, each with an expectation for every objective, from the best in the first objective on."""
+    results = fits[0].results
+    if not results.eligible.any():
         return []
-    if not exact:  # Repeats are pooled.
+    objectives = [_Objective(fit) for fit in fits]
+    observed = np.column_stack([fit.results.rewards for fit in fits])
+    as_observed = all(objective.as_observed for objective in objectives)
+    rows = _outer_layers(observed, np.flatnonzero(results.eligible), 1 if as_observed else CONSIDERED)
+    if not as_observed:  # Repeats are pooled.
         rows = list({key_of(results.points[row]): row for row in reversed(rows)}.values())
-    rows = [rows[i] for i in undominated(np.array([[each.value(row) for each in objectives] for row in rows]))]
-    opinions = [[each.opinion(row) for each in objectives] for row in rows]
-    return [(rows[i], opinions[i]) for i in undominated(np.array(opinions)[:, :, 0])]
+
+    values = np.array([[objective.value(row) for objective in objectives] for row in rows])
+    rows = [rows[position] for position in undominated(values)]
+    expectations = [[objective.expectation(row) for objective in objectives] for row in rows]
+    values = np.array([[each.value for each in of_row] for of_row in expectations])
+    return [(rows[position], expectations[position]) for position in undominated(values)]

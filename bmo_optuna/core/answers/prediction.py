@@ -14,7 +14,8 @@ def predict(model: Surrogate | None, points: Floats) -> tuple[Floats, Floats]:
     """The typical reward at each point, and its uncertainty; NaN if every result failed."""
     if model is None:
         return np.full(len(points), np.nan), np.full(len(points), np.nan)
-    parts = [model.posterior.predict(part) for part in np.array_split(points, len(points) // CHUNK + 1)]
-    mean, sd = np.concatenate([m for m, _ in parts]), np.sqrt(np.concatenate([v for _, v in parts]))
+    chunks = np.array_split(points, len(points) // CHUNK + 1)
+    mean, variance = np.hstack([model.posterior.predict(chunk) for chunk in chunks])
+    sd = np.sqrt(variance)
     low, middle, high = model.to_rewards(np.array([mean - sd, mean, mean + sd]))
     return middle, high / 2 - low / 2

@@ -11,97 +11,131 @@ from scipy.special import ndtri
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.model import warp
-from bmo_optuna.core.model.kernel import Frame
-from bmo_optuna.core.model.trend import Level
+from bmo_optuna.core.model.features import FeatureMap
+from bmo_optuna.core.model.trend import LogDensity
 from bmo_optuna.core.model.window import SUPPORT, Window
 from bmo_optuna.encoding import Bools, Floats
 
-CONSTRAINTS = 4  # The most constraints with a model of their own; breaking any other counts as a failure.
+MODELLED_CONSTRAINTS = 4  # The most with a model of their own. Breaking any other counts as a failure.
+LARGEST_KNOWN_SD = 1e3  # In targets. Beyond it a result says nothing anyway.
+LINEAR_RANGE = 3  # A constraint's values are linear up to so many times their typical size, and logarithmic beyond,
+LARGEST_CONSTRAINT = 30  # up to so many times that range.
 
 
 class Targets(NamedTuple):
     values: Floats
     log_slope: float  # The warp's mean.
-    known: Floats | float  # The noise variances that the user gave.
+    known_noise: Floats | float  # The variances that the user gave.
+
+
+class ConstraintTargets(NamedTuple):
+    points: Floats  # Where it was measured.
+    values: Floats  # Standardised.
+    limit: float  # Among those values.
+
+
+def _without_reward(results: Results) -> Bools:
+    """The failures, and the rewards beyond a cliff."""
+    lost = results.failed.copy()
+    if not results.alone:  # The far side of a gap in one objective may be where another is best.
+        return lost
+    finished = np.flatnonzero(~lost & ~results.stopped)
+    rewards = results.rewards[finished]
+    beyond = warp.beyond_cliff(warp.Scale(rewards).scores(rewards))
+    if beyond is not None:
+        lost[finished[beyond]] = True
+    return lost
+
+
+def _sort_constraints(values: Floats) -> tuple[list[int], Bools]:
+    """From (results, constraints) values: the constraints to model, and the results that break any other."""
+    broken = values > 0
+    modelled: list[int] = []
+    breaks_another = np.zeros(len(values), dtype=bool)
+    for column in np.argsort(-broken.sum(axis=0), kind="stable").tolist():
+        held = values[values[:, column] <= 0, column]
+        flat = len(held) > 1 and held.min() == held.max()  # A flag or a clamp shows no slope towards its edge.
+        if flat or len(modelled) == MODELLED_CONSTRAINTS:
+            breaks_another |= broken[:, column]
+        elif broken[:SUPPORT, column].any():
+            modelled.append(column)
+    return modelled, breaks_another
 
 
 class Evidence:
-    """Of the results `played` in the window, `kept` show a reward and `lost` marks those that count as failures.
+    """The results of one objective in one window.
 
-    `rows` says where the kept ones stand in `results`. The first `support` of them are fitted exactly, and `scores`
-    belong to the `finished` ones.
+    Attributes:
+        played: All of them.
+        lost: Which of those count as failures.
+        kept: Those that show a reward.
+        rows: Where the kept ones stand in `results`.
+        support: How many of the first kept ones are fitted exactly.
+        finished: Which kept ones were not stopped early.
+        scores: Of the finished ones, by `scale`.
+        constraints: The columns of the constraints that get a model.
     """
 
-    def __init__(self, domain: Domain, results: Results, window: Window, level: Level | None = None) -> None:
-        self.domain, self.window, self.played = domain, window, results.take(window.rows)
-        played = self.played
-        self.frame = Frame(domain, window, played.points[:SUPPORT], level)
-        lost = played.failed.copy()
-        finished = ~lost & ~played.stopped
-        rewards = played.rewards[finished]
+    def __init__(self, domain: Domain, results: Results, window: Window, log_density: LogDensity | None = None) -> None:
+        self.domain = domain
+        self.window = window
+        self.played = results.take(window.rows)
+        self.feature_map = FeatureMap(domain, window, self.played.points[:SUPPORT], log_density)
+
+        without_reward = _without_reward(self.played)
+        self.constraints, breaks_another = _sort_constraints(self.played.constraints)
+        self.lost = without_reward | breaks_another
+
+        self.kept = self.played.take(np.flatnonzero(~without_reward)) if without_reward.any() else self.played
+        self.rows = window.rows[~without_reward]
+        kept_in_support = int(np.count_nonzero(~without_reward[:SUPPORT]))
+        self.support = max(kept_in_support, min(len(self.rows), SUPPORT // 4))
+
+        self.finished = ~self.kept.stopped
+        rewards = self.kept.rewards[self.finished]
         self.scale = warp.Scale(rewards)
         self.scores = self.scale.scores(rewards)
-        # With several objectives, the far side of a gap in one may be where another is best.
-        if results.alone and (ruined := warp.ruined(self.scores)) is not None:
-            lost[np.flatnonzero(finished)[ruined]] = True
-            self.scale = warp.Scale(rewards[~ruined])
-            self.scores = self.scale.scores(rewards[~ruined])
-        self.rows, self.kept, self.finished = window.rows[~lost], played.take(np.flatnonzero(~lost)), finished[~lost]
-        self.support = max(int(np.count_nonzero(~lost[:SUPPORT])), min(len(self.rows), SUPPORT // 4))
-        self.constraints, self.lost = self._sort_constraints(lost)
-
-    def _sort_constraints(self, lost: Bools) -> tuple[list[int], Bools]:
-        """The constraints to model, and the failures together with the results that break any other."""
-        if not self.played.constraints.size:
-            return [], lost
-        values = self.played.constraints
-        broken = values > 0
-        modelled: list[int] = []
-        for index in np.argsort(-broken.sum(axis=0), kind="stable").tolist():
-            held = values[values[:, index] <= 0, index]
-            flat = len(held) > 1 and held.min() == held.max()  # A flag or a clamp shows no slope towards its edge.
-            if flat or len(modelled) == CONSTRAINTS:
-                lost = lost | broken[:, index]
-            elif broken[:SUPPORT, index].any():
-                modelled.append(index)
-        return modelled, lost
 
     @cached_property
     def targets(self) -> list[Targets]:
-        """The rewards under each of `WARPS`."""
+        """The kept rewards under each of the `WARPS` that may be used."""
         warps = warp.WARPS[:-1] if self.kept.alone else warp.WARPS
-        if len(self.scores) < len(self.rows):
-            return [Targets(self._ranks(), 0.0, 0.0)] * len(warps)
-        options = [warp.standardised(each, self.scores) for each in warps]
-        return [Targets(values, float(logs.mean()), self._known(logs)) for values, logs in options]
+        if not self.finished.all():
+            return [Targets(self._targets_by_rank(), 0.0, 0.0)] * len(warps)
+        warped = [warp.standardised(each, self.scores) for each in warps]
+        return [Targets(values, float(slopes.mean()), self._known_noise(slopes)) for values, slopes in warped]
 
-    def _known(self, log_slopes: Floats) -> Floats | float:
-        """By the warp's steepest slope among the values that a result may stand for."""
+    def _known_noise(self, log_slopes: Floats) -> Floats | float:
+        """Standard errors, as variances of targets, by the warp's steepest slope in each result's 95% interval."""
         if not (self.kept.errors > 0).any():
             return 0.0
-        errors, order = self.scale.differences(np.fmax(self.kept.errors, 0)), self.scores.argsort()
-        steepest = np.clip(self.scores[log_slopes.argmax()], self.scores - 2 * errors, self.scores + 2 * errors)
-        return np.minimum(errors * np.exp(np.interp(steepest, self.scores[order], log_slopes[order])), 1e3) ** 2
+        errors = self.scale.differences(np.fmax(self.kept.errors, 0))
+        steepest_score = self.scores[log_slopes.argmax()]
+        steepest_within = np.clip(steepest_score, self.scores - 2 * errors, self.scores + 2 * errors)
+        rising = self.scores.argsort()
+        slopes = np.exp(np.interp(steepest_within, self.scores[rising], log_slopes[rising]))
+        return np.minimum(errors * slopes, LARGEST_KNOWN_SD) ** 2
 
-    def _ranks(self) -> Floats:
+    def _targets_by_rank(self) -> Floats:
         """A play that was stopped early has no final reward, so all take normal scores.
 
         The better half of the finished plays goes on top. The other half is spread among the stopped ones, because
         pruners let the first plays finish however bad they are.
         """
-        stopped, finished = ~self.finished, warp.midranks(self.scores)
-        cut = 1 - len(finished) / 2 / len(self.rows)
+        stopped = ~self.finished
+        below_top = 1 - len(self.scores) / 2 / len(self.rows)
         shares = np.empty(len(self.rows))
-        shares[stopped] = cut * warp.midranks(self.kept.order[stopped])
-        shares[~stopped] = np.interp(finished, [0, 0.5, 1], [0, cut, 1])
+        shares[stopped] = below_top * warp.midranks(self.kept.order[stopped])
+        shares[self.finished] = np.interp(warp.midranks(self.scores), [0, 0.5, 1], [0, below_top, 1])
         return ndtri(shares)
 
-    def constraint(self, index: int) -> tuple[Floats, Floats, float]:
-        """Where a modelled constraint was measured, its standardised values there, and its limit among them."""
-        rows = np.flatnonzero(~np.isnan(self.played.constraints[:SUPPORT, index]))
-        values = self.played.constraints[rows, index]
-        sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-        with np.errstate(over="ignore"):  # Linear near the limit, and tame far from it.
-            values = np.arcsinh(np.clip(values / (warp.median(sizes) if len(sizes) else 1.0) / 3, -30, 30))
-        mean, sd = float(values.mean()), float(values.std()) or 1.0
-        return self.played.points[rows], (values - mean) / sd, -mean / sd
+    def constraint(self, column: int) -> ConstraintTargets:
+        rows = np.flatnonzero(~np.isnan(self.played.constraints[:SUPPORT, column]))
+        values = self.played.constraints[rows, column]
+        unit = warp.typical_size(values[np.isfinite(values)])
+        with np.errstate(over="ignore"):
+            relative = values / unit / LINEAR_RANGE
+        values = np.arcsinh(relative.clip(-LARGEST_CONSTRAINT, LARGEST_CONSTRAINT))
+        mean = float(values.mean())
+        sd = float(values.std()) or 1.0
+        return ConstraintTargets(self.played.points[rows], (values - mean) / sd, -mean / sd)

@@ -1,125 +1,73 @@
-"""The local model's covariance: Matern-5/2 over all axes, plus a sum of one curve an axis, plus the trend.
+"""The covariance of the rewards in one window, and the prior of its hyperparameters.
 
-Shapes: n and m points, d axes, D columns (one a numeric axis, one an option), F additive features.
-Hyperparameters are one vector of logs: d length scales, then the Matern, additive and noise variances.
+    k(a, b) = s_m (1 + r + r^2 / 3) exp(-r)       Matern-5/2, where r^2 = 5 sum_i (a_i - b_i)^2 / l_i^2
+            + s_a sum_i w(a_i).w(b_i) / l_i^2     one smooth curve for each numeric axis, made of cosines w
+            + t(a).t(b)                           the trend
+
+A result also has noise of variance s_n. The hyperparameters are one vector: theta = log(l_1, ..., l_d, s_m, s_a, s_n).
 """
 
 from __future__ import annotations
 
-import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model.trend import Level, Trend
-from bmo_optuna.core.model.window import Window
-from bmo_optuna.encoding import Floats, Ints
+from bmo_optuna.core import tuned
+from bmo_optuna.core.model.features import ORDERS, FeatureMap, Features
+from bmo_optuna.core.model.linalg import distances, squared_norms
+from bmo_optuna.encoding import Floats
 
-# Log-normal priors as (median, sd of the log), for a box of width 1 and targets of variance 1.
-LENGTH = (0.5, 1.0)  # The median is multiplied by sqrt(d), as distances are.
-MATERN = (1.0, 1.5)
-ADDITIVE = (0.6, 2.0)
-NOISE = (0.03, 2.5)
-LEAST_NOISE = 2e-6  # Keeps the Cholesky factor accurate; finer detail is for a smaller window.
-
-WAVES = 6  # Cosines in each axis's curve: enough for two dips.
-WAVE_DECAY = 1.5  # The amplitude of the k-th falls as k to this power: smooth curves are likelier.
-WAVE_SPAN = 0.75  # The box covers this share of a half period, which leaves the curves' end slopes free.
-OPTION_STEP = 0.5  # Two options of a category are OPTION_STEP * sqrt(2) box widths apart.
-
-_ORDERS = np.arange(1.0, WAVES + 1)[:, None]
-_FREQUENCIES, _AMPLITUDES = (np.pi * _ORDERS).astype(np.float32), 0.4 * _ORDERS**-WAVE_DECAY
+LENGTHS = slice(0, -3)  # These four are positions in theta.
+MATERN = -3
+ADDITIVE = -2
+NOISE = -1
+LEAST_NOISE = 2e-6  # Keeps the Cholesky factor accurate. Finer detail is for a smaller window.
 
 
-@functools.cache
-def prior(dim: int) -> tuple[Floats, Floats]:
-    """The hyperparameters' prior means and precisions."""
-    medians, sds = np.array([(LENGTH[0] * math.sqrt(dim), LENGTH[1])] * dim + [MATERN, ADDITIVE, NOISE]).T
-    return np.log(medians), sds**-2
+def prior_mean(dim: int) -> Floats:
+    """Of theta, for a cube of side 1 and targets of variance 1. Lengths grow with the dimension, as distances do."""
+    lengths = [tuned.LENGTH_MEDIAN * math.sqrt(dim)] * dim
+    return np.log([*lengths, 1.0, tuned.ADDITIVE_MEDIAN, tuned.NOISE_MEDIAN])
 
 
-class Features(NamedTuple):
-    columns: Floats  # (n, D), in length scales
-    waves: Floats  # (n, F)
-    trend: Floats  # (n, 4 or 5)
-
-
-class Frame:
-    """Turns points into features, relative to the window's box and to the options seen among `points`."""
-
-    def __init__(self, domain: Domain, window: Window, points: Floats, level: Level | None = None) -> None:
-        self.trend = Trend(domain, window, points, level)
-        self.dim, self._turn, low, high = domain.dim, window.turn, window.low, window.high
-        self.numeric = self.owners = domain.numeric  # `owners` gives the axis of each column.
-        self._centre, self._width = ((low + high) / 2)[self.numeric], (high - low)[self.numeric]
-        self._options = np.empty(0)
-        if len(self.numeric) < self.dim:
-            self._add_options(np.flatnonzero(domain.categorical), points)
-
-    def _add_options(self, categorical: Ints, points: Floats) -> None:
-        # Options not seen share one column, marked -1, so that a huge category costs no more than a small one.
-        options = [np.append(np.unique(points[:, axis]), -1.0) for axis in categorical]
-        sizes = np.array([len(seen) for seen in options], dtype=np.intp)
-        self._options = np.concatenate(options)
-        self._option_axes = np.repeat(categorical, sizes)
-        self._starts, self._unseen = np.cumsum(sizes) - sizes, np.cumsum(sizes) - 1
-        self.owners = np.concatenate([self.numeric, self._option_axes])
-
-    def plain(self, points: Floats) -> Features:
-        """The features at length scales of 1."""
-        x = ((points[:, self.numeric] if len(self._options) else points) - self._centre) / self._width
-        if self._turn is not None:
-            x = x @ self._turn
-        phases = (WAVE_SPAN * x + 0.5).astype(np.float32)  # Single-precision cosines are several times faster.
-        waves = np.cos(phases[:, None, :] * _FREQUENCIES).reshape(len(x), -1)
-        if len(self._options):
-            chosen = points[:, self._option_axes] == self._options
-            chosen[:, self._unseen] = ~np.logical_or.reduceat(chosen, self._starts, axis=1)
-            x = np.concatenate([x, OPTION_STEP * chosen], axis=1)
-        return Features(x, waves, self.trend(points))
+def prior_precision(dim: int) -> Floats:
+    return np.array([tuned.LENGTH_SD] * dim + [tuned.VARIANCE_SD] * 3) ** -2.0
 
 
 class Kernel:
-    def __init__(self, frame: Frame, hyper: Floats) -> None:
-        self.frame = frame
-        self.matern, additive, self.noise = np.exp(hyper[-3:]).tolist()
-        inverse = np.exp(-hyper[:-3])
-        self._column_scale = math.sqrt(5) * inverse[frame.owners]
-        self._wave_scale = (math.sqrt(additive) * _AMPLITUDES * inverse[frame.numeric]).ravel()
+    def __init__(self, feature_map: FeatureMap, theta: Floats) -> None:
+        self.feature_map = feature_map
+        self.matern = math.exp(theta[MATERN])
+        self.noise = math.exp(theta[NOISE])
+        inverse_lengths = np.exp(-theta[LENGTHS])
+        amplitudes = math.exp(theta[ADDITIVE] / 2) * ORDERS**-tuned.WAVE_DECAY
+        self._column_scales = math.sqrt(5) * inverse_lengths[feature_map.column_axes]
+        self._wave_scales = (amplitudes * inverse_lengths[feature_map.numeric]).ravel()
 
-    def scale(self, plain: Features) -> Features:
-        return Features(plain.columns * self._column_scale, plain.waves * self._wave_scale, plain.trend)
+    def scaled(self, unscaled: Features) -> Features:
+        """So that r is the distance between columns, and the other two terms are dot products."""
+        return Features(unscaled.columns * self._column_scales, unscaled.waves * self._wave_scales, unscaled.trend)
 
     def features(self, points: Floats) -> Features:
-        return self.scale(self.frame.plain(points))
+        return self.scaled(self.feature_map(points))
 
     def __call__(self, a: Features, b: Features) -> Floats:
         """(n, m) noise-free covariances."""
         r = distances(a.columns, b.columns)
-        covariance = r * (self.matern / 3)
+        covariance = r * (self.matern / 3)  # Horner's rule, in place: most of an arm's time is spent here.
         covariance += self.matern
         covariance *= r
         covariance += self.matern
-        covariance *= np.exp(np.negative(r, out=r), out=r)
+        covariance *= np.exp(-r)
         covariance += a.waves @ b.waves.T
         covariance += a.trend @ b.trend.T
         return covariance
 
     def mean(self, a: Features) -> Floats:
-        return a.trend @ self.frame.trend.coefficients
+        """(n,) prior means."""
+        return a.trend @ self.feature_map.trend.coefficients
 
     def variance(self, a: Features) -> Floats:
+        """(n,) prior variances."""
         return self.matern + squared_norms(a.waves) + squared_norms(a.trend)
-
-
-def squared_norms(rows: Floats) -> Floats:
-    return np.einsum("ij,ij->i", rows, rows)
-
-
-def distances(a: Floats, b: Floats) -> Floats:
-    squares = a @ (-2 * b).T
-    squares += squared_norms(a)[:, None]
-    squares += squared_norms(b)
-    return np.sqrt(np.abs(squares, out=squares), out=squares)

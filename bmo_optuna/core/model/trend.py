@@ -10,43 +10,49 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.window import Window
 from bmo_optuna.encoding import Floats
 
-Level = Callable[[Floats], Floats]  # How promising points are thought to be, in sds of the rewards.
+LogDensity = Callable[[Floats], Floats]  # Of the user's measure, at each of (n, d) points, up to a constant.
+KNOWN_SD = 0.05  # For a coefficient that is fixed, not learnt.
 
-# The coefficients' normal priors as (mean, sd), for targets of variance 1. The features are: a constant; the squared
-# distance from the window's peak; that from the space's centre; nearness to the faces; and the user's `Level`.
-ROOT = np.array([(0.0, 1.0), (0.0, 1.5), (0.0, 2.5), (0.0, 0.7), (0.15, 0.55)])
-# The unknown is presumed poor in a small cube, which has a known peak to refine, and while results are far fewer
-# than the axes.
-SMALL = np.array([(-1.5, 0.05), (-1.0, 1.0), *ROOT[2:]])
+
+def _priors(local: bool, has_measure: bool) -> Floats:
+    """The mean and sd of each coefficient's normal prior, for targets of variance 1."""
+    constant = (tuned.LOCAL_MEAN, KNOWN_SD) if local else (0.0, 1.0)  # Around a peak, the unknown is presumed poor.
+    priors = [constant, (0.0, tuned.PEAK_SD), (0.0, tuned.CENTRE_SD), (0.0, tuned.FACE_SD)]
+    if has_measure:
+        priors.append((tuned.MEASURE_MEAN, tuned.MEASURE_SD))
+    return np.array(priors)
 
 
 class Trend:
     """Features in units of their coefficients' prior sds. All but the constant have mean 0 over `points`."""
 
-    def __init__(self, domain: Domain, window: Window, points: Floats, level: Level | None) -> None:
-        self._numeric, self._peak, self._level = domain.numeric, window.centre[domain.numeric], level
-        self._shares = np.full(len(self._numeric), 1 / max(len(self._numeric), 1))
-        means, self._sds = (ROOT if window.whole and len(points) > len(self._numeric) / 2 else SMALL)[
-            : 4 + (level is not None)
-        ].T
+    def __init__(self, domain: Domain, window: Window, points: Floats, log_density: LogDensity | None) -> None:
+        self._numeric = domain.numeric
+        self._peak = window.peak[domain.numeric]
+        self._log_density = log_density
+        self._averaging = np.full(len(self._numeric), 1 / max(len(self._numeric), 1))
+        too_few = len(points) <= len(self._numeric) / 2  # To say anything of most axes.
+        means, self._sds = _priors(too_few or not window.is_root, log_density is not None).T
         self.coefficients = means / self._sds
         self._origin = self._raw(points).mean(axis=0)
         self._origin[0] = 0
 
     def _raw(self, points: Floats) -> Floats:
-        u, features = points[:, self._numeric], np.ones((len(points), len(self._sds)))
-        away, out = 2 * (u - self._peak), (2 * u - 1) ** 2
-        features[:, 1] = (away * away) @ self._shares
-        features[:, 2] = out @ self._shares
-        out *= out
-        out *= out
-        features[:, 3] = (out * out) @ np.sqrt(self._shares)
-        if self._level is not None:
-            features[:, 4] = self._level(points)
+        numeric = points[:, self._numeric]
+        from_peak = np.square(2 * (numeric - self._peak))
+        from_centre = np.square(2 * numeric - 1)
+        near_face = np.square(np.square(np.square(from_centre)))  # Close to 0, but for the outer tenths of an axis.
+        features = np.ones((len(points), len(self._sds)))
+        features[:, 1] = from_peak @ self._averaging
+        features[:, 2] = from_centre @ self._averaging
+        features[:, 3] = near_face @ np.sqrt(self._averaging)
+        if self._log_density is not None:
+            features[:, 4] = self._log_density(points)
         return features
 
     def __call__(self, points: Floats) -> Floats:

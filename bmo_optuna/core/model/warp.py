@@ -1,4 +1,7 @@
-"""Rewards of any scale and tail, turned into targets that a Gaussian process can fit."""
+"""Rewards of any scale and tail, turned into targets that a Gaussian process can fit.
+
+A *score* is a reward less the median, over the spread. A *target* is a warped score, of mean 0 and variance 1.
+"""
 
 from __future__ import annotations
 
@@ -7,13 +10,17 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri
 
+from bmo_optuna.core import tuned
 from bmo_optuna.encoding import Bools, Floats, Ints
 
-Warp = Callable[[Floats], tuple[Floats, Floats]]  # Scores -> increasing targets, and the logs of the slopes.
+Warp = Callable[[Floats], tuple[Floats, Floats]]  # From scores to increasing values, and the logs of the slopes.
 
-SCORE_LIMITS = (-1e12, 1e4)  # Beyond these, and at infinity, a reward is merely very bad or very good.
-RUIN_GAP = 3.0  # A gap this many times the range of the rewards on each side of it marks a cliff,
-LONE_GAP = 1e3  # but one reward alone must lie this far out, since it may be an outlier.
+WORST_SCORE = -1e12  # Beyond these two, and at infinity, a reward is merely very bad or very good.
+BEST_SCORE = 1e4
+DIVISOR = 4  # Rewards are divided by this, so that no difference or spread of them can overflow.
+MAD_TO_SD = 1.48  # For a normal distribution.
+LONE_CLIFF_GAP = 1e3  # One reward alone may be an outlier, so it must lie this many ranges out to be beyond a cliff.
+FEWEST_ABOVE_CLIFF = 4  # A cliff must leave something to model: this many results, and a quarter of all.
 
 
 def median(values: Floats) -> float:
@@ -21,10 +28,18 @@ def median(values: Floats) -> float:
     return float(ordered[len(ordered) // 2] / 2 + ordered[(len(ordered) - 1) // 2] / 2)
 
 
+def typical_size(values: Floats) -> float:
+    """The median of the sizes that are not 0, or 1 if there is none."""
+    sizes = np.abs(values[values != 0])
+    return median(sizes) if len(sizes) else 1.0
+
+
 def midranks(values: Floats | Ints) -> Floats:
     """Ranks as shares in (0, 1); ties share their mean."""
     ordered = np.sort(values)
-    return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")) / (2 * max(len(values), 1))
+    below = ordered.searchsorted(values, "left")
+    up_to = ordered.searchsorted(values, "right")
+    return (below + up_to) / (2 * max(len(values), 1))
 
 
 def normal_scores(values: Floats | Ints) -> Floats:
@@ -32,45 +47,45 @@ def normal_scores(values: Floats | Ints) -> Floats:
 
 
 class Scale:
-    """Scores are rewards less their median, over their robust spread. No step here can overflow."""
+    """Converts between rewards and scores."""
 
     def __init__(self, rewards: Floats) -> None:
-        finite = rewards[np.isfinite(rewards)] / 4
+        finite = rewards[np.isfinite(rewards)] / DIVISOR
         self._centre = median(finite) if len(finite) else 0.0
-        deviations = np.abs(finite - self._centre)
-        deviations = deviations[deviations > 0]
-        self._spread = 1.48 * median(deviations) if len(deviations) else 1.0
+        self._spread = MAD_TO_SD * typical_size(finite - self._centre)
 
     def scores(self, rewards: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            scores = np.minimum(
-                np.maximum((rewards / 4 - self._centre) / self._spread, SCORE_LIMITS[0]), SCORE_LIMITS[1]
-            )
-        if (infinite := rewards == np.inf).any():
+            scores = ((rewards / DIVISOR - self._centre) / self._spread).clip(WORST_SCORE, BEST_SCORE)
+        infinite = rewards == np.inf
+        if infinite.any():
             scores[infinite] = 2 * scores[~infinite].max(initial=0.0) + 1
         return scores
 
     def differences(self, rewards: Floats) -> Floats:
+        """Differences of rewards, such as standard errors, in scores."""
         with np.errstate(over="ignore"):
-            return np.minimum(rewards / 4 / self._spread, SCORE_LIMITS[1])
+            return np.minimum(rewards / DIVISOR / self._spread, BEST_SCORE)
 
     def rewards(self, scores: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return 4 * (self._centre + self._spread * scores)
+            return DIVISOR * (self._centre + self._spread * scores)
 
 
 def both_tails(scores: Floats) -> tuple[Floats, Floats]:
     """Logarithmic on the bad side and asinh on the good: for additive noise, outliers and singularities."""
-    bad, logs = scores < 0, -np.log1p(np.abs(scores))
-    return np.where(bad, logs, np.arcsinh(scores)), np.where(bad, logs, -np.log1p(scores * scores) / 2)
+    bad = scores < 0
+    logarithm = -np.log1p(np.abs(scores))  # It is the log of its own slope too.
+    values = np.where(bad, logarithm, np.arcsinh(scores))
+    log_slopes = np.where(bad, logarithm, -np.log1p(scores * scores) / 2)
+    return values, log_slopes
 
 
 def log_gap(scores: Floats) -> tuple[Floats, Floats]:
     """Minus the log of the gap to the best: for losses that span orders of magnitude, and relative noise."""
     gaps = scores.max() - scores
-    positive = gaps[gaps > 0]
-    logs = -np.log(gaps + (median(positive) / 2 if len(positive) else 1.0))
-    return logs, logs
+    values = -np.log(gaps + typical_size(gaps) / 2)
+    return values, values
 
 
 def unwarped(scores: Floats) -> tuple[Floats, Floats]:
@@ -82,32 +97,35 @@ WARPS: tuple[Warp, ...] = (both_tails, log_gap, unwarped)
 
 
 def standardised(warp: Warp, scores: Floats) -> tuple[Floats, Floats]:
-    """Targets of mean 0 and variance 1, and the logs of their slopes, which make warps' likelihoods comparable."""
-    targets, log_slopes = warp(scores)
-    targets = targets - targets.sum() / len(targets)
-    sd = float(targets @ targets / len(targets)) ** 0.5
-    sd = sd if sd > 1e-12 else 1.0
-    return targets / sd, log_slopes - np.log(sd)
+    """Targets, and the logs of their slopes, which make the likelihoods of different warps comparable."""
+    values, log_slopes = warp(scores)
+    centred = values - values.sum() / len(values)
+    sd = float(centred @ centred / len(centred)) ** 0.5
+    if sd < 1e-12:  # They are all equal, but for rounding.
+        return centred, log_slopes
+    return centred / sd, log_slopes - np.log(sd)
 
 
-def through(known: Floats, images: Floats, values: Floats) -> Floats:
-    """Interpolates an increasing map, and goes straight on beyond its top."""
+def interpolate(known: Floats, images: Floats, values: Floats) -> Floats:
+    """An increasing map through the `known` values and their `images`. Beyond them it keeps its top eighth's slope."""
     if len(known) < 2:
         return np.full(np.shape(values), images.sum())
     span = max(1, len(known) // 8)
-    top = (images[-1] - images[-1 - span]) / (known[-1] - known[-1 - span])
-    return np.interp(values, known, images) + top * np.maximum(values - known[-1], 0)
+    top_slope = (images[-1] - images[-1 - span]) / (known[-1] - known[-1 - span])
+    return np.interp(values, known, images) + top_slope * np.maximum(values - known[-1], 0)
 
 
-def ruined(scores: Floats) -> Bools | None:
-    """The rewards beyond a cliff, if there is one: a penalty value, or runs that diverged. They count as failures."""
-    least = max(4, len(scores) // 4)  # On the good side, which must leave something to model.
-    if len(scores) < least + 2:
+def beyond_cliff(scores: Floats) -> Bools | None:
+    """The scores below a wide gap, if there is one: a penalty value, or runs that diverged. They count as failures."""
+    fewest = max(FEWEST_ABOVE_CLIFF, len(scores) // 4)
+    if len(scores) < fewest + 2:
         return None
-    ordered = np.sort(scores)[::-1]
-    above, below = ordered[least - 1 : -1], ordered[least:]
-    spread = ordered[0] - above
-    gaps = RUIN_GAP * np.maximum(spread, below - ordered[-1])
-    gaps[-1] = LONE_GAP * spread[-1]
-    cliffs = (above - below > gaps) & (spread > 0)
+    falling = np.sort(scores)[::-1]
+    above = falling[fewest - 1 : -1]  # These two are the sides of each gap.
+    below = falling[fewest:]
+    range_above = falling[0] - above
+    range_below = below - falling[-1]
+    needed = tuned.CLIFF_GAP * np.maximum(range_above, range_below)
+    needed[-1] = LONE_CLIFF_GAP * range_above[-1]
+    cliffs = (above - below > needed) & (range_above > 0)
     return scores < above[cliffs.argmax()] if cliffs.any() else None

@@ -1,65 +1,25 @@
-"""A box around a point, and the results that a local model of it may use."""
+"""A cube around a peak, together with the results that a model of it sees."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from bmo_optuna.core.domain import Domain
-from bmo_optuna.encoding import Bools, Floats, Ints
+from bmo_optuna.core import grids, tuned
+from bmo_optuna.core.cube import Cube, root
+from bmo_optuna.core.model.metric import Metric, nearest
+from bmo_optuna.encoding import Floats, Ints
 
 SUPPORT = 100  # The most results that a model fits exactly. This is what keeps the cost of an arm flat.
 POOLED = 512  # The most that it takes in at all.
-STRETCH = (30.0, 0.4)  # A turned axis shrinks by the points' relative variance on it, capped here, to this power.
 
 
-@dataclass(frozen=True)
-class Window:
-    low: Floats
-    high: Floats
-    centre: Floats  # The peak that it lies around.
-    rows: Ints  # Nearest first; the first SUPPORT of them cover the whole window.
-    turn: Floats | None = None  # From the box's numeric axes to the model's, if those differ.
-
-    @property
-    def whole(self) -> bool:
-        return bool((self.high - self.low).min() == 1)
-
-    def turned(self, numeric: Ints, points: Floats) -> Window:
-        """With the model's axes along the principal axes of `points`, so that it can follow an oblique valley."""
-        variances, axes = np.linalg.eigh(np.cov((points / (self.high - self.low))[:, numeric].T))
-        logs, limit = np.log(np.maximum(variances, 1e-12)), np.log(STRETCH[0])
-        return replace(self, turn=axes * np.exp(-STRETCH[1] * np.clip(logs - logs.mean(), -limit, limit)))
-
-    def holds(self, points: Floats) -> Bools:
-        return np.asarray(((points >= self.low) & (points < self.high)).all(axis=1))
-
-
-class Metric:
-    """Distance in units of `lengths`, so that axes which matter little count for little."""
-
-    def __init__(self, domain: Domain, lengths: Floats) -> None:
-        self.domain, self.lengths = domain, lengths * np.sqrt(np.mean(lengths**-2.0))
-
-    def offsets(self, points: Floats, centre: Floats) -> Floats:
-        offsets = np.abs(points - centre)
-        return np.where(self.domain.categorical, 0.5 * (offsets > 0), offsets) / self.lengths
-
-    def squared(self, a: Floats, b: Floats) -> Floats:
-        """(n, m) squared distances."""
-        weights, categorical = self.lengths**-2.0, self.domain.categorical
-        squares = cdist(a, b, "sqeuclidean", w=np.where(categorical, 0.0, weights))
-        if categorical.any():
-            weights = weights[categorical] / 4
-            squares += weights.sum() * cdist(a[:, categorical], b[:, categorical], "hamming", w=weights)
-        return squares
-
-
-def nearest(squares: Floats, count: int) -> Ints:
-    rows = np.argpartition(squares, count)[:count] if count < len(squares) else np.arange(len(squares))
-    return rows[np.lexsort((rows, squares[rows]))]
+@dataclass(eq=False)
+class Window(Cube):
+    peak: Floats
+    rows: Ints  # Nearest to the peak first. The first SUPPORT of them cover the whole window.
+    rotation: Floats | None = None  # From the cube's numeric axes to the model's, if those differ.
 
 
 def _evenly(rows: Ints, count: int) -> tuple[Ints, Ints]:
@@ -77,4 +37,23 @@ def thinned(rows: Ints) -> Ints:
         return rows
     near = SUPPORT // 2
     spread, rest = _evenly(rows[near:], SUPPORT - near)
-    return np.concatenate([rows[:near], spread, _evenly(rest, POOLED - SUPPORT)[0]])
+    pooled, _ = _evenly(rest, POOLED - SUPPORT)
+    return np.concatenate([rows[:near], spread, pooled])
+
+
+def half_side(metric: Metric, points: Floats, peak: Floats) -> float:
+    """By the metric, for a cube around `peak` that holds most of `points`. The rest steady its model's edges."""
+    offsets = metric.offsets(points, peak)[:, metric.domain.numeric]
+    furthest = offsets.max(axis=1, initial=0.0)
+    return float(np.sort(furthest)[int(tuned.FILL * (len(points) - 1))])
+
+
+def window_around(metric: Metric, points: Floats, peak: Floats, count: int) -> Window:
+    """The cube that the `count` points nearest to `peak` fill. If that is all of them, it is the root."""
+    rows = thinned(nearest(metric.squared_from(peak, points), count))
+    if count < len(points):
+        half_sides = half_side(metric, points[rows], peak) * metric.lengths
+        cube = grids.cube_around(metric.domain, peak, half_sides)
+    else:
+        cube = root(len(peak))
+    return Window(cube.low, cube.high, peak, rows)

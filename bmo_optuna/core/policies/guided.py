@@ -1,39 +1,66 @@
-"""Guided zooming, the default: Bandit-BMO-Z with estimated constants, and a model that places each arm."""
+"""Guided zooming, the default: Bandit-BMO-Z with an estimated index, and a model that places each arm.
+
+One ask takes five steps, which `by_index` and `place` mark:
+
+1. Fit the noise, and the axes that matter (`model/fit.py`).
+2. Zoom around the peaks, which gives the parents (`peaks.py`, `zoom.py`).
+3. Index each parent, and choose the highest (`index.py`).
+4. Choose a free sub-cube of that parent (`placement.py`).
+5. Maximise the acquisition in that sub-cube (`placement.py`).
+
+Every step is a function of its inputs. A cache only spares an episode's later arms the work of its first.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from bmo_optuna.algorithms import GuidedZooming
 from bmo_optuna.core import blas
+from bmo_optuna.core.cache import Cache
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History, Results
 from bmo_optuna.core.model import measure
-from bmo_optuna.core.model.evidence import Evidence
+from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.risk import Risk
-from bmo_optuna.core.model.surrogate import STEPS, Surrogate, refit
-from bmo_optuna.core.policies import placement, replay, tradeoff, warm_up
+from bmo_optuna.core.model.surrogate import Surrogate
+from bmo_optuna.core.model.window import POOLED, Window
+from bmo_optuna.core.policies import index, parent_model, placement, replay, tradeoff, warm_up, zoom
 from bmo_optuna.core.policies.acquisition import Acquisition
-from bmo_optuna.core.policies.constants import Constants, checkpoint, estimated
-from bmo_optuna.core.policies.cubes import Box
-from bmo_optuna.core.policies.episodes import Play, Policy, Ranked
-from bmo_optuna.core.policies.parents import Parent, parents
-from bmo_optuna.core.policies.sites import Sites
+from bmo_optuna.core.policies.episodes import Choice, Placement, Play, Policy
+from bmo_optuna.core.policies.history_cache import ARMS, HistoryCache
+from bmo_optuna.core.policies.peaks import Peaks, find_peaks
+from bmo_optuna.core.policies.population import Population
 from bmo_optuna.core.request import Request
-from bmo_optuna.core.tree import Tree
-from bmo_optuna.encoding import Floats
+from bmo_optuna.encoding import Floats, Ints
+from bmo_optuna.results import Terms
 
-ARMS = 2  # In an episode. The paper's 2^d could never be afforded.
-REFIT = 2  # Newton steps for a model that starts from the latest checkpoint's.
+DRAW_STREAM = 1  # These two keep an episode's random numbers apart.
+DIRECTION_STREAM = 2
 
 
-class GuidedPolicy(Policy):
-    """All that it keeps between arms is a cache of the history."""
+@dataclass(frozen=True, eq=False)
+class Zoomed:
+    """What steps 2 and 3 make of the results at the start of an episode."""
 
+    fit: Fit
+    results: Results
+    peaks: Peaks
+    contenders: list[tuple[zoom.Parent, Terms]]
+
+
+def zoom_and_index(fit: Fit, results: Results, terminal_cubes: Ints, eta: float | None) -> Zoomed:
+    peaks = find_peaks(fit, results, terminal_cubes)
+    parents = zoom.parents(fit, results, peaks)
+    terms = index.terms(index.summarise(parents, peaks, fit.domain, eta))
+    return Zoomed(fit, results, peaks, index.contenders(parents, terms))
+
+
+class GuidedPolicy(Policy[Window]):
     def __init__(
         self,
         settings: GuidedZooming,
@@ -43,95 +70,106 @@ class GuidedPolicy(Policy):
         initial: int | None,
         measures: Sequence[measure.Measure],
     ) -> None:
-        self._eta, self._domain, self._history, self._seed = settings.eta, domain, history, seed
-        self._initial = warm_up.warm_up_size(domain.dim) if initial is None else max(initial, ARMS)
-        self._sites, self._measures = Sites(history), measures
-        self._checkpoint = self._since = 0  # Results before row `_since` no longer hold.
-        self._constants: list[Constants] = []
-        self._parents: list[Parent] = []
-        self._parents_for: tuple[int, int] | None = None
-        self._fronts: dict[tuple[int, int], tradeoff.Front] = {}  # The latest, by its first row and its length.
+        super().__init__()
+        self._eta = settings.eta
+        self._domain = domain
+        self._history = history
+        self._seed = seed
+        self._measures = measures
+        self._warm_up_size = warm_up.warm_up_size(domain.dim) if initial is None else max(initial, ARMS)
+        self._derived = HistoryCache(domain, history)
+        self._zooms = Cache[Zoomed]()
+        self._windows = Cache[Window](4)
+        self._models = Cache[list[Surrogate] | None](4)
 
     def play(self, request: Request) -> Play:
         with blas.single_thread():
             return super().play(request)
 
     def warm_up(self, request: Request) -> Floats | None:
-        results = self._history.results()
-        if self._history.size >= self._initial:
-            unknown = all(map(warm_up.all_alike, results)) and (request.ticket % 3 or results[0].failed.all())
-            return warm_up.emptiest(request) if unknown else None
-        arm = warm_up.guessed(request, measure.combined(self._measures, results[0])[1])
-        arm = warm_up.design(request, self._seed, self._initial) if arm is None else arm
-        return request.anything() if arm is None else arm
+        objectives = self._history.results()
+        if self._history.size < self._warm_up_size:
+            modes = measure.modes(self._measures, objectives[0])
+            return warm_up.first_arm(request, modes, self._seed, self._warm_up_size)
+        return warm_up.emptiest(request) if warm_up.nothing_to_model(objectives, request.number) else None
 
     def replay(self, request: Request) -> Floats | None:
-        return replay.twin(request) if replay.due(request.ticket) else None
+        return replay.twin(request) if replay.due(request.number) else None
 
-    def _results(self, size: int | None = None) -> list[Results]:
-        return [each.take(slice(self._since, None)) for each in self._history.results(size)]
+    def slot(self, request: Request) -> tuple[int, int]:
+        """The parent is chosen anew after every two results, and after every two arms that still await theirs."""
+        awaited = max(request.number - self._history.size, 0)
+        return self._history.size // ARMS, awaited // ARMS
 
-    def _episode(self, request: Request) -> tuple[int, np.random.Generator]:
-        """Its number, and the random draws that its arms share. Pending arms move it on, as results do."""
-        size = self._history.size
-        number = max(size // ARMS + (request.ticket - size) // ARMS, 0)
-        return number, np.random.default_rng([self._seed, 1, number])
+    def by_index(self, request: Request) -> Iterator[Choice[Window]]:
+        fit = self._fit(request)  # Step 1.
+        zoomed = self._zoomed(fit, request)  # Step 2, and the terms of step 3.
+        draws = index.draws(self._episode_rng(request, DRAW_STREAM), len(zoomed.contenders))
+        indices = np.array([sum(terms) for _, terms in zoomed.contenders]) + draws
+        ranking = np.argsort(-indices).tolist()
+        runners_up = [*indices[ranking[1:]].tolist(), -math.inf]
+        for position, runner_up in zip(ranking, runners_up, strict=True):
+            parent, terms = zoomed.contenders[position]
+            yield Choice(self._window(parent, zoomed), terms, runner_up, float(draws[position]))
 
-    def _front(self, objectives: Sequence[Results]) -> tradeoff.Front | None:
-        """None for one objective."""
-        key = self._since, len(objectives[0])
-        if len(objectives) > 1 and key not in self._fronts:
-            self._fronts = {key: tradeoff.Front(objectives)}
-        return self._fronts.get(key)
-
-    def _guide(self, objectives: Sequence[Results], request: Request) -> tuple[Results, Constants]:
-        """The rewards that rank this episode's parents: the objective's, or those of a direction of trade-off."""
-        if (front := self._front(objectives)) is None:
-            return objectives[0], self._constants[0]
-        direction = tradeoff.directions(self._episode(request)[1], 1, len(objectives))[0]
-        return front.along(direction), self._constants[int(direction.argmax())]
-
-    def zoom(self, request: Request) -> None:
-        size = self._history.size - self._history.size % ARMS
-        if self._checkpoint != checkpoint(size):
-            self._since, self._constants = estimated(self._domain, self._history, checkpoint(size))
-            self._checkpoint = checkpoint(size)
-        key = size, self._episode(request)[0] if self._history.objectives > 1 else 0
-        if self._parents_for != key:
-            guide, constants = self._guide(self._results(size), request)
-            self._parents = parents(constants, guide, self._sites.best(guide, self._since), self._eta)
-            self._parents_for = key
-
-    def by_index(self, request: Request) -> Iterator[Ranked]:
-        draws = self._episode(request)[1].gumbel(size=len(self._parents)).tolist()
-        terms = [parent.terms(draw) for parent, draw in zip(self._parents, draws, strict=True)]
-        ranking = sorted(zip(self._parents, terms, strict=True), key=lambda pair: -sum(pair[1]))
-        runners_up = [sum(each) for _, each in ranking[1:]] + [-math.inf]
-        return (Ranked(*pair, runner_up) for pair, runner_up in zip(ranking, runners_up, strict=True))
-
-    def place(self, parent: Parent, request: Request) -> tuple[Floats, Box] | None:
+    def place(self, parent: Window, request: Request) -> Placement | None:
         if not all(parent.low[axis] <= u < parent.high[axis] for axis, u in request.domain.fixed.items()):
             return None
-        objectives = self._results()
-        new = np.arange(len(objectives[0]) - self._history.size % ARMS, len(objectives[0]))  # This episode's results.
-        new = new[parent.window.holds(objectives[0].points[new])]
-        window = replace(parent.window, rows=np.concatenate([new, parent.window.rows]))
-        level, models = measure.combined(self._measures, objectives[0])[0], []
-        for results, constants in zip(objectives, self._constants, strict=True):
-            evidence = Evidence(self._domain, results, window, level)
-            if len(evidence.rows) == 0:
-                return None
-            known = {"root": constants.root, "wide": constants.wide}.get(parent.kind)
-            models.append(
-                Surrogate(evidence, refit(evidence, known.fit, REFIT) if known else refit(evidence, None, STEPS))
-            )
-        risk = Risk(models[0].evidence, models[0].fit, None if parent.kind == "root" else self._constants[0].hazard)
-        score = Acquisition(self._front(objectives), self._guide(objectives, request)[0], models, risk, level, request)
-        noisy = any(constants.verdict.noisy for constants in self._constants)
-        arm = placement.place(
-            score, parent.box, request, repeats=self._domain.can_repeat and (noisy or request.exhausted)
-        )
-        return None if arm is None else (arm, parent.box.sub_cube(self._domain, arm))
+        acquisition = self._acquisition(parent, request)
+        if acquisition is None:
+            return None
+        noisy = any(fit.verdict.noisy for fit in self._derived.fits().by_objective)
+        repeats = self._domain.can_repeat and (noisy or request.exhausted)
+        empty = Population.empty(acquisition, request, repeats=repeats)
+        return placement.place(parent, self._taken(request), empty)  # Steps 4 and 5.
 
-    def grown_tree(self) -> Tree:
-        return self._sites.grown(self._history.size)
+    def _taken(self, request: Request) -> Floats:
+        """The arms whose sub-cubes are not free: those told since the episode began, and the pending ones."""
+        told = self._history.points[self._derived.start : self._history.size]
+        return np.vstack([told, request.latest_pending(len(request.pending))])
+
+    def _episode_rng(self, request: Request, stream: int) -> np.random.Generator:
+        """The same for every arm of an episode."""
+        return np.random.default_rng([self._seed, stream, sum(self.slot(request))])
+
+    def _direction(self, request: Request) -> Floats:
+        """The episode's trade-off between several objectives."""
+        return tradeoff.directions(self._episode_rng(request, DIRECTION_STREAM), 1, self._history.objectives)[0]
+
+    def _fit(self, request: Request) -> Fit:
+        """Of the objective that weighs most in this episode."""
+        fits = self._derived.fits().by_objective
+        return fits[0] if len(fits) == 1 else fits[int(self._direction(request).argmax())]
+
+    def _as_one_objective(self, size: int, request: Request) -> Results:
+        front = self._derived.front(size)
+        return self._derived.results(size)[0] if front is None else front.scalarised(self._direction(request))
+
+    def _zoomed(self, fit: Fit, request: Request) -> Zoomed:
+        start = self._derived.start
+
+        def compute() -> Zoomed:
+            results = self._as_one_objective(start, request)
+            return zoom_and_index(fit, results, self._derived.terminal_cubes(), self._eta)
+
+        return self._zooms.get(start if self._history.objectives == 1 else self.slot(request), compute)
+
+    def _window(self, parent: zoom.Parent, zoomed: Zoomed) -> Window:
+        return self._windows.get(
+            (zoomed, parent), lambda: zoom.window_of(parent, zoomed.fit, zoomed.results, zoomed.peaks)
+        )
+
+    def _acquisition(self, parent: Window, request: Request) -> Acquisition | None:
+        """None if the parent's results are all failures."""
+        size = self._history.size
+        fits = self._derived.fits().by_objective
+        at_start = self._derived.results(self._derived.start)
+        log_density = measure.joint_log_density(self._measures, at_start[0])
+        models = self._models.get(parent, lambda: parent_model.fit_models(parent, fits, at_start, log_density))
+        if models is None:
+            return None
+        models = parent_model.with_new_results(models, self._derived.results(size), len(at_start[0]), log_density)
+        sees_everywhere = len(parent.rows) == min(len(at_start[0]), POOLED)
+        risk = Risk(models[0], None if sees_everywhere else fits[0].failures)
+        results = self._as_one_objective(size, request)
+        return parent_model.acquisition_of(models, results, self._derived.front(size), risk, log_density, request)

@@ -1,29 +1,138 @@
-"""The default's index m + H + J. Each term is a log of odds, so that none needs the reward's units or a horizon."""
+"""Step 3, the index. The paper's is U = m + H + J: how good a cube is, how little is known of it, what it may hide.
+
+Here each term is a log of odds, so that none needs a reward scale, a noise bound or a horizon. With w for the
+weights in `tuned.py`, and the fields of `Summary`:
+
+    m = -w log(1 + shortfall / oscillation)
+    H = -w log(1 + density / COUNT_SCALE) + log(1 + AGE_SCALE / (1 + age))
+    J = stalled (w log(oscillation) + w log(size)) + w log(isolation)
+
+The parent of highest m + H + J + draw is chosen.
+"""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from bmo_optuna.encoding import Floats, Ints
+from bmo_optuna.core import tuned
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.history import Results
+from bmo_optuna.core.model import warp
+from bmo_optuna.core.policies.peaks import Peaks
+from bmo_optuna.core.policies.zoom import Parent
+from bmo_optuna.encoding import Bools, Floats, Ints
+from bmo_optuna.results import Terms
 
-TAIL = 1.5  # The odds of rising so many oscillations above a cube's best result fall as their number to this power.
-HALVING = 20  # So many results in a peak's territory halve its odds,
-STALE = (4, 44)  # and they fall with the results since it last improved, counted from and up to these.
-DETAIL = 0.35  # A peak's odds shrink as its oscillation to this power, so a resolved one stops winning.
-ROOM = 1.5  # And as the distance to a better result to this power, so one on another's slope does too.
-RIVALRY = 0.4  # In log odds, for a peak whose territory is as wide as the space.
-
-
-def level(deficit: Floats, oscillation: Floats) -> Floats:
-    """m: 0 for the best peak, and less by how many of its own oscillations a peak falls short."""
-    return -TAIL * np.log1p(np.maximum(deficit, 0) / oscillation)
+RESOLVED = 1e-7  # The least oscillation, size and isolation.
 
 
-def uncertainty(count: Ints, age: Ints) -> Floats:
-    """H, but for its random part: a Gumbel draw for each parent and episode (Boltzmann-Gumbel exploration)."""
-    return -np.log((1 + count / HALVING) * np.minimum(STALE[0] + age, STALE[1]) / STALE[1])
+class Summary(NamedTuple):
+    """What each parent's own results and size say. Every field has one entry a parent.
+
+    Rewards are in scores (see `warp.py`), and distances are shares of the space's diagonal.
+    """
+
+    shortfall: Floats  # How far its peak is below the leader.
+    oscillation: Floats  # The mean distance of its results from their mean, at most 1.
+    density: Floats  # The number of its results, over the root of the dimension: more axes need more results.
+    stalled: Floats  # The share of its results that came after the best of them.
+    age: Ints  # The results, anywhere, that came after the best of them.
+    size: Floats  # Its radius, at most 1.
+    isolation: Floats  # The distance from its peak to a better result, at most 1.
+    pinned: Bools  # Whether its peak is known as finely as the user's `eta` asks.
 
 
-def potential(oscillation: Floats, room: Floats) -> Floats:
-    """J. `room` is the territory's radius over the space's diagonal, and infinite for the best peak."""
-    return DETAIL * np.log(oscillation) + np.where(room < np.inf, RIVALRY + ROOM * np.log(room + 1e-300), 0)
+def terms(summary: Summary) -> Floats:
+    """(parents, 3): m, H and J. Being smooth or small counts against a parent mostly as far as it has stalled."""
+    oscillation = np.where(summary.pinned, RESOLVED, summary.oscillation)
+    stalled = np.where(summary.pinned, 1.0, tuned.LEAST_STALLED + (1 - tuned.LEAST_STALLED) * summary.stalled)
+    room_inside = tuned.OSCILLATION_WEIGHT * np.log(oscillation) + tuned.SIZE_WEIGHT * np.log(summary.size)
+
+    m = -tuned.SHORTFALL_WEIGHT * np.log1p(summary.shortfall / oscillation)
+    h = -tuned.COUNT_WEIGHT * np.log1p(summary.density / tuned.COUNT_SCALE)
+    h += np.log1p(tuned.AGE_SCALE / (1 + summary.age))
+    j = stalled * room_inside + tuned.ISOLATION_WEIGHT * np.log(summary.isolation)
+    return np.column_stack([m, h, j])
+
+
+def draws(rng: np.random.Generator, count: int) -> Floats:
+    """Standard Gumbel draws. With them, each contender wins with a chance proportional to exp(m + H + J)."""
+    return rng.gumbel(size=count)
+
+
+def contenders(parents: Sequence[Parent], all_terms: Floats) -> list[tuple[Parent, Terms]]:
+    """The leader's cubes, and the rival of highest m + H + J. With a draw each, rivals would win by their number."""
+    is_rival = np.array([parent.kind == "rival" for parent in parents])
+    kept = np.flatnonzero(~is_rival).tolist()
+    if is_rival.any():
+        kept.append(int(np.where(is_rival, all_terms.sum(axis=1), -np.inf).argmax()))
+    return [(parents[position], Terms(*all_terms[position].tolist())) for position in kept]
+
+
+def _after_best(own: Bools, order: Ints) -> Bools:
+    """(parents, results), as `own` is: which results were told after each parent first reached its best."""
+    first_best = np.where(own, order, -1).argmax(axis=1)
+    return np.arange(len(order)) > first_best[:, None]
+
+
+def _nearest_eligible(sample: Results, squares: Floats) -> Ints:
+    """(parents, eligible results): positions in the sample, the nearest to each parent's peak first."""
+    eligible = np.flatnonzero(sample.eligible)
+    return eligible[squares[:, eligible].argsort(axis=1)]
+
+
+def _oscillation(scores: Floats, counts: Ints) -> Floats:
+    """For each row, the mean distance of its first `counts` scores from their mean. It takes at least NEIGHBOURS."""
+    if scores.shape[1] <= tuned.NEIGHBOURS:
+        return np.ones(len(scores))
+    counts = counts.clip(tuned.NEIGHBOURS, scores.shape[1])[:, None]
+    weights = (np.arange(scores.shape[1]) < counts) / counts
+    means = (weights * scores).sum(axis=1, keepdims=True)
+    return (weights * np.abs(scores - means)).sum(axis=1).clip(RESOLVED, 1)
+
+
+def _pinned(points: Floats, nearest: Ints, domain: Domain, eta: float | None) -> Bools:
+    """For each parent, whether the NEIGHBOURS nearest to its peak fit in a cube of measure `eta`."""
+    if eta is None or nearest.shape[1] <= tuned.NEIGHBOURS:
+        return np.zeros(len(nearest), dtype=bool)
+    extents = np.ptp(points[nearest[:, : tuned.NEIGHBOURS]], axis=1)
+    sides = np.maximum(extents, domain.steps + 1e-300)
+    return np.log(sides).sum(axis=1) <= math.log(eta)
+
+
+def _shortfall(heights: Floats, pinned: Bools) -> Floats:
+    """Below the leader, whose parents come first. Once it is pinned, the highest peak that is not takes its place."""
+    top = heights[~pinned].max() if pinned[0] and not pinned.all() else heights[0]
+    return np.maximum(top - heights, 0)
+
+
+def summarise(parents: Sequence[Parent], peaks: Peaks, domain: Domain, eta: float | None) -> Summary:
+    sample = peaks.sample
+    of_parent = np.array([parent.peak for parent in parents])
+    radii = np.array([parent.radius for parent in parents])
+    squares = peaks.squares[of_parent]
+    own = np.sqrt(squares) <= radii[:, None]
+    counts = own.sum(axis=1)
+    after_best = _after_best(own, sample.order)
+
+    scale = warp.Scale(sample.rewards[peaks.tops])
+    scores = scale.scores(np.where(sample.eligible, sample.rewards, 0))
+    nearest = _nearest_eligible(sample, squares)
+    pinned = _pinned(sample.points, nearest, domain, eta)
+
+    diagonal = math.sqrt(domain.dim)
+    to_better = np.sqrt(peaks.squares_to_better.min(axis=1))[of_parent]
+    return Summary(
+        shortfall=_shortfall(scores[peaks.positions[of_parent]], pinned),
+        oscillation=_oscillation(scores[nearest], counts),
+        density=counts / diagonal,
+        stalled=(own & after_best).sum(axis=1) / counts,
+        age=after_best.sum(axis=1),
+        size=np.clip(radii / diagonal, RESOLVED, 1),
+        isolation=np.clip(to_better / diagonal, RESOLVED, 1),
+        pinned=pinned,
+    )

@@ -1,79 +1,103 @@
-"""Placing one arm in a parent: the candidate of highest expected improvement, found by a short evolutionary search."""
+"""Steps 4 and 5: choose a free sub-cube of the parent, and maximise the acquisition inside it.
+
+Both are rounds of one short evolutionary search. A sub-cube is free unless it holds a pending arm, or an earlier arm
+of this episode.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from bmo_optuna.core.policies.acquisition import ELITE, Acquisition
-from bmo_optuna.core.policies.cubes import Box
+from bmo_optuna.core import grids, tuned
+from bmo_optuna.core.cube import Cube
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.policies.candidates import Candidates
+from bmo_optuna.core.policies.episodes import Placement
+from bmo_optuna.core.policies.population import Population
 from bmo_optuna.core.request import Request
 from bmo_optuna.encoding import Floats
 
 BATCH = 32  # Candidates come in groups of this size.
-ROUNDS = np.geomspace(1, 0.3, 4)  # The longest mutation in each, in box widths. Long ones reach the faces.
-FINEST = 0.015  # The shortest, as a share of the longest.
+SURVEY_ROUNDS = 2  # Of offspring, before the sub-cube is chosen. One more follows inside it.
+MOST_DRAWS = 1024  # Uniform points, when looking for the free sub-cubes.
+NUDGE = 1e-8  # Of a side.
 
 
-class Candidates:
-    """Random points in a box."""
-
-    def __init__(self, box: Box, request: Request) -> None:
-        self._domain, self._rng = request.domain, request.rng
-        self._low, self._high = request.domain.inner(box.low, box.high)
-        self._width = box.high - box.low
-        self._unseen = request.ticket > request.history.size + len(request.pending)
-
-    def uniform(self, count: int) -> Floats:
-        return self._low + (self._high - self._low) * self._rng.random((count, self._domain.dim))
-
-    def mutants(self, parents: Floats, count: int, longest: float) -> Floats:
-        """Steps of every size, along any number of axes from one to all; a category is drawn anew."""
-        dim, rng = self._domain.dim, self._rng
-        starts = parents[(len(parents) * rng.random(count) ** 3).astype(int)]  # Mostly the very best.
-        size, density = rng.random((2, count, 1))
-        draws = rng.random((count, dim))
-        moved = draws <= np.maximum(0.5 / dim * (2.7 * dim) ** density, draws.min(axis=1, keepdims=True))
-        sizes = np.maximum(longest * FINEST**size * self._width, 0.6 * self._domain.steps)
-        points = starts + moved * sizes * rng.standard_normal((count, dim))
-        if len(self._domain.numeric) < dim:
-            redrawn = np.where(moved & (rng.random((count, dim)) < 0.5), self.uniform(count), starts)
-            points = np.where(self._domain.categorical, redrawn, points)
-        return points
-
-    def along(self, good: Floats, count: int) -> Floats:
-        """Steps from the best point along differences of good ones, which follow valleys that no axis does."""
-        first, second, length = self._rng.random((3, count))
-        steps = good[(first * len(good)).astype(int)] - good[(second * len(good)).astype(int)]
-        return good[0] + length[:, None] * steps * ~self._domain.categorical
-
-    def combined(self, start: Floats, good: Floats, count: int) -> Floats:
-        """Several good steps at once, since gains along different axes tend to add up."""
-        return start + self._rng.random((count, len(good))) ** 3 @ (good - start) * ~self._domain.categorical
-
-    def unlike_others(self, arm: Floats) -> Floats:
-        """Another process may be placing an arm that cannot be seen yet, and would choose the same corner."""
-        if not self._unseen:
-            return arm
-        moved = self.legal(arm + 1e-8 * (self.uniform(1) - arm))[0]
-        return moved if self._domain.permits(moved) else arm
-
-    def legal(self, *groups: Floats) -> Floats:
-        return self._domain.legalise(np.minimum(np.maximum(np.concatenate(groups), self._low), self._high))
+def _offspring(population: Population, start: Floats, draw: Candidates) -> Floats:
+    elite = population.elite
+    return draw.legal(draw.combined(start, elite, BATCH), draw.mutants(elite, 2 * BATCH, tuned.LONGEST_STEP))
 
 
-def place(score: Acquisition, box: Box, request: Request, *, repeats: bool) -> Floats | None:
-    """The best playable candidate in the box, or None if it has none."""
-    draw, good = Candidates(box, request), score.good
-    points = draw.legal(
-        draw.uniform(BATCH),
-        draw.along(good, BATCH // 2),
-        draw.mutants(good[:1], BATCH, 1),
-        draw.mutants(good, 2 * BATCH, 1),
-    )
-    scores, start = score(points), good[0]
-    for longest in ROUNDS.tolist():
-        elite = points[(-scores).argsort()[:ELITE]]
-        new = draw.legal(draw.combined(start, elite, BATCH), draw.mutants(elite, 2 * BATCH, longest))
-        points, scores, start = np.concatenate([points, new]), np.concatenate([scores, score(new)]), elite[0]
-    arm = request.first_playable((points[index] for index in (-scores).argsort()), repeats=repeats)
-    return None if arm is None else draw.unlike_others(arm)
+def _only_free(domain: Domain, parent: Cube, taken: Floats) -> Callable[[Floats], Floats]:
+    """A filter that drops the points which share a sub-cube with one of `taken`."""
+    taken_keys = set(grids.sub_cube_keys(domain, parent, taken))
+
+    def only_free(points: Floats) -> Floats:
+        if not taken_keys:
+            return points
+        return points[[key not in taken_keys for key in grids.sub_cube_keys(domain, parent, points)]]
+
+    return only_free
+
+
+def survey(parent: Cube, taken: Floats, population: Population) -> Population:
+    """With good candidates from all over the parent, but for the sub-cubes that hold one of `taken`."""
+    request = population.request
+    draw = Candidates(parent, request.domain, request.rng)
+    only_free = _only_free(request.domain, parent, taken)
+    starts = population.acquisition.starts
+
+    uniform = draw.legal(draw.uniform(min(BATCH * (1 + len(taken)), MOST_DRAWS)))
+    nearby = draw.legal(draw.mutants(starts[:1], BATCH), draw.mutants(starts, 2 * BATCH))
+    population = population.joined(np.concatenate([only_free(uniform)[:BATCH], only_free(nearby)]))
+
+    start = starts[0]
+    for _ in range(SURVEY_ROUNDS):
+        if len(population.points) == 0:
+            break
+        offspring = only_free(_offspring(population, start, draw))
+        start = population.points[0]
+        population = population.joined(offspring)
+    return population.within(parent)
+
+
+def choose_sub_cube(parent: Cube, surveyed: Population) -> Cube | None:
+    """Step 4: the one that holds the best playable candidate, or None if there is no such candidate."""
+    best = surveyed.best_playable()
+    return None if best is None else grids.sub_cube(surveyed.request.domain, parent, best)
+
+
+def maximise(sub_cube: Cube, surveyed: Population) -> Floats | None:
+    """Step 5: the best playable arm among the sub-cube's candidates and their offspring."""
+    draw = Candidates(sub_cube, surveyed.request.domain, surveyed.request.rng)
+    inside = surveyed.within(sub_cube)
+    offspring = _offspring(inside, inside.points[0], draw)
+    return inside.joined(offspring[sub_cube.holds(offspring)]).best_playable()
+
+
+def _nudged(arm: Floats, sub_cube: Cube, request: Request) -> Floats:
+    """Another process may be placing an arm that cannot be seen yet, and would choose the same corner."""
+    draw = Candidates(sub_cube, request.domain, request.rng)
+    moved = draw.legal(arm + NUDGE * (draw.uniform(1) - arm))[0]
+    return moved if request.domain.permits(moved) else arm
+
+
+def _in_a_free_sub_cube(parent: Cube, taken: Floats, empty: Population) -> Placement | None:
+    surveyed = survey(parent, taken, empty)
+    sub_cube = choose_sub_cube(parent, surveyed)
+    arm = None if sub_cube is None else maximise(sub_cube, surveyed)
+    if sub_cube is None or arm is None:
+        return None
+    return Placement(_nudged(arm, sub_cube, empty.request) if empty.request.has_unseen_arms else arm, sub_cube)
+
+
+def place(parent: Cube, taken: Floats, empty: Population) -> Placement | None:
+    """The parent's best playable arm, if it has one. It shares a sub-cube with one of `taken` only if it must."""
+    taken = taken[parent.holds(taken)]
+    free = _in_a_free_sub_cube(parent, taken, empty)
+    if free is not None or len(taken) == 0:
+        return free
+    shared = _in_a_free_sub_cube(parent, taken[:0], empty)
+    return None if shared is None else shared._replace(was_free=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from bmo_optuna.limits import check_objectives
 
 
 class Search:
-    """An arm depends on the settings, the ticket, the results so far and the pending arms, and on nothing else."""
+    """An arm depends on the settings, its number, the results so far and the pending arms, and on nothing else."""
 
     def __init__(
         self,
@@ -32,36 +33,38 @@ class Search:
         measures: Sequence[Measure] = (),
     ) -> None:
         check_objectives(objectives)
-        self.domain, self.algorithm, self.seed, self.warm_up = domain, algorithm, seed, warm_up
-        self._measures = measures
+        self.domain = domain
+        self.algorithm = algorithm
+        self.seed = seed
+        self.warm_up = warm_up
         self.history = History(domain.dim, objectives)
-        self.policy: Policy
+        self._measures = measures
+        self.policy = self._new_policy()
+
+    def _new_policy(self) -> Policy[Any]:
+        algorithm = self.algorithm
         if isinstance(algorithm, GuidedZooming):
-            self.policy = GuidedPolicy(algorithm, domain, self.history, seed, warm_up, measures)
-        elif objectives > 1:
+            return GuidedPolicy(algorithm, self.domain, self.history, self.seed, self.warm_up, self._measures)
+        if self.history.objectives > 1:
             raise ValueError(
-                f"{type(algorithm).__name__} optimises one objective, but this multi-objective study has {objectives}. "
-                "Leave `algorithm` out."
+                f"{type(algorithm).__name__} optimises one objective, but this multi-objective study has "
+                f"{self.history.objectives}. Leave `algorithm` out."
             )
-        elif isinstance(algorithm, Zooming):
-            self.policy = ZoomingPolicy(algorithm, domain, self.history, seed)
-        else:
-            self.policy = PartitioningPolicy(algorithm, domain, self.history)
+        if isinstance(algorithm, Zooming):
+            return ZoomingPolicy(algorithm, self.domain, self.history, self.seed)
+        return PartitioningPolicy(algorithm, self.domain, self.history)
 
-    def propose(self, ticket: int, pending: dict[int, Floats], fixed: Mapping[int, float] | None = None) -> Play:
+    def request(self, number: int, pending: dict[int, Floats], fixed: Mapping[int, float] | None = None) -> Request:
+        rng = np.random.default_rng((self.seed << 64) + number)
+        return Request(self.domain.given(fixed or {}), self.history, pending, number, rng)
+
+    def propose(self, number: int, pending: dict[int, Floats], fixed: Mapping[int, float] | None = None) -> Play:
         """The next arm. `pending` is keyed by `key_of`, and `fixed` gives coordinates that are already decided."""
-        rng = np.random.default_rng((self.seed << 64) + ticket)
-        domain = self.domain.given(fixed or {})
-        return self.policy.play(Request(domain, self.history, pending, ticket, rng))
+        return self.policy.play(self.request(number, pending, fixed))
 
-    def rebuilt(self, size: int) -> Search:
-        """A search of its own with the first `size` results, since the live one takes results in at its own pace."""
-        old = self.history
-        search = Search(
-            self.domain, self.algorithm, self.seed, self.warm_up, objectives=old.objectives, measures=self._measures
+    def blank(self) -> Search:
+        """A search with the same settings, and no results."""
+        objectives = self.history.objectives
+        return Search(
+            self.domain, self.algorithm, self.seed, self.warm_up, objectives=objectives, measures=self._measures
         )
-        for row in range(size):
-            search.history.append(
-                old.points[row], old.rewards[row], old.progress[row], old.constraints[row], old.errors[row]
-            )
-        return search

@@ -7,93 +7,133 @@ from dataclasses import replace
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.encoding import Floats
 
-WORST = 0.1  # Hypervolume is measured from this quantile of each objective: a few ruinous results must not set it.
+POOR = 0.1  # The quantile of an objective that counts as poor.
 RAYS = 96  # Random directions along which a gain in hypervolume is summed,
-REACHES = np.geomspace(0.002, 0.5, 6)  # in steps that end this far beyond the front.
-SIEVES = 4  # Results that are used to discard the dominated ones. This changes the cost, and nothing else.
+STEP_ENDS = np.geomspace(0.002, 0.5, 6)  # in steps that end this far beyond the front.
+SCREENS = 4  # Results that are used to discard the dominated ones. This changes the cost, and nothing else.
+TIE_BREAK = 1e-3  # The weight of the objectives' sum in a scalarisation.
+PROBIT_TO_LOGIT = 1.7  # Phi(z) is close to the logistic function of this times z.
+LARGEST_EXPONENT = 60  # Of a product in single precision.
+
+
+def _reference(scores: Floats) -> Floats:
+    """The point from which hypervolume is measured, for (results, objectives) scores.
+
+    Nothing below it can gain, so it must lie beyond the ends of the front, or they would never be extended. The end
+    that an outlier makes is followed no further than twice the poor results' distance from the best.
+    """
+    best = scores.max(axis=0)
+    poor = np.quantile(scores, POOR, axis=0)
+    ends = scores[scores.argmax(axis=0)].min(axis=0)
+    worst = np.clip(ends, 2 * poor - best, poor)
+    return worst - tuned.REFERENCE_MARGIN * (best - worst)
 
 
 class Front:
-    """The objectives, each scaled so that 0 is poor and 1 is the best so far."""
+    """The objectives, each scaled so that 0 is poor and 1 is the best so far.
+
+    Attributes:
+        values: (results, objectives), so scaled.
+    """
 
     def __init__(self, objectives: Sequence[Results]) -> None:
-        self._first = first = objectives[0]
+        first = objectives[0]
+        self._first = first
         self.eligible = first.eligible
         usable = first.eligible if first.eligible.any() else ~first.failed
         self._scales = [warp.Scale(each.rewards[usable]) for each in objectives]
         scores = self._scores([np.where(first.failed, -np.inf, each.rewards) for each in objectives])
+
         known = scores[usable] if usable.any() else np.zeros((1, len(objectives)))
-        # A single objective's best result is on the front, however poor it is in the others.
-        self._low = np.quantile(known, WORST, axis=0)
-        self._span = np.maximum(known.max(axis=0) - self._low, 1e-9)
-        self._low, self._span = self._low - WORST * self._span, (1 + WORST) * self._span
-        self.values = (scores - self._low) / self._span
+        self._zero = _reference(known)
+        self._span = np.maximum(known.max(axis=0) - self._zero, 1e-9)
+        self.values = (scores - self._zero) / self._span
 
     def _scores(self, rewards: Sequence[Floats]) -> Floats:
         return np.column_stack([scale.scores(each) for scale, each in zip(self._scales, rewards, strict=True)])
 
     def scaled(self, rewards: Sequence[Floats]) -> Floats:
-        return (self._scores(rewards) - self._low) / self._span
+        return (self._scores(rewards) - self._zero) / self._span
 
     def rewards(self, objective: int, values: Floats) -> Floats:
-        return self._scales[objective].rewards(self._low[objective] + self._span[objective] * values)
+        return self._scales[objective].rewards(self._zero[objective] + self._span[objective] * values)
 
-    def along(self, direction: Floats) -> Results:
-        """One reward for each result: how far it reaches in this direction (Chebyshev's scalarisation)."""
-        reach = (self.values / direction).min(axis=1) + 1e-3 * self.values.sum(axis=1)
-        return replace(
-            self._first, rewards=np.where(self._first.failed, np.nan, reach), errors=np.full(len(reach), np.nan)
-        )
+    def scalarised(self, direction: Floats) -> Results:
+        """As one objective: how far each result reaches in this direction (Chebyshev's scalarisation)."""
+        rewards = (self.values / direction).min(axis=1) + TIE_BREAK * self.values.sum(axis=1)
+        rewards[self._first.failed] = np.nan
+        return replace(self._first, rewards=rewards, errors=np.full(len(rewards), np.nan))
 
 
 def directions(rng: np.random.Generator, count: int, objectives: int) -> Floats:
+    """Uniform on the positive part of the unit sphere."""
     draws = np.abs(rng.standard_normal((count, objectives))) + 1e-9
     return draws / np.linalg.norm(draws, axis=1, keepdims=True)
 
 
-def reaches(values: Floats, rays: Floats) -> Floats:
+def _reaches(values: Floats, rays: Floats) -> Floats:
     """(rays, results): how far along each ray each result dominates."""
-    reach = values[:, 0] / rays[:, [0]]
+    reaches = values[:, 0] / rays[:, [0]]
     for objective in range(1, values.shape[1]):
-        np.minimum(reach, values[:, objective] / rays[:, [objective]], out=reach)
-    return reach
+        np.minimum(reaches, values[:, objective] / rays[:, [objective]], out=reaches)
+    return reaches
 
 
 def _furthest(values: Floats, rays: Floats) -> Floats:
     """How far along each ray any result dominates. What a few good results dominate need not be looked at."""
-    for ray in rays[: SIEVES if len(values) > RAYS else 0]:
-        good = values[reaches(values, ray[None]).argmax()]
-        values = values[np.logical_or.reduce([column >= top for column, top in zip(values.T, good, strict=True)])]
-    return reaches(values, rays).max(axis=1, initial=0.0)
+    if len(values) > RAYS:
+        for ray in rays[:SCREENS]:
+            good = values[_reaches(values, ray[None]).argmax()]
+            as_good = [column >= top for column, top in zip(values.T, good, strict=True)]
+            values = values[np.logical_or.reduce(as_good)]
+    return _reaches(values, rays).max(axis=1, initial=0.0)
+
+
+def _expected_values(front: Front, models: Sequence[Surrogate], pending: Floats) -> Floats:
+    """The eligible results, less their noise where the models hold them, and what the pending arms should give."""
+    values = front.values.copy()
+    modelled = min((model.rows for model in models), key=len)
+    values[modelled] = front.scaled([model.to_rewards(model.fitted[: len(modelled)]) for model in models])
+    values = values[front.eligible]
+    if len(pending) == 0:
+        return values
+    awaited = front.scaled([model.to_rewards(model.posterior.mean(pending)) for model in models])
+    return np.vstack([values, awaited])
 
 
 class HypervolumeGain:
-    """The expected gain: the volume beyond the front, weighted by the chance that a new result dominates it."""
+    """The expected gain: the volume beyond the front, weighted by the chance that a new result dominates it.
+
+    That volume is cut into cells, one for each step along each ray. Single precision is several times faster.
+    """
 
     def __init__(self, front: Front, models: Sequence[Surrogate], pending: Floats, rng: np.random.Generator) -> None:
-        values, count = front.values.copy(), len(models)
-        shared = min(models, key=lambda model: len(model.rows)).rows
-        values[shared] = front.scaled([model.to_rewards(model.fitted[: len(shared)]) for model in models])
-        values = values[front.eligible]
-        if len(pending):
-            expected = front.scaled([model.to_rewards(model.posterior.mean(pending)) for model in models])
-            values = np.vstack([values, expected])
-        rays = directions(rng, RAYS, count)
-        radii = _furthest(values.astype(np.float32), rays.astype(np.float32))[:, None]
-        edges = radii + np.append(0, REACHES)
-        self._volumes = np.diff(edges**count).ravel().astype(np.float32)
-        nodes = ((edges[:, 1:] + edges[:, :-1])[:, :, None] / 2 * rays[:, None, :]).reshape(-1, count)
-        self._bars = [m.to_targets(front.rewards(j, nodes[:, j])).astype(np.float32) for j, m in enumerate(models)]
+        objectives = len(models)
+        values = _expected_values(front, models, pending)
+        rays = directions(rng, RAYS, objectives)
+        radii = _furthest(values.astype(np.float32), rays.astype(np.float32))
+        edges = radii[:, None] + np.append(0, STEP_ENDS)
+        self._volumes = np.diff(edges**objectives).ravel().astype(np.float32)
+        middles = (edges[:, 1:] + edges[:, :-1]) / 2
+        cells = (middles[:, :, None] * rays[:, None, :]).reshape(-1, objectives)
+        self._thresholds = [
+            model.to_targets(front.rewards(objective, cells[:, objective])).astype(np.float32)
+            for objective, model in enumerate(models)
+        ]
 
     def __call__(self, means: Sequence[Floats], sds: Sequence[Floats]) -> Floats:
-        """A logistic curve stands in for the normal one: it is several times faster."""
         chances = np.ones((len(means[0]), len(self._volumes)), dtype=np.float32)
-        for bars, mean, sd in zip(self._bars, means, sds, strict=True):
-            odds = (bars - mean.astype(np.float32)[:, None]) * (1.7 / sd).astype(np.float32)[:, None]
-            chances /= 1 + np.exp(np.clip(odds, -20, 60 / len(means), out=odds), out=odds)
+        limit = LARGEST_EXPONENT / len(means)
+        for thresholds, mean, sd in zip(self._thresholds, means, sds, strict=True):
+            against = thresholds - mean.astype(np.float32)[:, None]  # Becomes the odds against reaching each cell.
+            against *= (PROBIT_TO_LOGIT / sd).astype(np.float32)[:, None]
+            np.clip(against, -limit, limit, out=against)
+            np.exp(against, out=against)
+            chances /= 1 + against
         return (chances @ self._volumes).astype(float)

@@ -2,61 +2,91 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.request import Request
 from bmo_optuna.encoding import Choice, Floats
 
-WIDTH = 0.9  # The design keeps off the faces of the space, where simulators tend to blow up.
+LONGEST = 16  # The most arms in the default warm-up, however many parameters there are.
 BLOCK = 1024  # The most points in one Latin hypercube.
 DRAWS = 64  # Uniform candidates for one arm.
 ALIKE = 1e-8  # Results that agree to this share of their size are one penalty value: nothing good is known yet.
 
 
 def warm_up_size(dim: int) -> int:
-    return max(6, min(dim // 2 + 2, 16))
+    return max(tuned.WARM_UP, min(dim // 2 + 2, LONGEST))
 
 
-def design(request: Request, seed: int, count: int) -> Floats | None:
-    """The ticket's row of a Latin hypercube. Ticket 1 is the centre: Optuna shows no space at ticket 0."""
-    domain, count = request.domain, min(count, BLOCK)
-    block, row = divmod(request.ticket, count)
+def first_arm(request: Request, modes: list[Floats], seed: int, count: int) -> Floats:
+    """One of the first `count` arms: a mode of the user's measures, or else a point of the design."""
+    arm = _guessed(request, modes)
+    if arm is None:
+        arm = _designed(request, seed, count)
+    return request.anything() if arm is None else arm
+
+
+def _guessed(request: Request, modes: list[Floats]) -> Floats | None:
+    """The first mode not yet played, with the centre on the axes that it leaves open."""
+    if not modes:
+        return None
+    points = np.nan_to_num(np.array(modes), nan=0.5)
+    return request.first_playable(request.domain.legalise(points), repeats=False)
+
+
+def _latin_hypercube_row(request: Request, seed: int, count: int) -> Floats:
+    """Arm 1 is the centre, since Optuna shows no space at arm 0."""
+    domain = request.domain
+    block, row = divmod(request.number, count)
     strata = np.random.default_rng([seed, block]).random((domain.dim, count)).argsort(axis=1)[:, row]
     point = (strata + request.rng.random(domain.dim)) / count
-    width = np.where(domain.categorical, 1.0, 0.0 if request.ticket == 1 else WIDTH)
-    point = 0.5 + width * (point - 0.5)
+    numeric_width = 0.0 if request.number == 1 else tuned.DESIGN_WIDTH
+    return 0.5 + np.where(domain.categorical, 1.0, numeric_width) * (point - 0.5)
+
+
+def _designed(request: Request, seed: int, count: int) -> Floats | None:
+    """Rows are lost while a space is being discovered, so the least played options replace the row's own."""
+    domain = request.domain
+    point = _latin_hypercube_row(request, seed, min(count, BLOCK))
     even = np.array([isinstance(axis, Choice) and axis.even for axis in domain.axes])
     if not even.any():
         return request.first_playable(domain.legalise(point[None]), repeats=False)
-    # Rows are lost while a space is being discovered, and every option needs its turn.
-    points = domain.legalise(np.vstack([point, np.where(even, request.uniform(DRAWS), point)]))
-    novelty = cdist(points[:, even], _latest(request, DRAWS)[:, even], "hamming").sum(axis=1)
+    with_other_options = np.where(even, request.uniform(DRAWS), point)
+    points = domain.legalise(np.vstack([point, with_other_options]))
+    novelty = cdist(points[:, even], _latest_arms(request, DRAWS)[:, even], "hamming").sum(axis=1)
     return request.first_playable(points[np.argsort(-novelty, kind="stable")], repeats=False)
 
 
-def _latest(request: Request, count: int) -> Floats:
-    history = request.history
-    return np.vstack([history.points[: history.size][-count:], *request.latest_pending(count)])
+def _latest_arms(request: Request, count: int) -> Floats:
+    told = request.history.points[: request.history.size]
+    return np.vstack([told[-count:], request.latest_pending(count)])
 
 
-def guessed(request: Request, modes: list[Floats]) -> Floats | None:
-    """The first of the user's best guesses not yet played, with the centre on the axes that it leaves open."""
-    if not modes:
-        return None
-    return request.first_playable(request.domain.legalise(np.nan_to_num(np.array(modes), nan=0.5)), repeats=False)
-
-
-def all_alike(results: Results) -> bool:
+def _all_alike(results: Results) -> bool:
     """Whether every result is a failure, or they are all about the same."""
-    rewards = results.rewards[~results.failed] / 2
+    rewards = results.rewards[~results.failed] / 2  # So that no difference overflows.
     if len(rewards) == 0:
         return True
-    low, high = float(rewards.min()), float(rewards.max())
-    return len(rewards) > 1 and high < np.inf and high - low <= ALIKE * abs(high) and bool(results.eligible.any())
+    low = float(rewards.min())
+    high = float(rewards.max())
+    if len(rewards) == 1 or high == np.inf:
+        return False
+    return high - low <= ALIKE * abs(high) and bool(results.eligible.any())
+
+
+def nothing_to_model(objectives: Sequence[Results], number: int) -> bool:
+    """Results that are alike may still have a faint slope, so every third arm follows the model all the same."""
+    if not all(map(_all_alike, objectives)):
+        return False
+    return number % 3 != 0 or bool(objectives[0].failed.all())
 
 
 def emptiest(request: Request) -> Floats | None:
-    points, known = request.uniform(DRAWS), _latest(request, BLOCK)
-    return request.first_playable(points[np.argsort(-cdist(points, known).min(axis=1))], repeats=False)
+    """A point far from the latest arms."""
+    points = request.uniform(DRAWS)
+    clearance = cdist(points, _latest_arms(request, BLOCK)).min(axis=1)
+    return request.first_playable(points[np.argsort(-clearance)], repeats=False)

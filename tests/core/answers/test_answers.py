@@ -31,10 +31,10 @@ def held(bounds):
     return np.flatnonzero(((low <= POLES) & (high >= POLES)).all(axis=1)).tolist()
 
 
-@pytest.mark.parametrize(("noise", "widest"), [("gaussian", 0.2), ("skewed", 0.5), ("coin", 0.6)])
+@pytest.mark.parametrize(("noise", "widest"), [("gaussian", 0.2), ("skewed", 0.35), ("coin", 0.6)])
 def test_intervals_hold_the_truth_where_the_best_observation_is_luck(noise, widest):
     hits, widths, errors, luck = 0, [], [], []
-    for seed in range(12):
+    for seed in range(36):
         rng = np.random.default_rng(seed)
         result = bmo_minimize(
             lambda x, rng=rng: NOISES[noise](mean_loss(x), rng), [(0.0, 1.0)] * 2, n_calls=60, random_state=seed
@@ -46,7 +46,7 @@ def test_intervals_hold_the_truth_where_the_best_observation_is_luck(noise, wide
         widths.append(high - low)
         errors.append(abs(answer.value - truth))
         luck.append(abs(result.fun - mean_loss(result.x)))
-    assert hits >= 10
+    assert hits >= 30
     assert np.median(widths) < widest
     assert np.mean(errors) < 0.5 * np.mean(luck)
 

@@ -7,9 +7,11 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model import risk, trend, warp
-from bmo_optuna.core.model.gp import Likelihood, Noise, Posterior
-from bmo_optuna.core.model.kernel import Frame, Kernel
+from bmo_optuna.core.model import failures, trend, warp
+from bmo_optuna.core.model.features import FeatureMap
+from bmo_optuna.core.model.kernel import Kernel
+from bmo_optuna.core.model.likelihood import Likelihood, Noise
+from bmo_optuna.core.model.posterior import Posterior
 from bmo_optuna.core.model.window import Window
 from bmo_optuna.encoding import Choice, Interval
 
@@ -17,14 +19,16 @@ from bmo_optuna.encoding import Choice, Interval
 def setting(axes, count=30):
     rng, domain = np.random.default_rng(0), Domain(axes)
     points = domain.legalise(rng.random((count, len(axes))))
-    frame = Frame(domain, Window(np.zeros(len(axes)), np.ones(len(axes)), points[0], np.arange(count)), points)
-    return frame, points, np.sin(5 * points).sum(axis=1) + 0.1 * rng.normal(size=count)
+    feature_map = FeatureMap(
+        domain, Window(np.zeros(len(axes)), np.ones(len(axes)), points[0], np.arange(count)), points
+    )
+    return feature_map, points, np.sin(5 * points).sum(axis=1) + 0.1 * rng.normal(size=count)
 
 
 def test_the_posterior_is_scikit_learns(monkeypatch):
-    monkeypatch.setattr(trend, "ROOT", np.array([(0.0, 1e-9)] * 5))
-    frame, points, targets = setting([Interval()] * 2)
-    ours = Posterior(Kernel(frame, np.log([0.3, 0.8, 1.5, 1e-30, 0.02])), points, targets, 99)
+    monkeypatch.setattr(trend, "_priors", lambda *case: np.array([(0.0, 1e-9)] * 4))
+    feature_map, points, targets = setting([Interval()] * 2)
+    ours = Posterior(Kernel(feature_map, np.log([0.3, 0.8, 1.5, 1e-30, 0.02])), points, targets, 99)
     theirs = GaussianProcessRegressor(1.5 * Matern([0.3, 0.8], nu=2.5), alpha=0.02, optimizer=None).fit(points, targets)
     probes = np.random.default_rng(1).random((9, 2))
     for (mean, variance), at in ((ours.predict(probes), probes), ((ours.fitted, ours.fitted_variance), points)):
@@ -32,31 +36,31 @@ def test_the_posterior_is_scikit_learns(monkeypatch):
 
 
 def test_the_gradient_is_the_finite_difference():
-    frame, points, targets = setting([Interval(), Choice((1, 1, 1)), Interval()])
-    hyper = np.log([0.4, 0.7, 1.3, 0.8, 0.5, 0.1])
+    feature_map, points, targets = setting([Interval(), Choice((1, 1, 1)), Interval()])
+    theta = np.log([0.4, 0.7, 1.3, 0.8, 0.5, 0.1])
 
-    def log_likelihood(hyper):
-        kernel = Kernel(frame, hyper)
+    def log_likelihood(theta):
+        kernel = Kernel(feature_map, theta)
         features = kernel.features(points)
         return multivariate_normal(cov=kernel(features, features) + kernel.noise * np.eye(30)).logpdf(targets)
 
-    differences = [(log_likelihood(hyper + step) - log_likelihood(hyper - step)) / 2e-5 for step in 1e-5 * np.eye(6)]
-    gradient, _ = Likelihood(frame, frame.plain(points), hyper).derivatives(targets)
+    differences = [(log_likelihood(theta + step) - log_likelihood(theta - step)) / 2e-5 for step in 1e-5 * np.eye(6)]
+    gradient, _ = Likelihood(feature_map, feature_map(points), theta).derivatives(targets)
     np.testing.assert_allclose(gradient, differences, atol=1e-4)
 
 
 def test_pooling_stays_close_to_the_exact_posterior():
-    frame, points, targets = setting([Interval()] * 2, 300)
-    kernel, probes = Kernel(frame, np.log([0.6, 0.6, 1, 0.2, 0.05])), np.random.default_rng(1).random((20, 2))
+    feature_map, points, targets = setting([Interval()] * 2, 300)
+    kernel, probes = Kernel(feature_map, np.log([0.6, 0.6, 1, 0.2, 0.05])), np.random.default_rng(1).random((20, 2))
     exact, pooled = (Posterior(kernel, points, targets, support).predict(probes) for support in (300, 80))
     np.testing.assert_allclose(pooled[0], exact[0], atol=0.03)
     np.testing.assert_allclose(pooled[1], exact[1], atol=0.003)
 
 
 def test_expecting_pending_points_is_conditioning_on_their_means():
-    frame, points, targets = setting([Interval()] * 2)
+    feature_map, points, targets = setting([Interval()] * 2)
     kernel, (pending, probes) = (
-        Kernel(frame, np.log([0.3, 0.3, 1, 0.2, 0.01])),
+        Kernel(feature_map, np.log([0.3, 0.3, 1, 0.2, 0.01])),
         np.random.default_rng(1).random((2, 5, 2)),
     )
     before = Posterior(kernel, points, targets, 99)
@@ -73,23 +77,23 @@ def test_warps_increase_and_know_their_slopes(transform):
 
 def test_a_cliff_is_found_and_a_long_tail_is_not():
     good = -np.linspace(0, 1, 10)
-    assert warp.ruined(np.append(good, [-20, -20.1])).tolist() == [False] * 10 + [True] * 2
-    assert warp.ruined(np.append(good, -20)) is None
-    assert warp.ruined(np.append(good, -1e9)).tolist() == [False] * 10 + [True]
-    assert warp.ruined(-(1.5 ** np.arange(20))) is None
-    assert warp.ruined(np.repeat([0.0, -1.0], 10)) is None
+    assert warp.beyond_cliff(np.append(good, [-20, -20.1])).tolist() == [False] * 10 + [True] * 2
+    assert warp.beyond_cliff(np.append(good, -20)) is None
+    assert warp.beyond_cliff(np.append(good, -1e9)).tolist() == [False] * 10 + [True]
+    assert warp.beyond_cliff(-(1.5 ** np.arange(20))) is None
+    assert warp.beyond_cliff(np.repeat([0.0, -1.0], 10)) is None
 
 
 def test_known_noise_is_scikit_learns_alpha(monkeypatch):
-    monkeypatch.setattr(trend, "ROOT", np.array([(0.0, 1e-9)] * 5))
-    frame, points, targets = setting([Interval()] * 2)
+    monkeypatch.setattr(trend, "_priors", lambda *case: np.array([(0.0, 1e-9)] * 4))
+    feature_map, points, targets = setting([Interval()] * 2)
     known = np.linspace(0, 0.5, 30)
-    ours = Posterior(Kernel(frame, np.log([0.3, 0.8, 1.5, 1e-30, 0.02])), points, targets, 99, Noise(known))
+    ours = Posterior(Kernel(feature_map, np.log([0.3, 0.8, 1.5, 1e-30, 0.02])), points, targets, 99, Noise(known))
     theirs = GaussianProcessRegressor(1.5 * Matern([0.3, 0.8], nu=2.5), alpha=0.02 + known, optimizer=None)
     expected = theirs.fit(points, targets).predict(points, return_std=True)
     np.testing.assert_allclose([ours.fitted, np.sqrt(ours.fitted_variance)], expected, atol=1e-6)
 
 
 def test_the_failure_classifier_survives_a_covariance_that_rounding_broke():
-    evidence, weights = risk._laplace(1000.0, np.ones((4, 4)) - 0.01 * np.eye(4), np.array([True, True, False, True]))
+    evidence, weights = failures.laplace(1000 - 10 * np.eye(4), np.array([True, True, False, True]))
     assert np.isfinite([evidence, *weights]).all()

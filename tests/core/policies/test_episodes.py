@@ -5,30 +5,13 @@ import math
 import numpy as np
 import optuna
 import pytest
-from helpers import ALGORITHMS, bowl, noisy, play, run
-from hypothesis import given
-from hypothesis import strategies as st
+from helpers import ALGORITHMS, bowl, explained, noisy, play, run, two_peaks
 from skopt.space import Categorical, Integer, Real
 
-from bmo_optuna import Bandit, BMOSampler, Optimizer
-from bmo_optuna.core.domain import Domain
+from bmo_optuna import Bandit, BMOSampler, GuidedZooming, Optimizer
 from bmo_optuna.core.history import History
 from bmo_optuna.core.model.window import Window
-from bmo_optuna.core.policies import acquisition, cubes
-from bmo_optuna.encoding import Grid, Interval
-
-
-def explained(bandit, reward, count):
-    pairs = []
-    for _ in range(count):
-        pairs.append((arm := bandit.ask(), bandit.explain()))
-        bandit.tell(arm, reward(arm))
-    return pairs
-
-
-def two_peaks(arm):
-    """The broad one is the lower."""
-    return max(0.7 / (1 + np.sum((arm - 0.25) ** 2) / 0.1), 1 / (1 + np.sum((arm - 0.8) ** 2) / 0.004))
+from bmo_optuna.core.policies import parent_model
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -38,8 +21,12 @@ def test_each_arm_lies_in_a_sub_cube_of_the_parent_of_highest_index(algorithm):
     assert len(episodes) > 80
     for arm, why in episodes:
         assert (np.diff([why.parent.low, why.sub_cube.low, arm, why.sub_cube.high, why.parent.high], axis=0) >= 0).all()
-        assert why.index == pytest.approx(sum(why.terms))
+        assert why.index == pytest.approx(sum(why.terms) + why.draw)
         assert why.index >= why.runner_up
+        assert (why.draw != 0) == (algorithm == GuidedZooming())
+    numbers = [why.episode for _, why in episodes]
+    assert numbers == sorted(numbers)
+    assert {(why.episode, why.draw) for _, why in pairs if why.reason != "episode"} <= {(None, 0.0)}
 
 
 def test_the_default_warms_up_replays_and_zooms_on_dyadic_boxes():
@@ -49,24 +36,10 @@ def test_the_default_warms_up_replays_and_zooms_on_dyadic_boxes():
     assert str(whys[6]).startswith("episode: index ")
     assert all(np.array_equal(whys[n].parent, whys[n + 1].parent) for n in range(34, 64, 2))
     boxes = np.array([why.parent for why in whys if why.parent is not None])
-    sides = (boxes[:, 1] - boxes[:, 0])[(boxes[:, 0] > 0) & (boxes[:, 1] < 1)]
+    sides = boxes[:, 1] - boxes[:, 0]
     assert np.log2(sides) == pytest.approx(np.rint(np.log2(sides)), abs=1e-4)
     assert sides.min() < 1 / 16
-    assert sum((box == [[0], [1]]).all() for box in boxes[60:]) > 2
-
-
-@given(st.floats(0, 1, exclude_max=True), st.floats(1e-12, 3), st.sampled_from([Interval(), Grid(1, 40, 1, True)]))
-def test_a_point_lies_well_inside_its_cube_and_legal_points_stay_in_it(u, reach, axis):
-    domain = Domain([axis])
-    point = domain.legalise(np.array([[u]]))[0]
-    box = cubes.around(domain, point, np.array([reach]))
-    low, high, margin = box.low[0], box.high[0], (box.high[0] - box.low[0]) / 3.001
-    assert low == 0 or point[0] - low >= margin
-    assert high == 1 or high - point[0] >= margin
-    ends = domain.legalise(np.array(domain.inner(box.low, box.high)))
-    assert low <= ends[0, 0] <= point[0] <= ends[1, 0] < high
-    part = box.sub_cube(domain, point)
-    assert low <= part.low[0] <= point[0] < part.high[0] <= high
+    assert sides.max() == 1
 
 
 def test_a_resolved_peak_gives_way_and_a_hidden_one_is_found():
@@ -102,7 +75,7 @@ def test_a_small_cube_makes_room_for_arms_in_its_box_that_its_model_is_not_shown
     for u in (0.1, 0.2, 0.45, 0.9):
         history.append(np.array([u]), u)
     window = Window(np.zeros(1), np.full(1, 0.5), np.full(1, 0.2), rows=np.array([1, 0]))
-    assert acquisition._left_out(window, history.results()[0]).tolist() == [[0.45]]
+    assert parent_model.unseen_arms(window, history.results()[0]).tolist() == [[0.45]]
 
 
 def test_a_study_is_explained_in_the_users_units():

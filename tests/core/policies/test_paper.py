@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import ALGORITHMS, play
+from helpers import PAPER, play
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -135,9 +135,9 @@ def grown(algorithm, points):
     return bandit._search.policy
 
 
-@given(histories(), st.sampled_from(ALGORITHMS))
+@given(histories(), st.sampled_from(PAPER))
 def test_counts_add_up(points, algorithm):
-    for cube in grown(algorithm, points).grown_tree().cubes():
+    for cube in grown(algorithm, points).zoom().cubes():
         assert cube.count == ((points >= cube.low) & (points < cube.high)).all(axis=1).sum()
         assert cube.count == len(cube.rows) + sum(child.count for child in cube.children.values())
         assert np.prod(cube.high - cube.low) == pytest.approx(math.exp(cube.log_measure))
@@ -147,7 +147,7 @@ def test_counts_add_up(points, algorithm):
 def test_parents_partition_the_space_and_the_zoom_rule_holds(points, alpha):
     settings, m = Zooming(horizon=2, epsilon=0.5, eta=0.01, alpha=alpha), 2 ** points.shape[1]
     policy = grown(settings, points)
-    cubes = list(policy.grown_tree().cubes())
+    cubes = list(policy.zoom().cubes())
     parents = [cube for cube in cubes if cube in policy.ranking]
     assert sum(math.exp(cube.log_measure) for cube in parents) == pytest.approx(1)
     assert sum(cube.count for cube in parents) == len(points)
@@ -160,7 +160,7 @@ def test_parents_partition_the_space_and_the_zoom_rule_holds(points, alpha):
 @given(histories())
 def test_the_partition_rule_holds(points):
     settings = Partitioning(horizon=1, epsilon=0.9, eta=0.01)
-    for cube in grown(settings, points).grown_tree().cubes():
+    for cube in grown(settings, points).zoom().cubes():
         assert cube.terminal == (settings.confidence / math.sqrt(cube.count) >= cube.log_measure - math.log(0.01))
 
 

@@ -1,0 +1,80 @@
+"""How much better than the recommendation more plays might do."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bmo_optuna.core import tuned
+from bmo_optuna.core.answers import estimate
+from bmo_optuna.core.answers.interval import can_estimate
+from bmo_optuna.core.cube import root
+from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.risk import Risk
+from bmo_optuna.core.model.surrogate import Surrogate
+from bmo_optuna.core.policies.candidates import Candidates
+from bmo_optuna.encoding import Floats
+
+FEWEST = 24  # Results, plus two a dimension, before a model may call a search finished.
+CANDIDATES = 512  # In each of two groups: anywhere, and near good results.
+UNTRIED = 128  # The most promising of those,
+TRIED = 64  # and so many of the best results,
+DRAWS = 128  # get this many joint draws from the posterior.
+CONFIDENCE = 0.9
+
+
+def _promising_points(model: Surrogate, rng: np.random.Generator) -> list[Floats]:
+    """Untried points that are likely to be feasible, by the top of their 95% intervals."""
+    domain = model.evidence.domain
+    draw = Candidates(root(domain.dim), domain, rng)
+    good = model.points[model.ranked[:TRIED]]
+    points = draw.legal(draw.uniform(CANDIDATES), draw.mutants(good, CANDIDATES))
+    points = points[Risk(model).chance(points) > 0.5]
+    if len(points) == 0:
+        return []
+    mean, variance = model.posterior.predict(points)
+    upper = mean + 2 * np.sqrt(variance)
+    return [point for point in points[np.argsort(-upper)[:UNTRIED]] if domain.permits(point)]
+
+
+def _left_by_model(model: Surrogate, pick: int) -> float:
+    """A high quantile of the gap between the best point and the pick."""
+    rng = np.random.default_rng(0)
+    best_eligible = model.ranked[model.eligible[model.ranked]][:TRIED]
+    points = np.vstack([model.points[pick], model.points[best_eligible], *_promising_points(model, rng)])
+    targets = model.posterior.draws(points, DRAWS, rng)
+    half_gaps = model.to_rewards(targets.max(axis=1)) / 2 - model.to_rewards(targets[:, 0]) / 2  # None can overflow.
+    return 2 * float(np.quantile(half_gaps, CONFIDENCE))
+
+
+def _gained_in_last_half(fit: Fit, model: Surrogate) -> float:
+    values = fit.results.rewards
+    if not fit.verdict.exact:
+        values = np.full(len(values), -np.inf)
+        values[model.rows] = model.to_rewards(model.fitted)
+    values = np.where(fit.results.eligible, values, -np.inf)
+    return float(values.max()) - float(values[: len(values) // 2].max())
+
+
+def _widening(fit: Fit) -> float:
+    """In a short run a model is surer than it should be, and under noise it flattens the peak."""
+    for_length = 1 + fit.domain.dim * (tuned.SHORT_RUN / len(fit.results)) ** 2
+    return for_length * (tuned.NOISY_WIDENING if fit.verdict.noisy else 1)
+
+
+def remaining_gain(fit: Fit) -> float:
+    """What the model thinks is left, plus what the last half of the run gained. It is infinite if it is too soon."""
+    results = fit.results
+    if results.eligible.sum() < estimate.FEWEST or len(results) < FEWEST + 2 * fit.domain.dim:
+        return math.inf
+    if results.stopped.any():  # Where plays are stopped early, no better result is to be had.
+        fit = fit.of(replace(results, rewards=np.where(results.stopped, np.nan, results.rewards)))
+    model = fit.root
+    if not can_estimate(model):
+        return math.inf
+    if results.rewards[results.order.argmax()] == math.inf:
+        return 0.0
+    left = _left_by_model(model, estimate.pick_of(fit, model))
+    return _widening(fit) * (left + _gained_in_last_half(fit, model))

@@ -1,0 +1,41 @@
+"""The one type of cube, for all three algorithms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bmo_optuna.encoding import Bools, Floats
+
+
+@dataclass(eq=False)
+class Cube:
+    """The box [low, high). Its sides are powers of two, and may differ from one axis to another."""
+
+    low: Floats
+    high: Floats
+
+    @property
+    def sides(self) -> Floats:
+        return self.high - self.low
+
+    @property
+    def middle(self) -> Floats:
+        return (self.low + self.high) / 2
+
+    @property
+    def is_root(self) -> bool:
+        return bool(self.sides.min() == 1)
+
+    def holds(self, points: Floats) -> Bools:
+        """For each of the (n, d) points, whether it lies in the cube."""
+        return np.asarray(((points >= self.low) & (points < self.high)).all(axis=1))
+
+    def coincides(self, other: Cube) -> bool:
+        return bool((self.low == other.low).all() and (self.high == other.high).all())
+
+
+def root(dim: int) -> Cube:
+    """The whole space."""
+    return Cube(np.zeros(dim), np.ones(dim))

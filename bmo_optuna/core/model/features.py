@@ -1,0 +1,72 @@
+"""Points, as the features that the kernel compares.
+
+Shapes: n points, d axes, D columns (one a numeric axis, one an option), and F = WAVES for each numeric axis.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bmo_optuna.core import tuned
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.model.trend import LogDensity, Trend
+from bmo_optuna.core.model.window import Window
+from bmo_optuna.encoding import Floats, Ints
+
+WAVES = 6  # Cosines in each axis's curve: enough for two dips.
+WAVE_SPAN = 0.75  # The cube takes this share of the first cosine's half period, so a curve may slope at its faces.
+ORDERS = np.arange(1.0, WAVES + 1)[:, None]
+_FREQUENCIES = (np.pi * ORDERS).astype(np.float32)  # Single-precision cosines are several times faster.
+_UNSEEN = -1.0
+
+
+class Features(NamedTuple):
+    columns: Floats  # (n, D)
+    waves: Floats  # (n, F)
+    trend: Floats  # (n, 4), or (n, 5) with a measure
+
+
+class _OneHot:
+    """A column for each option among `points`. A category's other options share one, so a huge one costs little."""
+
+    def __init__(self, categorical: Ints, points: Floats) -> None:
+        options = [np.append(np.unique(points[:, axis]), _UNSEEN) for axis in categorical]
+        sizes = np.array([len(each) for each in options])
+        self.axes = np.repeat(categorical, sizes)
+        self._options = np.concatenate(options)
+        self._firsts = np.cumsum(sizes) - sizes
+        self._lasts = np.cumsum(sizes) - 1
+
+    def __call__(self, points: Floats) -> Floats:
+        chosen = points[:, self.axes] == self._options
+        chosen[:, self._lasts] = ~np.logical_or.reduceat(chosen, self._firsts, axis=1)
+        return tuned.OPTION_DISTANCE * chosen
+
+
+class FeatureMap:
+    """Features at length scales of 1, relative to the window's cube and to the options seen among `points`."""
+
+    def __init__(self, domain: Domain, window: Window, points: Floats, log_density: LogDensity | None = None) -> None:
+        self.dim = domain.dim
+        self.numeric = domain.numeric
+        self.trend = Trend(domain, window, points, log_density)
+        self._middle = window.middle[self.numeric]
+        self._sides = window.sides[self.numeric]
+        self._rotation = window.rotation
+        self._one_hot = None
+        self.column_axes = self.numeric  # (D,): the axis of each column.
+        if domain.categorical.any():
+            self._one_hot = _OneHot(np.flatnonzero(domain.categorical), points)
+            self.column_axes = np.concatenate([self.numeric, self._one_hot.axes])
+
+    def __call__(self, points: Floats) -> Features:
+        columns = (points[:, self.numeric] - self._middle) / self._sides
+        if self._rotation is not None:
+            columns = columns @ self._rotation
+        phases = (WAVE_SPAN * columns + 0.5).astype(np.float32)
+        waves = np.cos(phases[:, None, :] * _FREQUENCIES).reshape(len(points), -1)
+        if self._one_hot is not None:
+            columns = np.concatenate([columns, self._one_hot(points)], axis=1)
+        return Features(columns, waves, self.trend(points))

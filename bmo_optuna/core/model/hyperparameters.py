@@ -1,0 +1,84 @@
+"""What is learnt about a window before its model is built: theta, the warp, and whose noise is learnt."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from bmo_optuna.core.model.evidence import Evidence
+from bmo_optuna.core.model.kernel import prior_mean
+from bmo_optuna.core.model.likelihood import Likelihood, Noise, newton_step
+from bmo_optuna.encoding import Floats
+
+STEPS = 6  # Newton steps of a fit that starts from the prior.
+WARP_STEPS = 2  # The last so many steps choose the warp too.
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    theta: Floats
+    warp: int = 0  # A position in `Evidence.targets`.
+    errors_complete: bool = False  # Results that came with a standard error have no other noise.
+    constraints: dict[int, Floats] = field(default_factory=dict)  # Each modelled constraint's theta, by column.
+
+    def noise(self, evidence: Evidence) -> Noise:
+        known = evidence.targets[self.warp].known_noise
+        if self.errors_complete:
+            return Noise(known, shares=np.isnan(evidence.kept.errors).astype(float))
+        return Noise(known)
+
+
+def _likeliest_warp(evidence: Evidence, likelihood: Likelihood) -> int:
+    """By the log likelihood of the rewards themselves, for one result, at the best scale of the covariance."""
+    log_likelihoods = []
+    for targets in evidence.targets:
+        misfit = likelihood.misfit(targets.values[: evidence.support])
+        log_likelihoods.append(targets.log_slope - math.log(misfit + 1e-300) / 2)
+    return int(np.argmax(log_likelihoods))
+
+
+def _for_rewards(evidence: Evidence, start: Hyperparameters, steps: int) -> tuple[float, Hyperparameters]:
+    """The log likelihood before the last of the Newton steps, and where they end."""
+    support = evidence.support
+    unscaled = evidence.feature_map(evidence.kept.points[:support])
+    learnt = start
+    for steps_left in range(steps, 0, -1):
+        noise = learnt.noise(evidence).head(support)
+        likelihood = Likelihood(evidence.feature_map, unscaled, learnt.theta, noise)
+        if steps_left <= WARP_STEPS:
+            learnt = replace(learnt, warp=_likeliest_warp(evidence, likelihood))
+        targets = evidence.targets[learnt.warp]
+        derivatives = likelihood.derivatives(targets.values[:support])
+        learnt = replace(learnt, theta=newton_step(learnt.theta, *derivatives))
+    return likelihood.log(targets.values[:support]) + support * targets.log_slope, learnt
+
+
+def _for_constraint(evidence: Evidence, column: int, start: Floats | None, steps: int) -> Floats:
+    theta = start
+    if theta is None:
+        theta = prior_mean(evidence.domain.dim)
+        steps = STEPS
+    points, values, _ = evidence.constraint(column)
+    unscaled = evidence.feature_map(points)
+    for _ in range(steps):
+        derivatives = Likelihood(evidence.feature_map, unscaled, theta).derivatives(values)
+        theta = newton_step(theta, *derivatives)
+    return theta
+
+
+def learn(evidence: Evidence, start: Hyperparameters | None = None, steps: int = STEPS) -> Hyperparameters:
+    """From `start`, or else from the prior."""
+    learnt = start or Hyperparameters(prior_mean(evidence.domain.dim))
+    if evidence.support > 1:
+        # Where only some results have a standard error, the learnt noise may belong to the others alone.
+        reported = ~np.isnan(evidence.kept.errors)
+        cases = (False, True) if reported.any() and not reported.all() else (False,)
+        fits = [_for_rewards(evidence, replace(learnt, errors_complete=case), steps) for case in cases]
+        _, learnt = max(fits, key=lambda fit: fit[0])
+    constraints = {
+        column: _for_constraint(evidence, column, learnt.constraints.get(column), steps)
+        for column in evidence.constraints
+    }
+    return replace(learnt, constraints=constraints)

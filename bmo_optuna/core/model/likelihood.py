@@ -1,0 +1,152 @@
+"""Fitting a Gaussian process's hyperparameters theta, by Newton's method on their posterior.
+
+With K the covariance of the n targets, noise included, y the targets less their prior mean, and alpha = K^-1 y:
+
+    L = -(y.alpha + log det K) / 2                      the log likelihood, up to a constant
+    dL/dtheta_j = sum(W * K_j) / 2                      where W = alpha alpha' - K^-1, and K_j = dK/dtheta_j
+    -d2L/dtheta_j dtheta_k ~ (K_j alpha)' K^-1 (K_k alpha) / 2     the average information
+
+For the kernel of `kernel.py`, with x the scaled columns and v the scaled waves:
+
+    K_j for log l_i = S * (x_ai - x_bi)^2 - 2 v_i v_i'  where S = s_m (1 + r) exp(-r) / 3
+    K_j for log s_m = the Matern term
+    K_j for log s_a = v v'
+    K_j for log s_n = the diagonal of learnt noise
+
+No K_j is ever built: expanding the square turns each sum into matrix products.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from bmo_optuna.core import tuned
+from bmo_optuna.core.model import kernel as kernels
+from bmo_optuna.core.model.features import WAVES, FeatureMap, Features
+from bmo_optuna.core.model.kernel import ADDITIVE, LEAST_NOISE, LENGTHS, MATERN, NOISE, Kernel
+from bmo_optuna.core.model.linalg import add_to_diagonal, distances, whitener
+from bmo_optuna.encoding import Floats
+
+LONGEST_NEWTON_STEP = 1.5  # Of any one hyperparameter, in logs.
+THETA_LIMITS = (-14.0, 6.0)
+SHORTEST_LOG_LENGTH = -4.0
+
+
+class Noise(NamedTuple):
+    """Each result's noise variance is `known`, plus `shares` of the learnt one."""
+
+    known: Floats | float = 0.0
+    shares: Floats | float = 1.0
+
+    def variances(self, learnt: float, count: int) -> Floats:
+        return np.zeros(count) + self.known + np.maximum(learnt * self.shares, LEAST_NOISE)
+
+    def head(self, count: int) -> Noise:
+        return Noise(*(part[:count] if isinstance(part, np.ndarray) else part for part in self))
+
+
+UNKNOWN = Noise()
+
+
+class Likelihood:
+    """The marginal likelihood at one theta, for any targets."""
+
+    def __init__(self, feature_map: FeatureMap, unscaled: Features, theta: Floats, noise: Noise = UNKNOWN) -> None:
+        kernel = Kernel(feature_map, theta)
+        self._feature_map = feature_map
+        self._learnt_noise = kernel.noise * noise.shares
+        self._mean = kernel.mean(unscaled)
+        self._x, self._v, trend = kernel.scaled(unscaled)
+
+        r = distances(self._x, self._x)
+        decay = kernel.matern * np.exp(-r)
+        linear = (1 + r) * decay
+        self._matern = linear + r * r * decay / 3
+        self._slope = linear / 3  # S
+
+        covariance = self._matern + self._v @ self._v.T + trend @ trend.T
+        add_to_diagonal(covariance, noise.variances(kernel.noise, len(r)))
+        self._whitener = whitener(covariance)
+
+    def misfit(self, targets: Floats) -> float:
+        """y.alpha"""
+        residuals = self._whitener @ (targets - self._mean)
+        return float(residuals @ residuals)
+
+    def log(self, targets: Floats) -> float:
+        """L"""
+        return float(np.log(self._whitener.diagonal()).sum()) - self.misfit(targets) / 2
+
+    def derivatives(self, targets: Floats) -> tuple[Floats, Floats]:
+        """The gradient of L, and an (n, d + 3) matrix G whose G'G is the average information."""
+        precision = self._whitener.T @ self._whitener
+        alpha = precision @ (targets - self._mean)
+        gradient = self._gradient(alpha[:, None] * alpha - precision)
+        return gradient, self._whitener @ self._products_with(alpha) / math.sqrt(2)
+
+    def _gradient(self, weights: Floats) -> Floats:
+        """sum(W * K_j) / 2 for each j."""
+        x = self._x
+        v = self._v
+        weighted_slope = weights * self._slope
+        by_column = weighted_slope.sum(axis=1) @ (x * x) - (x * (weighted_slope @ x)).sum(axis=0)
+        by_wave = (v * (weights @ v)).sum(axis=0)
+        by_curve = by_wave.reshape(WAVES, -1).sum(axis=0)
+
+        gradient = np.zeros(self._feature_map.dim + 3)
+        np.add.at(gradient, self._feature_map.column_axes, by_column)
+        gradient[self._feature_map.numeric] -= by_curve
+        gradient[MATERN] = np.vdot(weights, self._matern) / 2
+        gradient[ADDITIVE] = by_curve.sum() / 2
+        gradient[NOISE] = (self._learnt_noise * weights.diagonal()).sum() / 2
+        return gradient
+
+    def _products_with(self, alpha: Floats) -> Floats:
+        """K_j alpha, as column j."""
+        x = self._x
+        squares = x * x
+        slope = self._slope * alpha
+        by_column = squares * slope.sum(axis=1, keepdims=True) + slope @ squares - 2 * x * (slope @ x)
+        by_wave = self._v * (alpha @ self._v)
+        by_curve = by_wave.reshape(len(alpha), WAVES, -1).sum(axis=1)
+
+        numeric = self._feature_map.numeric
+        option_axes = self._feature_map.column_axes[len(numeric) :]
+        products = np.zeros((len(alpha), self._feature_map.dim + 3))
+        products[:, numeric] = by_column[:, : len(numeric)] - 2 * by_curve
+        if len(option_axes):
+            np.add.at(products.T, option_axes, by_column.T[len(numeric) :])
+        products[:, MATERN] = self._matern @ alpha
+        products[:, ADDITIVE] = by_curve.sum(axis=1)
+        products[:, NOISE] = self._learnt_noise * alpha
+        return products
+
+
+def newton_step(theta: Floats, gradient: Floats, half_curvature: Floats) -> Floats:
+    """One damped step up the posterior of theta, from the likelihood's `derivatives`.
+
+    It solves (G'G + D) step = g. The diagonal D is the prior's precision, plus a damping that bounds the step where
+    the results say little. Woodbury's identity keeps the cost linear in the dimension:
+
+        step = g / D - (G / D)' (I + (G / D) G')^-1 (G / D) g
+    """
+    dim = len(theta[LENGTHS])
+    precision = kernels.prior_precision(dim)
+    gradient = gradient - precision * (theta - kernels.prior_mean(dim))
+    diagonal = precision + tuned.DAMPING * np.abs(gradient)
+    scaled = half_curvature / diagonal
+    inner = add_to_diagonal(scaled @ half_curvature.T, 1.0)
+    solution = lapack.dposv(inner, scaled @ gradient)[1]
+    step = gradient / diagonal - solution @ scaled
+    return _within_limits(theta + step.clip(-LONGEST_NEWTON_STEP, LONGEST_NEWTON_STEP))
+
+
+def _within_limits(theta: Floats) -> Floats:
+    theta = theta.clip(*THETA_LIMITS)
+    theta[LENGTHS] = np.maximum(theta[LENGTHS], SHORTEST_LOG_LENGTH)
+    theta[NOISE] = max(theta[NOISE], math.log(LEAST_NOISE))
+    return theta

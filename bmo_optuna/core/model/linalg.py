@@ -1,0 +1,41 @@
+"""Small pieces of linear algebra. LAPACK is called directly, since scipy's checks cost more than these sizes do."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.linalg import lapack
+
+from bmo_optuna.encoding import Floats
+
+JITTER = 1e-10  # Of the diagonal. It is added, and raised tenfold, until a Cholesky factor exists.
+
+
+def whitener(covariance: Floats) -> Floats:
+    """The inverse Cholesky factor R, so that R.T @ R is the inverse of `covariance`."""
+    factor, failed = lapack.dpotrf(covariance, lower=1)
+    jitter = JITTER * max(float(covariance[0, 0]), JITTER)
+    while failed and jitter < math.inf:
+        jitter *= 10
+        factor, failed = lapack.dpotrf(covariance + jitter * np.eye(len(covariance)), lower=1)
+    return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+
+
+def add_to_diagonal(matrix: Floats, extra: float | Floats) -> Floats:
+    """Changes `matrix`, and returns it."""
+    matrix.flat[:: len(matrix) + 1] += extra
+    return matrix
+
+
+def squared_norms(rows: Floats) -> Floats:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
+def distances(a: Floats, b: Floats) -> Floats:
+    """(n, m) Euclidean distances, from |a - b|^2 = |a|^2 + |b|^2 - 2 a.b."""
+    squares = a @ (-2 * b).T
+    squares += squared_norms(a)[:, None]
+    squares += squared_norms(b)
+    np.abs(squares, out=squares)  # Rounding can leave a tiny negative.
+    return np.sqrt(squares, out=squares)

@@ -1,0 +1,45 @@
+"""Distance between points, in which the axes that matter little count for little."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from bmo_optuna.core import tuned
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.encoding import Floats, Ints
+
+
+class Metric:
+    """Each axis is measured in its own length. They are scaled together so that the space keeps its diagonal."""
+
+    def __init__(self, domain: Domain, lengths: Floats) -> None:
+        self.domain = domain
+        self.lengths = lengths * np.sqrt(np.mean(lengths**-2.0))
+
+    def offsets(self, points: Floats, centre: Floats) -> Floats:
+        """(n, d) distances along each axis."""
+        offsets = np.abs(points - centre)
+        between_options = tuned.OPTION_DISTANCE * (offsets > 0)
+        return np.where(self.domain.categorical, between_options, offsets) / self.lengths
+
+    def squared(self, a: Floats, b: Floats) -> Floats:
+        """(n, m) squared distances."""
+        categorical = self.domain.categorical
+        weights = self.lengths**-2.0
+        squares = cdist(a, b, "sqeuclidean", w=np.where(categorical, 0.0, weights))
+        if categorical.any():
+            option_weights = weights[categorical] * tuned.OPTION_DISTANCE**2
+            unequal_share = cdist(a[:, categorical], b[:, categorical], "hamming", w=option_weights)
+            squares += option_weights.sum() * unequal_share
+        return squares
+
+    def squared_from(self, centre: Floats, points: Floats) -> Floats:
+        """(n,) squared distances."""
+        return self.squared(centre[None], points)[0]
+
+
+def nearest(squares: Floats, count: int) -> Ints:
+    """The positions of the `count` least, in rising order."""
+    rows = np.argpartition(squares, count)[:count] if count < len(squares) else np.arange(len(squares))
+    return rows[np.lexsort((rows, squares[rows]))]

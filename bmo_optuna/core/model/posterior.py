@@ -1,0 +1,124 @@
+"""A Gaussian process conditioned on results, at a bounded cost.
+
+With k(x) the covariances between a point x and the support, both the exact and the pooled posterior have the form
+
+    mean(x) = prior mean(x) + k(x).alpha
+    variance(x) = prior variance(x) - |R k(x)|^2
+"""
+
+from __future__ import annotations
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from bmo_optuna.core.model.features import Features
+from bmo_optuna.core.model.kernel import LEAST_NOISE, Kernel
+from bmo_optuna.core.model.likelihood import UNKNOWN, Noise
+from bmo_optuna.core.model.linalg import add_to_diagonal, squared_norms, whitener
+from bmo_optuna.encoding import Floats
+
+LEAST_VARIANCE = 1e-12
+
+
+class _Solution(NamedTuple):
+    alpha: Floats
+    reduction: Floats  # R
+    fitted: Floats  # The noise-free posterior mean at each result, less its prior mean,
+    fitted_variance: Floats  # and the variance there.
+
+
+def _exact(kernel: Kernel, features: Features, residuals: Floats, noises: Floats) -> _Solution:
+    """alpha = K^-1 y, and R'R = K^-1."""
+    reduction = whitener(add_to_diagonal(kernel(features, features), noises))
+    alpha = (reduction @ residuals) @ reduction
+    variances = noises - noises**2 * squared_norms(reduction.T)
+    return _Solution(alpha, reduction, residuals - noises * alpha, np.maximum(variances, 0))
+
+
+def _pooled(kernel: Kernel, features: Features, support: Features, residuals: Floats, noises: Floats) -> _Solution:
+    """FITC: a linear regression on the whitened covariances with the support. What those miss counts as noise."""
+    support_whitener = whitener(add_to_diagonal(kernel(support, support), LEAST_NOISE * kernel.matern))
+    basis = kernel(features, support) @ support_whitener.T
+    missed = np.maximum(kernel.variance(features) - squared_norms(basis), 0)
+    weighted_basis = basis / (missed + noises)[:, None]
+
+    weight_whitener = whitener(add_to_diagonal(weighted_basis.T @ basis, 1.0))
+    weight_covariance = weight_whitener.T @ weight_whitener
+    weights = weight_covariance @ (residuals @ weighted_basis)
+
+    explained = add_to_diagonal(-weight_covariance, 1 + 1e-9)  # The identity less it, kept positive definite.
+    reduction = lapack.dpotrf(explained, lower=0)[0] @ support_whitener
+    variances = squared_norms(basis @ weight_whitener.T) + missed
+    return _Solution(weights @ support_whitener, reduction, basis @ weights, variances)
+
+
+class Posterior:
+    """Conditioned on `targets`. Points beyond the first `support` are pooled through those.
+
+    Attributes:
+        fitted: The noise-free mean at each of the points.
+        fitted_variance: Its variance.
+        noises: The noise variance of each.
+        noise: The noise variance to expect of a new result: the lower quartile of those.
+    """
+
+    def __init__(self, kernel: Kernel, points: Floats, targets: Floats, support: int, noise: Noise = UNKNOWN) -> None:
+        self.kernel = kernel
+        self.noises = noise.variances(kernel.noise, len(targets))
+        self.noise = float(np.sort(self.noises)[(len(targets) - 1) // 4])
+        features = kernel.features(points)
+        prior_means = kernel.mean(features)
+        self._support = Features(*(part[:support] for part in features))
+        if len(targets) <= support:
+            solution = _exact(kernel, features, targets - prior_means, self.noises)
+        else:
+            solution = _pooled(kernel, features, self._support, targets - prior_means, self.noises)
+        self._alpha = solution.alpha
+        self._reduction = solution.reduction
+        self.fitted = prior_means + solution.fitted
+        self.fitted_variance = solution.fitted_variance
+
+    def mean(self, points: Floats) -> Floats:
+        features = self.kernel.features(points)
+        return self.kernel.mean(features) + self.kernel(features, self._support) @ self._alpha
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        """The noise-free mean and variance."""
+        features = self.kernel.features(points)
+        covariance = self.kernel(features, self._support)
+        mean = self.kernel.mean(features) + covariance @ self._alpha
+        variance = self.kernel.variance(features) - squared_norms(covariance @ self._reduction.T)
+        return mean, np.maximum(variance, LEAST_VARIANCE)
+
+    def _covariance(self, features: Features) -> tuple[Floats, Floats]:
+        """The posterior covariance among these points, and R k(x) for each."""
+        reduced = self.kernel(features, self._support) @ self._reduction.T
+        return self.kernel(features, features) - reduced @ reduced.T, reduced
+
+    def draws(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """(count, points) joint draws of the noise-free targets."""
+        covariance, _ = self._covariance(self.kernel.features(points))
+        variances, axes = np.linalg.eigh(covariance)
+        along_axes = rng.standard_normal((count, len(points))) * np.sqrt(np.maximum(variances, 0))
+        return self.mean(points) + along_axes @ axes.T
+
+    def expecting(self, pending: Floats) -> Posterior:
+        """As if the pending points had returned their predicted values: the same mean, less variance near them."""
+        if len(pending) == 0:
+            return self
+        features = self.kernel.features(pending)
+        covariance, reduced = self._covariance(features)
+        corner = whitener(add_to_diagonal(covariance, self.noise))
+        grown = copy.copy(self)
+        grown._support = Features(*(np.concatenate(pair) for pair in zip(self._support, features, strict=True)))
+        grown._alpha = np.concatenate([self._alpha, np.zeros(len(pending))])
+        grown._reduction = np.block(
+            [
+                [self._reduction, np.zeros(reduced.T.shape)],
+                [-corner @ reduced @ self._reduction, corner],
+            ]
+        )
+        return grown

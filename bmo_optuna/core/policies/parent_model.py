@@ -1,0 +1,117 @@
+"""The chosen parent's models, one for each objective, and the acquisition that they give."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bmo_optuna.core.history import Results
+from bmo_optuna.core.model.evidence import Evidence
+from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.risk import Risk
+from bmo_optuna.core.model.surrogate import Surrogate, surrogate_of
+from bmo_optuna.core.model.trend import LogDensity
+from bmo_optuna.core.model.window import SUPPORT, Window
+from bmo_optuna.core.policies.acquisition import Acquisition, Gain, improvement_over, uncertainty
+from bmo_optuna.core.policies.tradeoff import Front, HypervolumeGain
+from bmo_optuna.core.request import Request
+from bmo_optuna.encoding import Floats
+
+REFIT_STEPS = 2  # Newton steps for the root's model, which starts from the hyperparameters of step 1.
+PENDING = 64  # The most recent pending arms that a model makes room for.
+FEWEST_STARTS = 6  # Candidates start from the best quarter of a model's results, and at least from so many.
+
+
+class _Best(NamedTuple):
+    points: Floats  # The best first.
+    value: float  # The first one's, as a target.
+
+
+def _fitted(window: Window, fit: Fit, results: Results, log_density: LogDensity | None) -> Surrogate | None:
+    evidence = Evidence(fit.domain, results, window, log_density)
+    if window.is_root and window.rotation is None and fit.root is not None:
+        return surrogate_of(evidence, fit.root.hyperparameters, REFIT_STEPS)
+    return surrogate_of(evidence)
+
+
+def fit_models(
+    window: Window, fits: Sequence[Fit], objectives: Sequence[Results], log_density: LogDensity | None
+) -> list[Surrogate] | None:
+    """None if the window's results are all failures."""
+    models = []
+    for fit, results in zip(fits, objectives, strict=True):
+        model = _fitted(window, fit, results, log_density)
+        if model is None:
+            return None
+        models.append(model)
+    return models
+
+
+def with_new_results(
+    models: list[Surrogate], objectives: Sequence[Results], first_new: int, log_density: LogDensity | None
+) -> list[Surrogate]:
+    """The models with those results from row `first_new` on that lie in their cube. The hyperparameters stay."""
+    window = models[0].evidence.window
+    new_rows = first_new + np.flatnonzero(window.holds(objectives[0].points[first_new:]))
+    if len(new_rows) == 0:
+        return models
+    window = replace(window, rows=np.concatenate([new_rows, window.rows]))
+    return [
+        Surrogate(Evidence(model.evidence.domain, results, window, log_density), model.hyperparameters)
+        for model, results in zip(models, objectives, strict=True)
+    ]
+
+
+def unseen_arms(window: Window, results: Results) -> Floats:
+    """Recent arms in a small window's cube that its model is not shown: another peak's, or another option's.
+
+    They are treated as pending, or the model would play them again and again.
+    """
+    if len(window.rows) > SUPPORT:
+        return results.points[:0]
+    unseen = np.ones(len(results), dtype=bool)
+    unseen[window.rows] = False
+    points = results.points[-PENDING:][unseen[-PENDING:]]
+    return points[window.holds(points)]
+
+
+def _best(model: Surrogate, ranked: Sequence[int], request: Request) -> _Best:
+    """`ranked` are positions among the model's rows, the best first."""
+    count = max(FEWEST_STARTS, len(ranked) // 4)
+    if not request.domain.fixed:
+        return _Best(model.points[ranked[:count]], float(model.fitted[ranked[0]]))
+    reachable = request.domain.legalise(model.points)  # The best arm may be out of reach of the fixed coordinates.
+    means = model.posterior.mean(reachable)
+    return _Best(reachable[np.argsort(-means)[:count]], float(means.max()))
+
+
+def acquisition_of(
+    models: Sequence[Surrogate],
+    results: Results,
+    front: Front | None,
+    risk: Risk,
+    log_density: LogDensity | None,
+    request: Request,
+) -> Acquisition:
+    """With several objectives, `results` are scalarised and `front` is given."""
+    model = models[0]
+    ranked = (model.ranked if front is None else np.argsort(-results.order[model.rows])).tolist()
+    best = _best(model, ranked, request)
+
+    pending = np.vstack([unseen_arms(model.evidence.window, results), request.latest_pending(PENDING)])
+    posteriors = [each.posterior.expecting(pending) for each in models]
+    likely = pending[risk.chance(pending) > 0.5] if len(pending) else pending
+
+    gain: Gain
+    if model.evidence.kept.violation[ranked[0]] > 0:
+        gain = uncertainty
+    elif front is not None:
+        gain = HypervolumeGain(front, models, likely, request.rng)
+    elif len(likely):
+        gain = improvement_over(max(best.value, float(model.posterior.mean(likely).max())))
+    else:
+        gain = improvement_over(best.value)
+    return Acquisition(posteriors, gain, risk, log_density, len(results), best.points)

@@ -1,0 +1,107 @@
+"""Peaks: the best result in each terminal cube of a coarse tree. Every parent lies around one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bmo_optuna.core import tuned
+from bmo_optuna.core.history import History, Results
+from bmo_optuna.core.model import warp
+from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.tree import Node, Tree
+from bmo_optuna.encoding import Bools, Floats, Ints
+
+CAPACITY = 3  # A cube splits at this many results, so that a peak soon has one of its own,
+DEPTH = 12  # until it has been halved this often. Closer peaks are one peak, whose own cubes zoom further.
+PEAKS = 96  # The most that are compared. With RECENT, it bounds the cost of an episode.
+RECENT = 192  # Parents are judged on the peaks and on this many of the latest results.
+
+
+class TerminalCubes:
+    """Which terminal cube each result lies in. It is a cache of the history."""
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._tree = Tree(history.points.shape[1], lambda row: history.points[row], self._cuts)
+        self._numbers: dict[Node, int] = {}
+        self._by_row = np.empty(0, dtype=np.intp)
+
+    def _cuts(self, cube: Node) -> Sequence[int]:
+        """The axis on which a full cube's results lie furthest apart."""
+        if cube.count < CAPACITY or cube.halvings >= DEPTH:
+            return ()
+        return (int(np.ptp(self._history.points[cube.rows], axis=0).argmax()),)
+
+    def _number(self, cube: Node) -> int:
+        return self._numbers.setdefault(cube, len(self._numbers))
+
+    def numbers(self, size: int) -> Ints:
+        """For each of the first `size` results, its cube's number. `size` must not fall from one call to the next."""
+        if len(self._by_row) < size:
+            self._by_row = np.resize(self._by_row, 2 * size)
+        for row in range(self._tree.root.count, size):
+            landed_in, *new_cubes = self._tree.grow()
+            self._by_row[row] = self._number(landed_in)
+            for cube in new_cubes:
+                self._by_row[cube.rows] = self._number(cube)
+        return self._by_row[:size]
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """P peaks, among a sample of S results in the order told. Peak 0 is the leader: the best of the sample."""
+
+    sample: Results
+    tops: Bools  # (S,): which results are the best of a terminal cube, and eligible.
+    positions: Ints  # (P,): in the sample.
+    squares: Floats  # (P, S): squared distances, by the fit's metric.
+    better: Bools  # (P, S): which results rank above each peak.
+
+    @property
+    def points(self) -> Floats:
+        return self.sample.points[self.positions]
+
+    @property
+    def squares_to_better(self) -> Floats:
+        """(P, S), and infinite for the results that rank no higher."""
+        return np.where(self.better, self.squares, np.inf)
+
+
+def _best_in_each(cubes: Ints, order: Ints) -> Ints:
+    """The best row of each cube, and the latest among equals, for the PEAKS best cubes."""
+    count = len(order)
+    keys = order * count + np.arange(count)
+    best_keys = np.full(cubes.max() + 1, -1)
+    np.maximum.at(best_keys, cubes, keys)
+    return np.sort(best_keys[best_keys >= 0])[-PEAKS:] % count
+
+
+def _merits(fit: Fit, sample: Results) -> Floats:
+    """Each result's rank. Under noise it is mixed with the rank that the root's model gives it."""
+    merits = warp.normal_scores(sample.order)
+    if sample.alone and not fit.verdict.exact and fit.root is not None:
+        means = fit.root.posterior.mean(sample.points)
+        expected = np.where(sample.eligible, means, means.min() - 1 + merits - merits.max())
+        merits += tuned.MODEL_WEIGHT * (warp.normal_scores(expected) - merits)
+    return merits
+
+
+def find_peaks(fit: Fit, results: Results, cubes: Ints) -> Peaks:
+    """`cubes` has the number of each result's terminal cube."""
+    sampled = np.zeros(len(results), dtype=bool)
+    sampled[_best_in_each(cubes, results.order)] = True
+    is_top = sampled & results.eligible
+    sampled[-RECENT:] = True
+    sample = results.take(np.flatnonzero(sampled))
+    tops = is_top[sampled]
+
+    # Of equal results the latest ranks highest, so that the leader moves across a plateau.
+    ranks = np.argsort(_merits(fit, sample), kind="stable").argsort()
+    leader = ranks.argmax()
+    others = np.flatnonzero(tops)
+    positions = np.append(leader, others[others != leader])
+    squares = fit.metric.squared(sample.points[positions], sample.points)
+    return Peaks(sample, tops, positions, squares, better=ranks > ranks[positions, None])

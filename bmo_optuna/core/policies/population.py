@@ -1,0 +1,61 @@
+"""The candidates for one arm, ranked by their acquisition."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bmo_optuna.core.cube import Cube
+from bmo_optuna.core.policies.acquisition import Acquisition
+from bmo_optuna.core.request import Request
+from bmo_optuna.encoding import Bools, Floats
+
+ELITE = 8  # The best candidates, which the next round starts from.
+
+
+@dataclass(frozen=True)
+class Population:
+    acquisition: Acquisition
+    request: Request
+    repeats: bool  # Whether a point that has a result may be played again.
+    points: Floats  # The best first.
+    values: Floats
+
+    @classmethod
+    def empty(cls, acquisition: Acquisition, request: Request, *, repeats: bool) -> Population:
+        return cls(acquisition, request, repeats, np.empty((0, request.domain.dim)), np.empty(0))
+
+    @property
+    def elite(self) -> Floats:
+        return self.points[:ELITE]
+
+    def best_playable(self) -> Floats | None:
+        return self.request.first_playable(self.points, repeats=self.repeats)
+
+    def within(self, cube: Cube) -> Population:
+        return self._where(cube.holds(self.points))
+
+    def joined(self, new: Floats) -> Population:
+        if len(new) == 0:
+            return self
+        points = np.concatenate([self.points, new])
+        values = np.concatenate([self.values, self.acquisition(new)])
+        falling = np.argsort(-values, kind="stable")
+        joined = replace(self, points=points[falling], values=values[falling])
+        domain = self.request.domain
+        return joined._with_playable_elite() if domain.can_repeat or domain.allows is not None else joined
+
+    def _where(self, kept: Bools) -> Population:
+        return replace(self, points=self.points[kept], values=self.values[kept])
+
+    def _with_playable_elite(self) -> Population:
+        """Without the tried or forbidden points that would be among the elite. Asking about every point is slow."""
+        kept = np.ones(len(self.points), dtype=bool)
+        playable = 0
+        for position, point in enumerate(self.points):
+            kept[position] = self.request.is_playable(point, repeats=self.repeats)
+            playable += int(kept[position])
+            if playable == ELITE:
+                break
+        return self._where(kept)

@@ -1,0 +1,128 @@
+"""Step 2, zoom. The parents are three nested cubes around the leader, and one around each other peak."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bmo_optuna.core import grids, tuned
+from bmo_optuna.core.history import Results
+from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.metric import nearest
+from bmo_optuna.core.model.window import Window, half_side, window_around
+from bmo_optuna.core.policies.peaks import RECENT, Peaks
+from bmo_optuna.encoding import Floats, Ints
+
+ROTATED_DIMENSIONS = range(2, 13)  # With more numeric axes, a narrow cube's results cannot show a valley's direction.
+SELECTED_SHARE = 2 / 3  # Nor can the best results, if they are more than this share of all.
+LARGEST_STRETCH = 30.0  # Of the variance along one rotated axis, over the typical one.
+
+
+class Parent(NamedTuple):
+    """Its own results are those within `radius` of its peak. Its cube is made only if it is chosen, by `window_of`."""
+
+    kind: Literal["root", "wide", "narrow", "rival"]
+    peak: int  # Which of the peaks.
+    radius: float  # By the fit's metric.
+
+
+def _least_count() -> int:
+    """The results that fill the narrow cube when there is no noise."""
+    return int(tuned.NARROW_SHARE * tuned.WIDE_COUNT)
+
+
+def _narrow_count(fit: Fit) -> int:
+    """A share of the wide cube's count, which grows with the noise."""
+    wide_count = min(fit.wide_count, len(fit.results))
+    return max(_least_count(), int(tuned.NARROW_SHARE * wide_count))
+
+
+def parents(fit: Fit, results: Results, peaks: Peaks) -> list[Parent]:
+    squares = fit.metric.squared_from(peaks.points[0], results.points)
+
+    def radius_of(count: int) -> float:
+        return math.sqrt(np.partition(squares, count - 1)[count - 1])
+
+    found = [Parent("root", 0, math.inf)]
+    if fit.wide_count < len(results):
+        found.append(Parent("wide", 0, radius_of(fit.wide_count)))
+    if _narrow_count(fit) < len(results):
+        found.append(Parent("narrow", 0, radius_of(_narrow_count(fit))))
+    if _least_count() < len(results):  # Before that, the root's model resolves every result.
+        radii = tuned.RIVAL_REACH * np.sqrt(peaks.squares_to_better.min(axis=1))
+        found += [Parent("rival", peak, radius) for peak, radius in enumerate(radii.tolist()) if peak > 0]
+    return found
+
+
+def window_of(parent: Parent, fit: Fit, results: Results, peaks: Peaks) -> Window:
+    """The parent's cube, and the results that its model sees."""
+    leader = peaks.points[0]
+    match parent.kind:
+        case "root":
+            return window_around(fit.metric, results.points, leader, len(results))
+        case "wide":
+            return window_around(fit.metric, results.points, leader, fit.wide_count)
+        case "narrow":
+            return _narrow_window(fit, results, leader)
+        case "rival":
+            return _rival_window(parent, fit, results, peaks)
+
+
+def _best_near(fit: Fit, results: Results, leader: Floats) -> Floats:
+    """The best points of the wide cube."""
+    rows = nearest(fit.metric.squared_from(leader, results.points), min(fit.wide_count, RECENT))
+    rows = rows[results.eligible[rows]]
+    best_first = rows[np.argsort(-results.order[rows])]
+    return results.points[best_first[: _least_count()]]
+
+
+def _rotation(window: Window, numeric: Ints, points: Floats) -> Floats:
+    """Onto the principal axes of `points`, each shrunk by a power of the variance along it."""
+    relative = (points / window.sides)[:, numeric]
+    variances, axes = np.linalg.eigh(np.cov(relative.T))
+    logs = np.log(np.maximum(variances, 1e-12))
+    limit = math.log(LARGEST_STRETCH)
+    return axes * np.exp(-tuned.ROTATION_POWER * np.clip(logs - logs.mean(), -limit, limit))
+
+
+def _narrow_window(fit: Fit, results: Results, leader: Floats) -> Window:
+    """Its model's axes follow the best results, as along an oblique valley. The other models keep the parameters'."""
+    best = _best_near(fit, results, leader)
+    window = window_around(fit.metric, results.points, leader, _narrow_count(fit))
+    numeric = fit.domain.numeric
+    shows_valley = len(best) > len(numeric) + 2 and len(best) < SELECTED_SHARE * len(results)
+    if len(numeric) in ROTATED_DIMENSIONS and shows_valley:
+        return replace(window, rotation=_rotation(window, numeric, best))
+    return window
+
+
+def _option_axis(fit: Fit, peak: Floats, better: Floats) -> int | None:
+    """The category that matters most, of those on which the two points differ."""
+    differs = fit.domain.categorical & (peak != better)
+    return int(np.where(differs, fit.metric.lengths, np.inf).argmin()) if differs.any() else None
+
+
+def _rival_window(parent: Parent, fit: Fit, results: Results, peaks: Peaks) -> Window:
+    """It stops short of any better result, or its search would slide to that one's peak.
+
+    If the nearest better result has another option of a category, the window keeps to the peak's own option, and
+    stops short of the better results that share it.
+    """
+    peak = peaks.points[parent.peak]
+    to_better = peaks.squares_to_better[parent.peak]
+    squares = fit.metric.squared_from(peak, results.points)
+    option_axis = _option_axis(fit, peak, peaks.sample.points[to_better.argmin()])
+    if option_axis is not None:
+        to_better = to_better[peaks.sample.points[:, option_axis] == peak[option_axis]]
+        squares[results.points[:, option_axis] != peak[option_axis]] = np.inf
+
+    nearer_count = max(1, int(np.count_nonzero(squares < to_better.min() * (1 - 1e-9))))
+    rows = nearest(squares, min(nearer_count, _least_count()))
+    reach = tuned.RIVAL_REACH * math.sqrt(to_better.min() / fit.domain.dim)
+    if nearer_count > len(rows):  # It has more results than its model sees, so it zooms in on those.
+        reach = min(reach, half_side(fit.metric, results.points[rows], peak))
+    cube = grids.cube_around(fit.domain, peak, reach * fit.metric.lengths, option_axis)
+    return Window(cube.low, cube.high, peak, rows)

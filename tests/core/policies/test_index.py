@@ -1,0 +1,137 @@
+"""Each parent's index comes from its own results and size, so the share that each gets follows the objective."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import dome, explained
+
+from bmo_optuna import Bandit
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.history import History
+from bmo_optuna.core.model.fit import fit_history
+from bmo_optuna.core.policies import index, zoom
+from bmo_optuna.core.policies.peaks import TerminalCubes, find_peaks
+from bmo_optuna.encoding import Interval
+
+SUMMITS = np.array([[0.2, 0.2], [0.8, 0.3], [0.45, 0.8]])
+
+
+def parents_of(reward, dim, count, sd=0.0, seeds=4):
+    """(seeds, arms, 2, dim) corners, and NaN outside an episode."""
+    runs = []
+    for seed in range(seeds):
+        rng = np.random.default_rng(seed)
+        pairs = explained(Bandit(dim, seed=seed), lambda arm, rng=rng: reward(arm) + sd * rng.normal(), count)
+        runs.append([why.parent or np.full((2, dim), np.nan) for _, why in pairs])
+    return np.array(runs)
+
+
+def longest_sides(parents):
+    sides = (parents[..., 1, :] - parents[..., 0, :]).max(axis=-1).ravel()
+    return sides[~np.isnan(sides)]
+
+
+def root_share(parents):
+    return np.mean((parents[..., 1, :] - parents[..., 0, :]).min(axis=-1) == 1)
+
+
+def plateau(arm):
+    return min(dome(arm), -1e-4)
+
+
+def three_basins(arm):
+    return -float(np.min(np.sum((arm - SUMMITS) ** 2, axis=1) + np.array([0, 0.002, 0.004])))
+
+
+def test_on_a_bowl_the_parents_shrink():
+    parents = parents_of(dome, 4, 160)
+    assert np.median(longest_sides(parents[:, :30])) == 1
+    assert np.median(longest_sides(parents[:, 110:])) <= 1 / 16
+
+
+def test_on_a_noisy_bowl_they_shrink_too():
+    parents = parents_of(dome, 2, 200, sd=0.005, seeds=8)
+    assert root_share(parents[:, 6:30]) > 0.75
+    assert root_share(parents[:, 120:]) < 0.45
+    assert np.median(longest_sides(parents[:, 120:])) <= 1 / 2
+
+
+def check_that_large_cubes_return():
+    assert root_share(parents_of(plateau, 3, 200)[:, 120:]) > 0.5
+
+
+def test_where_small_cubes_have_stopped_paying_large_ones_win_again():
+    check_that_large_cubes_return()
+
+
+def test_with_the_draw_alone_they_would_not(monkeypatch):
+    monkeypatch.setattr(index, "terms", lambda summary: np.zeros((len(summary.size), 3)))
+    with pytest.raises(AssertionError):
+        check_that_large_cubes_return()
+
+
+def test_with_several_basins_the_parents_spread():
+    def summits_with_a_cube_of_their_own(run):
+        holds = ((run[:, :1] <= SUMMITS) & (run[:, 1:] > SUMMITS)).all(axis=2)
+        return holds[holds.sum(axis=1) == 1].any(axis=0).sum()
+
+    assert np.mean([summits_with_a_cube_of_their_own(run) for run in parents_of(three_basins, 2, 200)]) >= 2.5
+
+
+def test_nested_parents_have_terms_of_their_own():
+    whys = [why for _, why in explained(Bandit(3, seed=0), dome, 120) if why.terms]
+    for why in whys:
+        is_root = (why.parent.high - why.parent.low).min() == 1
+        assert why.terms.H < 0 and why.terms.J <= 0 and why.terms.m <= 0
+        assert is_root or -tuned.COUNT_WEIGHT * math.log1p(120 / tuned.COUNT_SCALE) < why.terms.H
+    assert len({why.terms.H for why in whys}) > 10
+
+
+def naive_summary(parent, peaks, metric):
+    sample, peak = peaks.sample, peaks.points[parent.peak]
+    distances = np.sqrt(metric.squared_from(peak, sample.points))
+    own = [reward for reward, distance in zip(sample.rewards, distances, strict=True) if distance <= parent.radius]
+    better = [d for d, is_better in zip(distances, peaks.better[parent.peak], strict=True) if is_better]
+    after_best = len(own) - 1 - own.index(max(own))
+    return (
+        len(own) / math.sqrt(len(peak)),
+        after_best / len(own),
+        min(1, min(better, default=math.inf) / math.sqrt(len(peak))),
+    )
+
+
+def zoomed_on_three_basins():
+    domain, history = Domain([Interval()] * 2), History(2)
+    for point in np.random.default_rng(0).random((100, 2)):
+        history.append(point, three_basins(point))
+    fit = fit_history(domain, history, 100).by_objective[0]
+    peaks = find_peaks(fit, fit.results, TerminalCubes(history).numbers(100))
+    parents = zoom.parents(fit, fit.results, peaks)
+    return parents, peaks, fit, index.summarise(parents, peaks, domain, eta=None)
+
+
+def test_the_summary_matches_a_naive_one_for_each_parent():
+    parents, peaks, fit, summary = zoomed_on_three_basins()
+    assert {parent.kind for parent in parents} == {"root", "wide", "narrow", "rival"}
+    expected = [naive_summary(parent, peaks, fit.metric) for parent in parents]
+    assert np.column_stack([summary.density, summary.stalled, summary.isolation]) == pytest.approx(np.array(expected))
+
+
+@pytest.mark.parametrize(
+    ("field", "worse", "term"),
+    [
+        ("shortfall", 2.0, 0),
+        ("density", 40, 1),
+        ("age", 50, 1),
+        ("oscillation", 0.01, 2),
+        ("size", 0.01, 2),
+        ("stalled", 0.9, 2),
+        ("isolation", 0.01, 2),
+        ("pinned", True, 2),
+    ],
+)
+def test_each_quantity_moves_its_own_term(field, worse, term):
+    usual = index.Summary(*np.array([[0.0], [0.5], [20], [0.5], [10], [0.25], [0.5]]), np.array([False]))
+    change = index.terms(usual._replace(**{field: np.array([worse])})) - index.terms(usual)
+    assert np.sign(change[0]).tolist() == [-float(each == term) for each in range(3)]
