@@ -33,17 +33,18 @@ NOISE_SHARE = 0.4  # The wide cube's count is doubled while noise is more than t
 FILL = 0.7  # The share of its model's results that a cube is sized to hold.
 LONGEST_LENGTH = 3.0  # The most by which an axis that matters little lengthens a cube's side.
 RIVAL_REACH = 0.75  # A rival's radius, as a share of the distance to a better result.
+RIVAL_COUNT = 4  # The fewest results that it must hold.
 MODEL_WEIGHT = 0.5  # Under noise, the weight of the root model's ranking of the peaks, beside the observed one.
 ROTATION_POWER = 0.4  # How far the narrow cube's model stretches along a valley: 0 not at all, 0.5 in full.
 
 # Step 3, index. Each weight is the power to which a parent's odds follow that quantity.
 SHORTFALL_WEIGHT = 1.3  # In m: against a peak below the leader.
-COUNT_WEIGHT = 3.0  # In H: against many results,
-COUNT_SCALE = 20  # from about this many on, times the root of the dimension.
+COUNT_WEIGHT = 3.7  # In H: against many results,
+COUNT_SCALE = 22  # from about this many on, times the root of the dimension.
 AGE_SCALE = 12  # In H: a parent's odds are at least doubled for about this many results after it has improved.
 OSCILLATION_WEIGHT = 0.4  # In J: against a stalled parent whose results are smooth,
 SIZE_WEIGHT = 0.6  # against one that is small,
-ISOLATION_WEIGHT = 1.6  # and against a peak close to a better result.
+ISOLATION_WEIGHT = 1.1  # and against a peak close to a better result.
 LEAST_STALLED = 0.3  # In J: how far a parent counts as stalled even if its latest result was its best.
 NEIGHBOURS = 8  # The fewest results from which an oscillation is measured.
 

@@ -40,6 +40,14 @@ def _narrow_count(fit: Fit) -> int:
     return max(_least_count(), int(tuned.NARROW_SHARE * wide_count))
 
 
+def _rivals(peaks: Peaks) -> list[Parent]:
+    """Around each other peak that tops several results. Most of the rest only lie on a better peak's slope."""
+    radii = tuned.RIVAL_REACH * np.sqrt(peaks.squares_to_better.min(axis=1))
+    counts = np.count_nonzero(np.sqrt(peaks.squares) <= radii[:, None], axis=1)
+    others = np.flatnonzero(counts >= tuned.RIVAL_COUNT).tolist()
+    return [Parent("rival", peak, float(radii[peak])) for peak in others if peak > 0]
+
+
 def parents(fit: Fit, results: Results, peaks: Peaks) -> list[Parent]:
     squares = fit.metric.squared_from(peaks.points[0], results.points)
 
@@ -52,8 +60,7 @@ def parents(fit: Fit, results: Results, peaks: Peaks) -> list[Parent]:
     if _narrow_count(fit) < len(results):
         found.append(Parent("narrow", 0, radius_of(_narrow_count(fit))))
     if _least_count() < len(results):  # Before that, the root's model resolves every result.
-        radii = tuned.RIVAL_REACH * np.sqrt(peaks.squares_to_better.min(axis=1))
-        found += [Parent("rival", peak, radius) for peak, radius in enumerate(radii.tolist()) if peak > 0]
+        found += _rivals(peaks)
     return found
 
 

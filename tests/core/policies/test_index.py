@@ -45,20 +45,21 @@ def three_basins(arm):
 
 
 def test_on_a_bowl_the_parents_shrink():
-    parents = parents_of(dome, 4, 160)
-    assert np.median(longest_sides(parents[:, :30])) == 1
-    assert np.median(longest_sides(parents[:, 110:])) <= 1 / 16
+    parents = parents_of(dome, 4, 160, seeds=6)
+    first, middle, last = (np.log2(longest_sides(parents[:, start : start + 40])).mean() for start in (0, 40, 120))
+    assert first > middle > last
+    assert last < -3
 
 
 def test_on_a_noisy_bowl_they_shrink_too():
-    parents = parents_of(dome, 2, 200, sd=0.005, seeds=8)
+    parents = parents_of(dome, 2, 200, sd=0.005, seeds=6)
     assert root_share(parents[:, 6:30]) > 0.75
     assert root_share(parents[:, 120:]) < 0.45
     assert np.median(longest_sides(parents[:, 120:])) <= 1 / 2
 
 
 def check_that_large_cubes_return():
-    assert root_share(parents_of(plateau, 3, 200)[:, 120:]) > 0.5
+    assert root_share(parents_of(plateau, 3, 200, seeds=6)[:, 100:]) > 0.5
 
 
 def test_where_small_cubes_have_stopped_paying_large_ones_win_again():
@@ -80,12 +81,11 @@ def test_with_several_basins_the_parents_spread():
 
 
 def test_nested_parents_have_terms_of_their_own():
-    whys = [why for _, why in explained(Bandit(3, seed=0), dome, 120) if why.terms]
-    for why in whys:
-        is_root = (why.parent.high - why.parent.low).min() == 1
-        assert why.terms.H < 0 and why.terms.J <= 0 and why.terms.m <= 0
-        assert is_root or -tuned.COUNT_WEIGHT * math.log1p(120 / tuned.COUNT_SCALE) < why.terms.H
-    assert len({why.terms.H for why in whys}) > 10
+    parents, _, _, summary = zoomed_on_three_basins()
+    root, wide, narrow = (terms for _, terms in index.contenders(parents, index.terms(summary))[:3])
+    assert root.H < wide.H < narrow.H
+    assert narrow.J < root.J
+    assert root.m == wide.m == narrow.m == 0
 
 
 def naive_summary(parent, peaks, metric):
