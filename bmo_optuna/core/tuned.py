@@ -61,7 +61,7 @@ EDGE_VARIANCE = 500.0  # The prior variance of its log-odds, if failures lie bey
 CRASH_VARIANCE = 1.5  # and if they are random.
 EDGE_MARGIN = 2.0  # The log-odds of survival that are held back at an edge.
 SURVIVAL_POWER = 3.0  # The power of the chance of survival that weighs an arm's gain.
-FAILURE_SHARE = 0.15  # Once more of a cube's recent plays have failed at an edge, only likely survivors are played.
+FAILURE_SHARE = 0.2  # Once more of a cube's recent plays have failed at an edge, only likely survivors are played.
 
 # Guesses and source trials.
 MEASURE_MEAN = 0.15  # The prior mean of the trend's slope in the measure's log density,

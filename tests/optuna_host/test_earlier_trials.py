@@ -94,7 +94,8 @@ def test_a_drifting_objective_is_followed_and_said_to_drift(seed):
     assert drifting(list(answer.params.values()), 150) < 0.02
     assert "changed over time" in str(answer)
     assert "no noise seen" not in str(answer)
-    assert np.median([trial.value for trial in study.trials[100:]]) < 0.02
+    episodes = np.reshape([trial.value for trial in study.trials[100:]], (-1, 2))
+    assert np.median(episodes.min(axis=1)) < 0.02  # The other arm must lie in another sub-cube.
 
 
 def test_a_late_change_is_noticed_by_the_next_replay():

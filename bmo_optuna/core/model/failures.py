@@ -80,8 +80,8 @@ class FailureClassifier:
         if not self._is_edge:
             return expit(log_odds) ** tuned.SURVIVAL_POWER
         chance = expit(log_odds - tuned.EDGE_MARGIN) ** tuned.SURVIVAL_POWER
-        if self._fails_often:
-            chance[log_odds <= tuned.EDGE_MARGIN] *= LAST_RESORT
+        least_log_odds = tuned.EDGE_MARGIN if self._fails_often else -tuned.EDGE_MARGIN
+        chance[log_odds <= least_log_odds] *= LAST_RESORT
         return chance
 
 

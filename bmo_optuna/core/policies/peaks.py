@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bmo_optuna.core import tuned
+from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History, Results
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.fit import Fit
@@ -68,6 +69,14 @@ class Peaks:
     def squares_to_better(self) -> Floats:
         """(P, S), and infinite for the results that rank no higher."""
         return np.where(self.better, self.squares, np.inf)
+
+    def lead_an_option(self, domain: Domain) -> Bools:
+        """(P,): whether no better result shares the peak's option of some category."""
+        leads = np.zeros(len(self.positions), dtype=bool)
+        for options in self.sample.points[:, domain.categorical].T:
+            same = options[self.positions, None] == options
+            leads |= ~(same & self.better).any(axis=1)
+        return leads
 
 
 def _best_in_each(cubes: Ints, order: Ints) -> Ints:

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bmo_optuna.core import grids, tuned
+from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.metric import nearest
@@ -40,11 +41,14 @@ def _narrow_count(fit: Fit) -> int:
     return max(_least_count(), int(tuned.NARROW_SHARE * wide_count))
 
 
-def _rivals(peaks: Peaks) -> list[Parent]:
-    """Around each other peak that tops several results. Most of the rest only lie on a better peak's slope."""
+def _rivals(peaks: Peaks, domain: Domain) -> list[Parent]:
+    """Around each other peak that tops several results. Most of the rest only lie on a better peak's slope.
+
+    There is no slope between the options of a category, so the best result of an option is a rival by itself.
+    """
     radii = tuned.RIVAL_REACH * np.sqrt(peaks.squares_to_better.min(axis=1))
     counts = np.count_nonzero(np.sqrt(peaks.squares) <= radii[:, None], axis=1)
-    others = np.flatnonzero(counts >= tuned.RIVAL_COUNT).tolist()
+    others = np.flatnonzero((counts >= tuned.RIVAL_COUNT) | peaks.lead_an_option(domain)).tolist()
     return [Parent("rival", peak, float(radii[peak])) for peak in others if peak > 0]
 
 
@@ -60,7 +64,7 @@ def parents(fit: Fit, results: Results, peaks: Peaks) -> list[Parent]:
     if _narrow_count(fit) < len(results):
         found.append(Parent("narrow", 0, radius_of(_narrow_count(fit))))
     if _least_count() < len(results):  # Before that, the root's model resolves every result.
-        found += _rivals(peaks)
+        found += _rivals(peaks, fit.domain)
     return found
 
 

@@ -159,8 +159,9 @@ def test_three_singularities_get_a_region_each_in_a_study(seed):
     regions = sampler.regions(study, k=3)
     assert sorted(held([region.bounds[name] for name in "xy"]) for region in regions) == [[0], [1], [2]]
     assert [region.value for region in regions] == sorted((region.value for region in regions), reverse=True)
+    counted = study.trials[-sampler.recommend(study).n_trials :]
     for region in regions:
-        inside = [t for t in study.trials if all(a <= t.params[name] <= b for name, (a, b) in region.bounds.items())]
+        inside = [t for t in counted if all(a <= t.params[name] <= b for name, (a, b) in region.bounds.items())]
         assert region.n_trials == len(inside)
         assert region.params in [trial.params for trial in inside]
 
