@@ -12,7 +12,7 @@ from bmo_optuna.checks import number_between, shown, whole_number
 
 @dataclass(frozen=True)
 class GuidedZooming:
-    """The default: Bandit-BMO-Z with estimated constants, and a local model that places each arm.
+    """The default: Bandit-BMO-Z with an estimated index, and a model that chooses the sub-cubes and the arms.
 
     Args:
         eta: The smallest measure worth resolving, as a share of the whole space. A peak that is pinned down to a
