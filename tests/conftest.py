@@ -25,5 +25,5 @@ def shifted_seeds(request, monkeypatch):
             return unshifted([shift, *seed] if isinstance(seed, list) else [shift, seed])
         return unshifted(seed)
 
-    if shift:
+    if shift and not request.node.get_closest_marker("unshifted"):
         monkeypatch.setattr(np.random, "default_rng", shifted)

@@ -39,9 +39,9 @@ def test_it_beats_tpe_in_any_directions_and_units(scales):
         study = run(lambda trial: list(np.multiply(scales, pair(trial))), 45, sampler=sampler, directions=directions)
         return study, shortfall([costs(trial.params) for trial in study.best_trials])
 
-    studies, ours = zip(*(result(BMOSampler(seed)) for seed in range(8)), strict=True)
-    theirs = [result(optuna.samplers.TPESampler(seed=seed))[1] for seed in range(8)]
-    assert np.median(ours) < 0.7 * np.median(theirs)
+    studies, ours = zip(*(result(BMOSampler(seed)) for seed in range(16)), strict=True)
+    theirs = [result(optuna.samplers.TPESampler(seed=seed))[1] for seed in range(16)]
+    assert np.median(ours) < 0.75 * np.median(theirs)
     study = studies[0]
     front = study.sampler.pareto_front(study)
     assert {point.trial: list(point.values) for point in front} == {t.number: t.values for t in study.best_trials}

@@ -47,6 +47,7 @@ def test_it_beats_tpe_under_noise():
     assert np.mean(ours) < 0.5 * np.mean([gap(study.best_params) for study in tpe])
 
 
+@pytest.mark.unshifted
 def test_seeded_runs_are_identical_across_processes():
     code = "from test_sampler import *; print(configurations(run(mixed, 30, seed=3)))"
     outputs = {

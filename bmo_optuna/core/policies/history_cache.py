@@ -12,7 +12,7 @@ from bmo_optuna.encoding import Ints
 
 ARMS = 2  # Results in an episode. The paper's 2^d could never be afforded.
 LEADING_BITS = 4  # Of a count of results. Step 1 is done again when they change: eight times for each doubling.
-LONGEST_BETWEEN_FITS = 64  # In results.
+LONGEST_BETWEEN_FITS = 256  # In results.
 
 
 def checkpoint(size: int) -> int:
