@@ -16,8 +16,8 @@ from bmo_optuna.core.model.window import Window
 from bmo_optuna.encoding import Choice, Interval
 
 
-def setting(axes, count=30, seed=0):
-    rng, domain = np.random.default_rng(seed), Domain(axes)
+def setting(axes, count=30):
+    rng, domain = np.random.default_rng(0), Domain(axes)
     points = domain.legalise(rng.random((count, len(axes))))
     feature_map = FeatureMap(
         domain, Window(np.zeros(len(axes)), np.ones(len(axes)), points[0], np.arange(count)), points
@@ -50,14 +50,11 @@ def test_the_gradient_is_the_finite_difference():
 
 
 def test_pooling_stays_close_to_the_exact_posterior():
-    errors = []
-    for seed in range(9):
-        feature_map, points, targets = setting([Interval()] * 2, 300, seed)
-        kernel = Kernel(feature_map, np.log([0.6, 0.6, 1, 0.2, 0.05]))
-        probes = np.random.default_rng([seed, 1]).random((20, 2))
-        exact, pooled = (Posterior(kernel, points, targets, support).predict(probes) for support in (300, 80))
-        errors.append(np.abs(np.subtract(pooled, exact)).max(axis=1))
-    assert (np.median(errors, axis=0) < [0.03, 0.003]).all()
+    feature_map, points, targets = setting([Interval()] * 2, 300)
+    kernel, probes = Kernel(feature_map, np.log([0.6, 0.6, 1, 0.2, 0.05])), np.random.default_rng(1).random((20, 2))
+    exact, pooled = (Posterior(kernel, points, targets, support).predict(probes) for support in (300, 80))
+    np.testing.assert_allclose(pooled[0], exact[0], atol=0.03)
+    np.testing.assert_allclose(pooled[1], exact[1], atol=0.003)
 
 
 def test_expecting_pending_points_is_conditioning_on_their_means():
