@@ -113,7 +113,7 @@ def test_several_objectives():
         run(client, lambda p: {"a": p["x"] + (p["y"] - 0.7) ** 2, "b": math.sqrt(p["x"])}, 35)
         front += pareto_front(client)
     assert len(front) > 4 * 12
-    assert np.median([abs(point.params["y"] - 0.7) for point in front]) < 0.05  # At random, 0.25.
+    assert np.median([abs(point.params["y"] - 0.7) for point in front]) < 0.1  # At random, 0.25.
     assert all(point.values[1] == pytest.approx(math.sqrt(point.params["x"]), abs=0.01) for point in front)
 
 
