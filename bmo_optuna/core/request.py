@@ -22,6 +22,7 @@ class Request:
     pending: dict[int, Floats]  # By `key_of`, oldest first.
     number: int  # The arm's. It differs between any two requests of one search, even in different processes.
     rng: np.random.Generator
+    has_unseen_arms: bool = False  # Whether another process holds an arm that is not yet known here.
 
     def is_playable(self, point: Floats, *, repeats: bool) -> bool:
         """Whether it is allowed, not pending, and untried unless `repeats`."""
@@ -37,11 +38,6 @@ class Request:
         """At most `count` pending arms, as rows, the newest first."""
         arms = list(itertools.islice(reversed(self.pending.values()), count))
         return np.array(arms).reshape(len(arms), self.domain.dim)
-
-    @property
-    def has_unseen_arms(self) -> bool:
-        """Whether earlier arms are neither among the results nor pending: another process may have them."""
-        return self.number > self.history.size + len(self.pending)
 
     @property
     def exhausted(self) -> bool:

@@ -164,6 +164,12 @@ class EncodedStudy(Reader):
             _, key, points[key] = self._pending[number]
         return points
 
+    def _has_unseen_arms(self, asking: int) -> bool:
+        """Whether a trial that was planned elsewhere is running, and may have more parameters to store."""
+        running = [trial for trial in self.unfinished.values() if trial.state == TrialState.RUNNING]
+        elsewhere = [trial for trial in running if trial.number != asking and trial.number not in self._plans]
+        return any(not trial.params.keys() >= self.space.parameters.keys() for trial in elsewhere)
+
     def plan(self, trial: FrozenTrial, fixed: Callable[[], Mapping[str, Any]]) -> dict[str, float]:
         """The trial's arm, as coordinates by name. Parameters that it is not expected to use are left out."""
         if trial.number in self._plans:
@@ -174,7 +180,12 @@ class EncodedStudy(Reader):
                 if name in space.parameters and name not in space.dependent:
                     with contextlib.suppress(ValueError):  # Optuna reports it, when the objective asks for it.
                         coordinates[name] = space.parameters[name].encode(value)
-            play = self.search.propose(trial.number, self._pending_points(trial.number), self._axes_of(coordinates))
+            play = self.search.propose(
+                trial.number,
+                self._pending_points(trial.number),
+                self._axes_of(coordinates),
+                has_unseen_arms=self._has_unseen_arms(trial.number),
+            )
             unused = self.search.domain.unused(play.arm[None])[0].tolist()
             plan = {
                 name: u for name, u, off in zip(space.parameters, play.arm.tolist(), unused, strict=True) if not off

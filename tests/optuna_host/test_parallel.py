@@ -54,6 +54,23 @@ def test_batches_told_in_any_order_keep_up_with_a_sequential_run():
     assert batched < 1.5 * sequential
 
 
+@pytest.mark.parametrize("stored", ["", "x"])
+@pytest.mark.parametrize("overtaken", [False, True])
+def test_a_worker_avoids_the_corner_that_another_has_chosen_but_not_yet_stored(stored, overtaken):
+    for seed in range(8):
+        storage = optuna.storages.InMemoryStorage()
+        first = optuna.create_study(storage=storage, sampler=BMOSampler(seed))
+        second = optuna.load_study(study_name=first.study_name, storage=storage, sampler=BMOSampler(seed))
+        first.optimize(lambda trial: sum(trial.suggest_float(name, 0, 1) for name in "xy"), n_trials=6)
+        slow, fast = first.ask(), second.ask()
+        if overtaken:
+            second.add_trial(first.best_trial)
+        plan = first.sampler.sample_relative(first, first.trials[6], first.best_trial.distributions)
+        for name in stored:
+            slow.suggest_float(name, 0, 1)
+        assert {name: fast.suggest_float(name, 0, 1) for name in "xy"} != plan
+
+
 def open_storage(address):
     if "://" in address:
         return optuna.storages.RDBStorage(address)

@@ -58,9 +58,18 @@ class Search:
         rng = np.random.default_rng((self.seed << 64) + number)
         return Request(self.domain.given(fixed or {}), self.history, pending, number, rng)
 
-    def propose(self, number: int, pending: dict[int, Floats], fixed: Mapping[int, float] | None = None) -> Play:
+    def propose(
+        self,
+        number: int,
+        pending: dict[int, Floats],
+        fixed: Mapping[int, float] | None = None,
+        *,
+        has_unseen_arms: bool = False,
+    ) -> Play:
         """The next arm. `pending` is keyed by `key_of`, and `fixed` gives coordinates that are already decided."""
-        return self.policy.play(self.request(number, pending, fixed))
+        request = self.request(number, pending, fixed)
+        request.has_unseen_arms = has_unseen_arms
+        return self.policy.play(request)
 
     def blank(self) -> Search:
         """A search with the same settings, and no results."""
