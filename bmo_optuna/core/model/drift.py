@@ -57,7 +57,7 @@ def _usable(results: Results) -> Ints:
     """Penalty values say nothing of drift. A cliff in time, unlike one in space, is crossed once."""
     rows = np.flatnonzero(results.eligible)
     rewards = results.rewards[rows]
-    beyond = warp.beyond_cliff(warp.Scale(rewards).scores(rewards))
+    beyond = warp.beyond_cliff(rewards)
     if beyond is None or np.count_nonzero(np.diff(beyond)) == 1:
         return rows
     return rows[~beyond]

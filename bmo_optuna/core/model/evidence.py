@@ -40,8 +40,7 @@ def _without_reward(results: Results) -> Bools:
     if not results.alone:  # The far side of a gap in one objective may be where another is best.
         return lost
     finished = np.flatnonzero(~lost & ~results.stopped)
-    rewards = results.rewards[finished]
-    beyond = warp.beyond_cliff(warp.Scale(rewards).scores(rewards))
+    beyond = warp.beyond_cliff(results.rewards[finished])
     if beyond is not None:
         lost[finished[beyond]] = True
     return lost

@@ -19,8 +19,9 @@ WORST_SCORE = -1e12  # Beyond these two, and at infinity, a reward is merely ver
 BEST_SCORE = 1e4
 DIVISOR = 4  # Rewards are divided by this, so that no difference or spread of them can overflow.
 MAD_TO_SD = 1.48  # For a normal distribution.
-LONE_CLIFF_GAP = 1e3  # One reward alone may be an outlier, so it must lie this many ranges out to be beyond a cliff.
-FEWEST_ABOVE_CLIFF = 4  # A cliff must leave something to model: this many results, and a quarter of all.
+BEST_ABOVE_CLIFF = 1e100  # If most rewards are penalties, the others have huge scores, which must stay distinct.
+LOPSIDED_CLIFF_GAP = 1e3  # In ranges. One reward below a gap may be an outlier, and under a quarter above it a peak.
+FEWEST_ABOVE_CLIFF = 4  # A cliff must leave something to model.
 
 
 def median(values: Floats) -> float:
@@ -54,9 +55,9 @@ class Scale:
         self._centre = median(finite) if len(finite) else 0.0
         self._spread = MAD_TO_SD * typical_size(finite - self._centre)
 
-    def scores(self, rewards: Floats) -> Floats:
+    def scores(self, rewards: Floats, best: float = BEST_SCORE) -> Floats:
         with np.errstate(over="ignore"):
-            scores = ((rewards / DIVISOR - self._centre) / self._spread).clip(WORST_SCORE, BEST_SCORE)
+            scores = ((rewards / DIVISOR - self._centre) / self._spread).clip(WORST_SCORE, best)
         infinite = rewards == np.inf
         if infinite.any():
             scores[infinite] = 2 * scores[~infinite].max(initial=0.0) + 1
@@ -115,17 +116,19 @@ def interpolate(known: Floats, images: Floats, values: Floats) -> Floats:
     return np.interp(values, known, images) + top_slope * np.maximum(values - known[-1], 0)
 
 
-def beyond_cliff(scores: Floats) -> Bools | None:
-    """The scores below a wide gap, if there is one: a penalty value, or runs that diverged. They count as failures."""
-    fewest = max(FEWEST_ABOVE_CLIFF, len(scores) // 4)
-    if len(scores) < fewest + 2:
+def beyond_cliff(rewards: Floats) -> Bools | None:
+    """The rewards below a wide gap, if there is one: a penalty value, or runs that diverged. They count as failures."""
+    fewest = FEWEST_ABOVE_CLIFF
+    if len(rewards) < fewest + 2:
         return None
+    scores = Scale(rewards).scores(rewards, best=BEST_ABOVE_CLIFF)
     falling = np.sort(scores)[::-1]
     above = falling[fewest - 1 : -1]  # These two are the sides of each gap.
     below = falling[fewest:]
     range_above = falling[0] - above
     range_below = below - falling[-1]
-    needed = tuned.CLIFF_GAP * np.maximum(range_above, range_below)
-    needed[-1] = LONE_CLIFF_GAP * range_above[-1]
+    count_above = np.arange(fewest, len(scores))
+    lopsided = (count_above < len(scores) // 4) | (count_above == len(scores) - 1)
+    needed = np.where(lopsided, LOPSIDED_CLIFF_GAP, tuned.CLIFF_GAP) * np.maximum(range_above, range_below)
     cliffs = (above - below > needed) & (range_above > 0)
     return scores < above[cliffs.argmax()] if cliffs.any() else None
