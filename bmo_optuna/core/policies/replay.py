@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bmo_optuna.core.history import KEY_CELL
-from bmo_optuna.core.model.noise import HORIZON, NUDGE, judge
+from bmo_optuna.core.model.noise import APART, HORIZON, NUDGE, judge
 from bmo_optuna.core.request import Request
 from bmo_optuna.encoding import Floats
 
@@ -16,15 +16,17 @@ def due(number: int) -> bool:
     return number >= FIRST and number.bit_count() == 1
 
 
-def _towards_centre(point: Floats) -> Floats:
-    return NUDGE * np.where(point < 0.5, 1, -1)
-
-
 def _within_key_cell(point: Floats) -> Floats:
     """Towards the middle of the point's own key cell, but never out of the space."""
     below_middle = point / KEY_CELL % 1 > 0.5
     upwards = (below_middle & (point < 1 - KEY_CELL)) | (point == 0)
     return KEY_CELL / 4 * np.where(upwards, 1, -1)
+
+
+def _towards_centre(point: Floats) -> Floats:
+    """But hardly at all beside a face, where a root or a logarithm is so steep that a nudge would pass for noise."""
+    beside_face = np.minimum(point, 1 - point) < APART
+    return np.where(beside_face, _within_key_cell(point), NUDGE * np.where(point < 0.5, 1, -1))
 
 
 def twin(request: Request) -> Floats | None:
