@@ -11,7 +11,7 @@ WARM_UP = 6  # Its fewest arms.
 DESIGN_WIDTH = 0.9  # The share of each numeric range that it covers, around the centre.
 
 # Step 1, fit: the model's priors.
-LENGTH_MEDIAN = 0.5  # A length scale's median, in sides, times the root of the dimension.
+LENGTH_MEDIAN = 0.4  # A length scale's median, in sides, times the root of the dimension.
 LENGTH_SD = 1.0  # The sd of its log.
 ADDITIVE_MEDIAN = 0.1  # The median variance of the kernel's additive part, for an axis of length scale 1.
 WAVE_DECAY = 1.5  # The power of their order by which that part's cosines fade: the higher, the smoother.
@@ -19,8 +19,7 @@ NOISE_MEDIAN = 0.03  # The noise variance's median, in targets.
 VARIANCE_SD = 2.0  # The sd of the logs of the kernel's three variances.
 OPTION_DISTANCE = 0.5  # How far apart two options of a category are, in sides.
 LOCAL_MEAN = -1.5  # The target expected far from any result, in a cube smaller than the root.
-PEAK_SD = 1.5  # The sd of the trend's slope in the squared distance from the peak,
-CENTRE_SD = 2.5  # in that from the space's centre,
+CENTRE_SD = 2.5  # The sd of the trend's slope in the squared distance from the space's centre,
 FACE_SD = 0.7  # and in the nearness to the space's faces.
 DAMPING = 0.7  # How much a steep gradient shortens a Newton step on the hyperparameters.
 CLIFF_GAP = 3.0  # Rewards below a gap of this many times the range on either side count as failures.
@@ -28,24 +27,23 @@ DRIFT_ODDS = 12.0  # The log-odds of a change in the objective at which older re
 
 # Step 2, zoom.
 WIDE_COUNT = 60  # The results that fill the wide cube when noise is slight.
-NARROW_SHARE = 0.4  # The narrow cube's results, as a share of the wide one's.
+NARROW_SHARE = 0.6  # The narrow cube's results, as a share of the wide one's.
 NOISE_SHARE = 0.4  # The wide cube's count is doubled while noise is more than this share of its variance.
-FILL = 0.7  # The share of its model's results that a cube is sized to hold.
 LONGEST_LENGTH = 3.0  # The most by which an axis that matters little lengthens a cube's side.
 RIVAL_REACH = 0.75  # A rival's radius, as a share of the distance to a better result.
-RIVAL_COUNT = 4  # The fewest results that it must hold.
+RIVAL_COUNT = 3  # The fewest results that it must hold.
 MODEL_WEIGHT = 0.5  # Under noise, the weight of the root model's ranking of the peaks, beside the observed one.
 ROTATION_POWER = 0.4  # How far the narrow cube's model stretches along a valley: 0 not at all, 0.5 in full.
 
 # Step 3, index. Each weight is the power to which a parent's odds follow that quantity.
-SHORTFALL_WEIGHT = 1.3  # In m: against a peak below the leader.
-COUNT_WEIGHT = 3.7  # In H: against many results,
+SHORTFALL_WEIGHT = 1.1  # In m: against a peak below the leader.
+COUNT_WEIGHT = 2.7  # In H: against many results,
 COUNT_SCALE = 22  # from about this many on, times the root of the dimension.
 AGE_SCALE = 12  # In H: a parent's odds are at least doubled for about this many results after it has improved.
 OSCILLATION_WEIGHT = 0.4  # In J: against a stalled parent whose results are smooth,
-SIZE_WEIGHT = 0.6  # against one that is small,
-ISOLATION_WEIGHT = 1.1  # and against a peak close to a better result.
-LEAST_STALLED = 0.3  # In J: how far a parent counts as stalled even if its latest result was its best.
+SIZE_WEIGHT = 1.0  # against a stalled one that is small,
+ISOLATION_WEIGHT = 0.9  # and against a peak close to a better result.
+LEAST_STALLED = 0.15  # In J: how far a parent counts as stalled even if its latest result was its best.
 NEIGHBOURS = 8  # The fewest results from which an oscillation is measured.
 
 # Steps 4 and 5, the sub-cube and the arm.
@@ -67,7 +65,7 @@ FAILURE_SHARE = 0.2  # Once more of a cube's recent plays have failed at an edge
 MEASURE_MEAN = 0.15  # The prior mean of the trend's slope in the measure's log density,
 MEASURE_SD = 0.55  # and its sd.
 MEASURE_POWER = 10.0  # Over the number of results, the power of the density that weighs an arm's gain.
-GUESS_SPREAD = 0.25  # The width of the density around a guess, as a share of the range.
+GUESS_SPREAD = 0.33  # The width of the density around a guess, as a share of the range.
 SOURCE_ODDS = 1.5  # The largest log-odds that a source's own values give on whether they are rewards or losses.
 
 # The answers, the stopper and the pruner. No arm depends on these.

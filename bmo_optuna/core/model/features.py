@@ -25,7 +25,7 @@ _UNSEEN = -1.0
 class Features(NamedTuple):
     columns: Floats  # (n, D)
     waves: Floats  # (n, F)
-    trend: Floats  # (n, 4), or (n, 5) with a measure
+    trend: Floats  # (n, 3), or (n, 4) with a measure
 
 
 class _OneHot:

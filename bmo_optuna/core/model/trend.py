@@ -22,7 +22,7 @@ KNOWN_SD = 0.05  # For a coefficient that is fixed, not learnt.
 def _priors(local: bool, has_measure: bool) -> Floats:
     """The mean and sd of each coefficient's normal prior, for targets of variance 1."""
     constant = (tuned.LOCAL_MEAN, KNOWN_SD) if local else (0.0, 1.0)  # Around a peak, the unknown is presumed poor.
-    priors = [constant, (0.0, tuned.PEAK_SD), (0.0, tuned.CENTRE_SD), (0.0, tuned.FACE_SD)]
+    priors = [constant, (0.0, tuned.CENTRE_SD), (0.0, tuned.FACE_SD)]
     if has_measure:
         priors.append((tuned.MEASURE_MEAN, tuned.MEASURE_SD))
     return np.array(priors)
@@ -33,7 +33,6 @@ class Trend:
 
     def __init__(self, domain: Domain, window: Window, points: Floats, log_density: LogDensity | None) -> None:
         self._numeric = domain.numeric
-        self._peak = window.peak[domain.numeric]
         self._log_density = log_density
         self._averaging = np.full(len(self._numeric), 1 / max(len(self._numeric), 1))
         too_few = len(points) <= len(self._numeric) / 2  # To say anything of most axes.
@@ -43,16 +42,13 @@ class Trend:
         self._origin[0] = 0
 
     def _raw(self, points: Floats) -> Floats:
-        numeric = points[:, self._numeric]
-        from_peak = np.square(2 * (numeric - self._peak))
-        from_centre = np.square(2 * numeric - 1)
+        from_centre = np.square(2 * points[:, self._numeric] - 1)
         near_face = np.square(np.square(np.square(from_centre)))  # Close to 0, but for the outer tenths of an axis.
         features = np.ones((len(points), len(self._sds)))
-        features[:, 1] = from_peak @ self._averaging
-        features[:, 2] = from_centre @ self._averaging
-        features[:, 3] = near_face @ np.sqrt(self._averaging)
+        features[:, 1] = from_centre @ self._averaging
+        features[:, 2] = near_face @ np.sqrt(self._averaging)
         if self._log_density is not None:
-            features[:, 4] = self._log_density(points)
+            features[:, 3] = self._log_density(points)
         return features
 
     def __call__(self, points: Floats) -> Floats:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bmo_optuna.core import grids, tuned
+from bmo_optuna.core import grids
 from bmo_optuna.core.cube import Cube, root
 from bmo_optuna.core.model.metric import Metric, nearest
+from bmo_optuna.core.model.warp import median
 from bmo_optuna.encoding import Floats, Ints
 
 SUPPORT = 100  # The most results that a model fits exactly. This is what keeps the cost of an arm flat.
@@ -42,10 +43,10 @@ def thinned(rows: Ints) -> Ints:
 
 
 def half_side(metric: Metric, points: Floats, peak: Floats) -> float:
-    """By the metric, for a cube around `peak` that holds most of `points`. The rest steady its model's edges."""
+    """By the metric, for a cube around `peak` that holds half of `points`. The rest steady its model's edges."""
     offsets = metric.offsets(points, peak)[:, metric.domain.numeric]
     furthest = offsets.max(axis=1, initial=0.0)
-    return float(np.sort(furthest)[int(tuned.FILL * (len(points) - 1))])
+    return median(furthest)
 
 
 def window_around(metric: Metric, points: Floats, peak: Floats, count: int) -> Window:

@@ -46,6 +46,12 @@ class Candidates:
         options = np.where(redrawn, self.uniform(count), starts)
         return np.where(self._domain.categorical, options, points)
 
+    def along_differences(self, good: Floats, count: int) -> Floats:
+        """Steps from the first of `good` along the difference of two others. They follow valleys that no axis does."""
+        heads, tails = good[self._rng.integers(len(good), size=(2, count))]
+        steps = (heads - tails) * ~self._domain.categorical
+        return good[0] + self._rng.random((count, 1)) * steps
+
     def combined(self, start: Floats, good: Floats, count: int) -> Floats:
         """Several good steps at once, since gains along different axes tend to add up."""
         steps = (good - start) * ~self._domain.categorical

@@ -76,7 +76,9 @@ class GuidedPolicy(Policy[Window]):
         self._history = history
         self._seed = seed
         self._measures = measures
-        self._warm_up_size = warm_up.warm_up_size(domain.dim) if initial is None else max(initial, ARMS)
+        if initial is None:
+            initial = warm_up.warm_up_size(domain.dim, has_measure=bool(measures))
+        self._warm_up_size = max(initial, ARMS)
         self._derived = HistoryCache(domain, history)
         self._zooms = Cache[Zoomed]()
         self._windows = Cache[Window](4)

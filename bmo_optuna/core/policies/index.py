@@ -33,7 +33,7 @@ RESOLVED = 1e-7  # The least oscillation, size and isolation.
 class Summary(NamedTuple):
     """What each parent's own results and size say. Every field has one entry a parent.
 
-    Rewards are in scores (see `warp.py`), and distances are shares of the space's diagonal.
+    Rewards are in scores (see `warp.py`).
     """
 
     shortfall: Floats  # How far its peak is below the leader.
@@ -41,8 +41,8 @@ class Summary(NamedTuple):
     density: Floats  # The number of its results, over the root of the dimension: more axes need more results.
     stalled: Floats  # The share of its results that came after the best of them.
     age: Ints  # The results, anywhere, that came after the best of them.
-    size: Floats  # Its radius, at most 1.
-    isolation: Floats  # The distance from its peak to a better result, at most 1.
+    size: Floats  # Its radius over the space's diagonal, at most 1.
+    isolation: Floats  # The distance from its peak to a better result, over that between random points, at most 1.
     pinned: Bools  # Whether its peak is known as finely as the user's `eta` asks.
 
 
@@ -110,6 +110,14 @@ def _shortfall(heights: Floats, pinned: Bools) -> Floats:
     return np.maximum(top - heights, 0)
 
 
+def _isolation(peaks: Peaks, domain: Domain) -> Floats:
+    """For each peak. The best result of an option lies on no other peak's slope, however near that is."""
+    random_square = domain.dim / 6  # The mean squared distance between two uniform points.
+    isolation = np.sqrt(peaks.squares_to_better.min(axis=1) / random_square)
+    isolation[peaks.lead_an_option(domain)] = 1
+    return isolation.clip(RESOLVED, 1)
+
+
 def summarise(parents: Sequence[Parent], peaks: Peaks, domain: Domain, eta: float | None) -> Summary:
     sample = peaks.sample
     of_parent = np.array([parent.peak for parent in parents])
@@ -125,7 +133,6 @@ def summarise(parents: Sequence[Parent], peaks: Peaks, domain: Domain, eta: floa
     pinned = _pinned(sample.points, nearest, domain, eta)
 
     diagonal = math.sqrt(domain.dim)
-    to_better = np.sqrt(peaks.squares_to_better.min(axis=1))[of_parent]
     return Summary(
         shortfall=_shortfall(scores[peaks.positions[of_parent]], pinned),
         oscillation=_oscillation(scores[nearest], counts),
@@ -133,6 +140,6 @@ def summarise(parents: Sequence[Parent], peaks: Peaks, domain: Domain, eta: floa
         stalled=(own & after_best).sum(axis=1) / counts,
         age=after_best.sum(axis=1),
         size=np.clip(radii / diagonal, RESOLVED, 1),
-        isolation=np.clip(to_better / diagonal, RESOLVED, 1),
+        isolation=_isolation(peaks, domain)[of_parent],
         pinned=pinned,
     )

@@ -50,7 +50,11 @@ def survey(parent: Cube, taken: Floats, population: Population) -> Population:
     starts = population.acquisition.starts
 
     uniform = draw.legal(draw.uniform(min(BATCH * (1 + len(taken)), MOST_DRAWS)))
-    nearby = draw.legal(draw.mutants(starts[:1], BATCH), draw.mutants(starts, 2 * BATCH))
+    nearby = draw.legal(
+        draw.mutants(starts[:1], BATCH),
+        draw.mutants(starts, 2 * BATCH),
+        draw.along_differences(starts, BATCH // 2),
+    )
     population = population.joined(np.concatenate([only_free(uniform)[:BATCH], only_free(nearby)]))
 
     start = starts[0]

@@ -18,8 +18,10 @@ DRAWS = 64  # Uniform candidates for one arm.
 ALIKE = 1e-8  # Results that agree to this share of their size are one penalty value: nothing good is known yet.
 
 
-def warm_up_size(dim: int) -> int:
-    return max(tuned.WARM_UP, min(dim // 2 + 2, LONGEST))
+def warm_up_size(dim: int, *, has_measure: bool = False) -> int:
+    """A user's measure gives the model a direction from the start, so it halves the warm-up."""
+    size = max(tuned.WARM_UP, min(dim // 2 + 2, LONGEST))
+    return size // 2 if has_measure else size
 
 
 def first_arm(request: Request, modes: list[Floats], seed: int, count: int) -> Floats:
