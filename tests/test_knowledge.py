@@ -27,8 +27,8 @@ def tuned(trials, seed, **settings):
     return run(objective, trials, sampler=BMOSampler(seed, **settings))
 
 
-def typical(trials, **settings):
-    return np.mean([tuned(trials, seed, **settings).best_value for seed in range(3)])
+def typical(trials, seeds=24, **settings):
+    return np.mean([tuned(trials, seed, **settings).best_value for seed in range(seeds)])
 
 
 def uneven(reported, seed):
@@ -120,8 +120,8 @@ def test_a_whole_guess_of_any_types_is_tried_first():
 
 def test_a_rough_guess_helps_and_a_wrong_one_is_left():
     rough = {name: value + 0.15 * (-1) ** i for i, (name, value) in enumerate(BEST.items())}
-    assert typical(14, priors=rough) < 0.75 * typical(14)
-    assert typical(70, priors={name: 1 - value for name, value in BEST.items()}) < 0.1
+    assert typical(14, seeds=80, priors=rough) < 0.75 * typical(14, seeds=80)
+    assert typical(70, seeds=4, priors={name: 1 - value for name, value in BEST.items()}) < 0.1
 
 
 def test_confidence_keeps_the_search_nearer():

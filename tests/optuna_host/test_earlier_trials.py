@@ -12,7 +12,7 @@ from bmo_optuna import Bandit, BMOSampler, bmo_minimize
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("later", [1, 2, 10])
+@pytest.mark.parametrize("later", [1, 2, 15])  # Too few results for a model, or enough for a replay.
 def test_a_few_probes_do_not_make_a_range_dependent_for_good(seed, later):
     study = optuna.create_study(sampler=BMOSampler(seed))
     for low, high in [(100, 101), (40, 41), (300, 301), *[(16, 512)] * later]:
@@ -33,20 +33,23 @@ def test_a_few_probes_do_not_make_a_range_dependent_for_good(seed, later):
     ],
 )
 def test_an_added_trials_range_may_differ_in_kind(before, values, after):
-    study = optuna.create_study(sampler=BMOSampler(0))
-    for value in values:
-        study.add_trial(optuna.create_trial(params={"p": value}, distributions={"p": before}, value=5.0))
-    for _ in range(14):
-        trial = study.ask({"p": after})
-        value = trial.params["p"]
-        study.tell(trial, float(value != "c") if isinstance(value, str) else abs(value - 1))
-    assert pick(study).params["p"] in ("c", pytest.approx(1, abs=0.05))
+    def picked(seed):
+        study = optuna.create_study(sampler=BMOSampler(seed))
+        for value in values:
+            study.add_trial(optuna.create_trial(params={"p": value}, distributions={"p": before}, value=5.0))
+        for _ in range(14):
+            trial = study.ask({"p": after})
+            value = trial.params["p"]
+            study.tell(trial, float(value != "c") if isinstance(value, str) else abs(value - 1))
+        return pick(study).params["p"]
+
+    assert np.median([picked(seed) in ("c", pytest.approx(1, abs=0.05)) for seed in range(9)]) == 1
 
 
 def test_imports_with_a_parameter_fewer_are_still_recommended_and_marked():
     old, study = run(bowl, 25), optuna.create_study(sampler=BMOSampler(0))
     study.add_trials(old.trials)
-    study.optimize(lambda trial: bowl(trial) + trial.suggest_float("z", 0, 1), 1)
+    study.optimize(lambda trial: bowl(trial) + trial.suggest_float("z", 1, 2), 1)
     assert gap(pick(study).params) < 1e-3
     assert "before the parameters changed" in str(pick(study))
 

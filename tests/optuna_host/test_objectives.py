@@ -42,10 +42,10 @@ def test_it_beats_tpe_in_any_directions_and_units(scales):
     studies, ours = zip(*(result(BMOSampler(seed)) for seed in range(16)), strict=True)
     theirs = [result(optuna.samplers.TPESampler(seed=seed))[1] for seed in range(16)]
     assert np.median(ours) < 0.75 * np.median(theirs)
-    study = studies[0]
-    front = study.sampler.pareto_front(study)
-    assert {point.trial: list(point.values) for point in front} == {t.number: t.values for t in study.best_trials}
-    assert all(low == high for point in front for low, high in point.intervals)
+    for study in studies:  # The second cost is infinitely steep at x = 0, which must not pass for noise.
+        front = study.sampler.pareto_front(study)
+        assert {point.trial: list(point.values) for point in front} == {t.number: t.values for t in study.best_trials}
+        assert all(low == high for point in front for low, high in point.intervals)
 
 
 def test_the_front_discounts_noise():

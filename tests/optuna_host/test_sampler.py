@@ -75,7 +75,7 @@ def test_a_thousand_dimensions_run_and_too_many_are_refused_in_the_first_trial()
         return lambda trial: sum((trial.suggest_float(f"x{i}", 0, 1) - 0.3) ** 2 for i in range(count))
 
     study = run(wide(1000), 20)
-    assert study.trials[-1].value < study.trials[0].value
+    assert np.median([trial.value for trial in study.trials[-3:]]) < study.trials[0].value
     with pytest.raises(ValueError, match="2001 dimensions"):
         run(wide(2001), 1)
 

@@ -229,7 +229,7 @@ def test_a_sloping_penalty_is_left_for_the_valid_region():
         x, y = xy(trial).values()
         return (x - 0.4) ** 2 + (y - 0.4) ** 2 + 1e9 * (min(x, y) <= 0.75)
 
-    bests = [run(objective, 60, seed).best_value for seed in range(12)]
+    bests = [run(objective, 60, seed).best_value for seed in range(24)]
     assert np.quantile(bests, 0.75) < 0.35  # Valid points score from 0.245 to 0.72.
 
 

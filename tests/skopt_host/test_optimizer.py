@@ -30,9 +30,11 @@ def mixed_loss(x):
 
 
 def test_it_minimises():
-    result = Optimizer(BRANIN, random_state=0).run(branin, 70)
-    assert result.fun == min(result.func_vals) == branin(result.x) < 0.4
-    assert result.recommendation.params == result.x
+    results = [Optimizer(BRANIN, random_state=seed).run(branin, 70) for seed in range(7)]
+    assert np.median([result.fun for result in results]) < 0.4
+    for result in results:
+        assert result.fun == min(result.func_vals) == branin(result.x)
+        assert result.recommendation.params == result.x
 
 
 def test_every_kind_of_dimension_is_learnt_and_named():

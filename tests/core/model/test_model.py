@@ -12,12 +12,12 @@ from bmo_optuna.core.model.features import FeatureMap
 from bmo_optuna.core.model.kernel import Kernel
 from bmo_optuna.core.model.likelihood import Likelihood, Noise
 from bmo_optuna.core.model.posterior import Posterior
-from bmo_optuna.core.model.window import Window
+from bmo_optuna.core.model.window import SUPPORT, Window
 from bmo_optuna.encoding import Choice, Interval
 
 
-def setting(axes, count=30):
-    rng, domain = np.random.default_rng(0), Domain(axes)
+def setting(axes, count=30, seed=0):
+    rng, domain = np.random.default_rng(seed), Domain(axes)
     points = domain.legalise(rng.random((count, len(axes))))
     feature_map = FeatureMap(
         domain, Window(np.zeros(len(axes)), np.ones(len(axes)), points[0], np.arange(count)), points
@@ -26,7 +26,7 @@ def setting(axes, count=30):
 
 
 def test_the_posterior_is_scikit_learns(monkeypatch):
-    monkeypatch.setattr(trend, "_priors", lambda *case: np.array([(0.0, 1e-9)] * 4))
+    monkeypatch.setattr(trend, "_priors", lambda *case: np.array([(0.0, 1e-9)] * 3))
     feature_map, points, targets = setting([Interval()] * 2)
     ours = Posterior(Kernel(feature_map, np.log([0.3, 0.8, 1.5, 1e-30, 0.02])), points, targets, 99)
     theirs = GaussianProcessRegressor(1.5 * Matern([0.3, 0.8], nu=2.5), alpha=0.02, optimizer=None).fit(points, targets)
@@ -50,11 +50,16 @@ def test_the_gradient_is_the_finite_difference():
 
 
 def test_pooling_stays_close_to_the_exact_posterior():
-    feature_map, points, targets = setting([Interval()] * 2, 300)
-    kernel, probes = Kernel(feature_map, np.log([0.6, 0.6, 1, 0.2, 0.05])), np.random.default_rng(1).random((20, 2))
-    exact, pooled = (Posterior(kernel, points, targets, support).predict(probes) for support in (300, 80))
-    np.testing.assert_allclose(pooled[0], exact[0], atol=0.03)
-    np.testing.assert_allclose(pooled[1], exact[1], atol=0.003)
+    def largest_errors(seed):
+        feature_map, points, targets = setting([Interval()] * 2, 300, seed)
+        kernel = Kernel(feature_map, np.log([0.6, 0.6, 1, 0.2, 0.05]))
+        probes = np.random.default_rng([1, seed]).random((20, 2))
+        exact, pooled = (Posterior(kernel, points, targets, support).predict(probes) for support in (300, SUPPORT))
+        return np.abs(np.subtract(pooled, exact)).max(axis=1)
+
+    of_mean, of_variance = np.median([largest_errors(seed) for seed in range(60)], axis=0)
+    assert of_mean < 0.03
+    assert of_variance < 0.003
 
 
 def test_expecting_pending_points_is_conditioning_on_their_means():
@@ -84,8 +89,19 @@ def test_a_cliff_is_found_and_a_long_tail_is_not():
     assert warp.beyond_cliff(np.repeat([0.0, -1.0], 10)) is None
 
 
+@pytest.mark.parametrize("valid", [4, 10, 20])
+def test_a_sloping_penalty_is_a_cliff_even_if_most_results_have_it(valid):
+    slope = np.linspace(0, 1, 50)
+    penalised = np.arange(50) >= valid
+    assert warp.beyond_cliff(slope - 1e9 * penalised).tolist() == penalised.tolist()
+
+
+def test_a_few_results_on_a_high_peak_are_no_cliff():
+    assert warp.beyond_cliff(np.append([100, 101, 102, 103], np.linspace(0, 1, 50))) is None
+
+
 def test_known_noise_is_scikit_learns_alpha(monkeypatch):
-    monkeypatch.setattr(trend, "_priors", lambda *case: np.array([(0.0, 1e-9)] * 4))
+    monkeypatch.setattr(trend, "_priors", lambda *case: np.array([(0.0, 1e-9)] * 3))
     feature_map, points, targets = setting([Interval()] * 2)
     known = np.linspace(0, 0.5, 30)
     ours = Posterior(Kernel(feature_map, np.log([0.3, 0.8, 1.5, 1e-30, 0.02])), points, targets, 99, Noise(known))

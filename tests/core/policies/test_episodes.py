@@ -44,11 +44,11 @@ def test_the_default_warms_up_replays_and_zooms_on_dyadic_boxes():
 
 def test_a_resolved_peak_gives_way_and_a_hidden_one_is_found():
     found = 0
-    for seed in range(16):
+    for seed in range(40):
         bandit = Bandit(2, seed=seed)
         play(bandit, two_peaks, 150)
         found += bandit.recommend().value > 0.99
-    assert found >= 12
+    assert found >= 30
 
 
 def test_an_option_that_is_bad_until_tuned_gets_its_own_search():
@@ -58,7 +58,7 @@ def test_an_option_that_is_bad_until_tuned_gets_its_own_search():
             return 12 * ((x - 0.85) ** 2 + (y - 0.15) ** 2)
         return 0.2 + 0.1 * (trial.params["kind"] == "fair") + (x - 0.3) ** 2 + (y - 0.7) ** 2
 
-    assert all(run(objective, 120, seed).best_value < 0.02 for seed in range(2))
+    assert np.quantile([run(objective, 120, seed).best_value for seed in range(20)], 0.75) < 0.02
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -97,7 +97,7 @@ def naive_summary(parent, peaks, metric):
     return (
         len(own) / math.sqrt(len(peak)),
         after_best / len(own),
-        min(1, min(better, default=math.inf) / math.sqrt(len(peak))),
+        min(1, min(better, default=math.inf) / math.sqrt(len(peak) / 6)),
     )
 
 
