@@ -40,7 +40,8 @@ def test_the_tree_is_drawn_in_the_users_units():
     failed = sum(trial.value is None for trial in study.trials)
     assert len(drawn(ax, "trials").get_offsets()) == 60 - failed
     assert len(drawn(ax, "parents").get_paths()) > 1
-    assert drawn(ax, "regions").get_path().contains_point((pick(study).params["rate"], 1))
+    peak = study.sampler.regions(study)[0].params
+    assert drawn(ax, "regions").get_path().contains_point((peak["rate"], ["a", None, 3].index(peak["kind"])))
     assert plot_tree(study, "depth", "rate").get_yscale() == "log"
     ax.figure.canvas.draw()
 

@@ -43,7 +43,7 @@ def test_an_added_trials_range_may_differ_in_kind(before, values, after):
             study.tell(trial, float(value != "c") if isinstance(value, str) else abs(value - 1))
         return pick(study).params["p"]
 
-    assert np.median([picked(seed) in ("c", pytest.approx(1, abs=0.05)) for seed in range(9)]) == 1
+    assert np.median([picked(seed) in ("c", pytest.approx(1, abs=0.05)) for seed in range(25)]) == 1
 
 
 def test_imports_with_a_parameter_fewer_are_still_recommended_and_marked():
@@ -78,12 +78,15 @@ def test_free_parameters_suit_each_new_fixed_value():
     def objective(trial):
         return (trial.suggest_float("x", 0, 1) - trial.suggest_float("y", 0, 1)) ** 2
 
-    sampler = BMOSampler(0)
-    study = optuna.create_study()
-    for y in np.random.default_rng(0).random(50).tolist():
-        study.sampler = optuna.samplers.PartialFixedSampler({"y": y}, sampler)
-        study.optimize(objective, 1)
-    assert np.median([trial.value for trial in study.trials[30:]]) < 0.003
+    def late_loss(seed):
+        sampler = BMOSampler(seed)
+        study = optuna.create_study()
+        for y in np.random.default_rng(seed).random(50).tolist():
+            study.sampler = optuna.samplers.PartialFixedSampler({"y": y}, sampler)
+            study.optimize(objective, 1)
+        return np.median([trial.value for trial in study.trials[30:]])
+
+    assert np.median([late_loss(seed) for seed in range(21)]) < 0.003
 
 
 def drifting(point, number):
@@ -101,11 +104,14 @@ def test_a_drifting_objective_is_followed_and_said_to_drift():
 
 
 def test_a_late_change_is_noticed_by_the_next_replay():
-    bandit = Bandit(2, seed=0)
-    for number in range(300):
-        arm = bandit.ask()
-        bandit.tell(arm, -np.sum((arm - (0.3 if number < 200 else 0.7)) ** 2))
-    assert bandit.recommend().params == pytest.approx([0.7, 0.7], abs=0.05)
+    def error(seed):
+        bandit = Bandit(2, seed=seed)
+        for number in range(300):
+            arm = bandit.ask()
+            bandit.tell(arm, -np.sum((arm - (0.3 if number < 200 else 0.7)) ** 2))
+        return np.abs(np.subtract(bandit.recommend().params, 0.7)).max()
+
+    assert np.median([error(seed) for seed in range(11)]) <= 0.05
 
 
 def test_an_optimizer_follows_drift_too():

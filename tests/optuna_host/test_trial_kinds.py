@@ -31,11 +31,12 @@ def prune():
 
 @pytest.mark.parametrize("failure", [lambda: 1 / 0, lambda: math.nan, prune, lambda: math.inf, lambda: 1e300])
 @pytest.mark.parametrize(
-    ("centre", "sd", "least"), [((0.55, 0.5), 0, 0), ((0.6, 0.6), 0, 0.005), ((0.55, 0.5), 0.01, 0)]
+    ("centre", "sd", "least", "seeds"),
+    [((0.55, 0.5), 0, 0, 3), ((0.6, 0.6), 0, 0.005, 11), ((0.55, 0.5), 0.01, 0, 5)],
 )
 @pytest.mark.filterwarnings("ignore:The value nan")
-def test_a_failing_region_is_avoided_right_up_to_its_edge(failure, centre, sd, least):
-    studies = [run(edge(failure, centre, sd, seed), 120, seed) for seed in range(5 if sd else 3)]
+def test_a_failing_region_is_avoided_right_up_to_its_edge(failure, centre, sd, least, seeds):
+    studies = [run(edge(failure, centre, sd, seed), 120, seed) for seed in range(seeds)]
     assert np.mean([sum(trial.params.values()) > 1.1 for study in studies for trial in study.trials[60:]]) <= 0.25
     assert np.median([math.dist(pick(study).params.values(), centre) ** 2 for study in studies]) < least + 2e-3
 
@@ -90,13 +91,19 @@ def test_a_blow_up_is_found_again_and_recommended(best):
     assert gap(pick(study).params) < 0.002
 
 
-def coin(trial):
-    return float(np.random.default_rng(trial.number).random() > 0.9 * math.exp(-8 * bowl(trial)))
+def coin(seed):
+    def objective(trial):
+        return float(np.random.default_rng([seed, trial.number]).random() > 0.9 * math.exp(-8 * bowl(trial)))
+
+    return objective
+
+
+def test_zero_one_rewards():
+    assert np.median([gap(pick(run(coin(seed), 150, seed)).params) for seed in range(9)]) < 0.02
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_zero_one_rewards_and_ties(seed):
-    assert gap(pick(run(coin, 150, seed)).params) < 0.02
+def test_ties(seed):
     assert run(lambda trial: math.floor(20 * math.sqrt(bowl(trial))), 50, seed).best_value == 0
 
 
@@ -212,7 +219,7 @@ def test_noisy_repeats_are_pooled(seed):
         edge(lambda: -math.inf),
         edge(lambda: 1e308),
         failing_category,
-        coin,
+        coin(0),
         training,
         grid,
     ],

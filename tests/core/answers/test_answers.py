@@ -114,11 +114,12 @@ def test_too_little_data_is_said():
     assert BMOSampler().regions(optuna.create_study()) == []
 
 
-def test_it_prints_the_value_the_interval_and_each_parameter():
-    lines = str(pick(run(noisy(bowl, 0.1), 40))).splitlines()
+def test_it_prints_the_value_the_interval_each_parameter_and_any_caveat():
+    answer = pick(run(noisy(bowl, 0.1), 40))
+    lines = str(answer).splitlines()
     assert lines[0].startswith("expected ")
     assert "95% interval [" in lines[0]
-    assert [line.split()[0] for line in lines[1:]] == ["x", "y"]
+    assert [line.split()[0] for line in lines[1:]] == ["x", "y"] + ["Note:"] * len(answer.caveats)
 
 
 def test_a_stored_study_of_another_sampler_is_read(tmp_path):
