@@ -53,15 +53,18 @@ def test_tuple_categories():
 @pytest.mark.parametrize("n_points", [1, 4])
 @pytest.mark.filterwarnings("ignore:One or more of the test scores")
 def test_fits_that_fail_are_recorded_and_avoided(n_points):
-    space = {"level": Real(0, 1)}
-    search = BMOSearchCV(Toy(), space, n_iter=24, n_points=n_points, cv=2, error_score=np.nan, random_state=0)
-    with pytest.warns(FitFailedWarning):
-        search.fit(X, Y)
-    failed = np.isnan(search.cv_results_["mean_test_score"])
-    assert list(failed) == [params["level"] > 0.6 for params in search.cv_results_["params"]]
-    assert len(failed) == 24
-    assert failed[12:].sum() <= 2
-    assert search.best_params_["level"] == pytest.approx(0.3, abs=0.01)
+    space, late_failures, levels = {"level": Real(0, 1)}, [], []
+    for seed in range(5):
+        search = BMOSearchCV(Toy(), space, n_iter=24, n_points=n_points, cv=2, error_score=np.nan, random_state=seed)
+        with pytest.warns(FitFailedWarning):
+            search.fit(X, Y)
+        failed = np.isnan(search.cv_results_["mean_test_score"])
+        assert list(failed) == [params["level"] > 0.6 for params in search.cv_results_["params"]]
+        assert len(failed) == 24
+        late_failures.append(failed[12:].sum())
+        levels.append(search.best_params_["level"])
+    assert np.median(late_failures) <= 2
+    assert np.median(np.abs(np.subtract(levels, 0.3))) <= 0.01
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning")

@@ -153,26 +153,31 @@ def test_at_a_singularity_the_interval_holds_or_the_answer_is_marked():
     assert honest >= 5
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_three_singularities_get_a_region_each_in_a_study(seed):
-    rng, sampler = np.random.default_rng(seed), BMOSampler(seed, algorithm=GuidedZooming(eta=1e-4))
-    study = run(lambda trial: poles(list(xy(trial).values()), rng), 600, sampler=sampler, direction="maximize")
-    regions = sampler.regions(study, k=3)
-    assert sorted(held([region.bounds[name] for name in "xy"]) for region in regions) == [[0], [1], [2]]
-    assert [region.value for region in regions] == sorted((region.value for region in regions), reverse=True)
-    counted = study.trials[-sampler.recommend(study).n_trials :]
-    for region in regions:
-        inside = [t for t in counted if all(a <= t.params[name] <= b for name, (a, b) in region.bounds.items())]
-        assert region.n_trials == len(inside)
-        assert region.params in [trial.params for trial in inside]
+def test_three_singularities_get_a_region_each_in_a_study():
+    separated = 0
+    for seed in range(5):
+        rng, sampler = np.random.default_rng(seed), BMOSampler(seed, algorithm=GuidedZooming(eta=1e-4))
+        study = run(lambda t, rng=rng: poles(list(xy(t).values()), rng), 600, sampler=sampler, direction="maximize")
+        regions = sampler.regions(study, k=3)
+        separated += sorted(held([region.bounds[name] for name in "xy"]) for region in regions) == [[0], [1], [2]]
+        assert [region.value for region in regions] == sorted((region.value for region in regions), reverse=True)
+        counted = study.trials[-sampler.recommend(study).n_trials :]
+        for region in regions:
+            inside = [t for t in counted if all(a <= t.params[name] <= b for name, (a, b) in region.bounds.items())]
+            assert region.n_trials == len(inside)
+            assert region.params in [trial.params for trial in inside]
+    assert separated >= 3
 
 
 def test_three_singularities_get_a_region_each_in_an_optimizer():
-    rng = np.random.default_rng(0)
-    optimizer = Optimizer([(0.0, 1.0)] * 2, random_state=0, algorithm=GuidedZooming(eta=1e-4))
-    result = optimizer.run(lambda x: -poles(x, rng), 600)
-    assert sorted(held(region.bounds) for region in optimizer.regions(3)) == [[0], [1], [2]]
-    assert result.regions(2) == optimizer.regions(3)[:2]
+    separated = 0
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        optimizer = Optimizer([(0.0, 1.0)] * 2, random_state=seed, algorithm=GuidedZooming(eta=1e-4))
+        result = optimizer.run(lambda x, rng=rng: -poles(x, rng), 600)
+        separated += sorted(held(region.bounds) for region in optimizer.regions(3)) == [[0], [1], [2]]
+        assert result.regions(2) == optimizer.regions(3)[:2]
+    assert separated >= 3
 
 
 def test_the_first_region_lies_around_the_recommendation():

@@ -44,11 +44,11 @@ def test_the_default_warms_up_replays_and_zooms_on_dyadic_boxes():
 
 def test_a_resolved_peak_gives_way_and_a_hidden_one_is_found():
     found = 0
-    for seed in range(40):
+    for seed in range(80):
         bandit = Bandit(2, seed=seed)
         play(bandit, two_peaks, 150)
         found += bandit.recommend().value > 0.99
-    assert found >= 30
+    assert found >= 60
 
 
 def test_an_option_that_is_bad_until_tuned_gets_its_own_search():
