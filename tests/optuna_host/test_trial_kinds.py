@@ -231,6 +231,18 @@ def test_the_papers_algorithms_survive(algorithm, objective):
     assert study.trials[sampler.recommend(study).trial].state == TrialState.COMPLETE
 
 
+def test_a_region_that_is_pruned_ranks_below_the_trials_that_passed():
+    def objective(trial):
+        params = xy(trial)
+        if params["y"] < 0.4:
+            trial.report(1.0, step=1)
+            prune()
+        return gap(params)
+
+    shares = [late_share(run(objective, 40, seed), TrialState.PRUNED) for seed in range(9)]
+    assert np.mean(shares) < 0.2  # At random, 0.4.
+
+
 def test_a_sloping_penalty_is_left_for_the_valid_region():
     def objective(trial):
         x, y = xy(trial).values()

@@ -118,15 +118,25 @@ class Evidence:
     def _targets_by_rank(self) -> Floats:
         """A play that was stopped early has no final reward, so all take normal scores.
 
-        The better half of the finished plays goes on top. The other half is spread among the stopped ones, because
-        pruners let the first plays finish however bad they are.
+        The finished plays go on top, except that the unchecked ones are spread among the stopped ones.
         """
         stopped = ~self.finished
-        below_top = 1 - len(self.scores) / 2 / len(self.rows)
+        unchecked = self._unchecked_share()
+        below_top = 1 - (1 - unchecked) * len(self.scores) / len(self.rows)
         shares = np.empty(len(self.rows))
         shares[stopped] = below_top * warp.midranks(self.kept.order[stopped])
-        shares[self.finished] = np.interp(warp.midranks(self.scores), [0, 0.5, 1], [0, below_top, 1])
+        shares[self.finished] = np.interp(warp.midranks(self.scores), [0, unchecked, 1], [0, below_top, 1])
         return ndtri(shares)
+
+    def _unchecked_share(self) -> float:
+        """The share of the finished plays that are worse than any which a pruner let pass; at most a half.
+
+        Pruners let the first plays finish however bad they are, so only those after the first stop have passed one.
+        """
+        passed = self.rows[self.finished] > self.rows[~self.finished].min()
+        if not passed.any():
+            return 0.5
+        return min(float(np.mean(self.scores < self.scores[passed].min())), 0.5)
 
     def constraint(self, column: int) -> ConstraintTargets:
         rows = np.flatnonzero(~np.isnan(self.played.constraints[:SUPPORT, column]))
