@@ -19,7 +19,7 @@ from bmo_optuna.limits import check_dimensions
 from bmo_optuna.report import Report, explanation
 from bmo_optuna.results import Explanation, Recommendation, Region
 
-_OURS = {"dim", "algorithm", "_search", "_pending", "_next_number", "_latest"}
+_OURS = {"dim", "algorithm", "_search", "_pending", "_pending_numbers", "_next_number", "_latest"}
 
 
 class Bandit:
@@ -37,6 +37,7 @@ class Bandit:
         self.algorithm = algorithms.or_default(algorithm)
         self._search = Search(Domain([Interval()] * self.dim), self.algorithm, as_seed("seed", seed))
         self._pending: dict[int, Floats] = {}
+        self._pending_numbers: dict[int, int] = {}
         self._next_number = 0
         self._latest: Play | None = None
 
@@ -48,9 +49,10 @@ class Bandit:
     def ask(self) -> Floats:
         """A new arm. Nothing waits for its reward."""
         number = max(self._next_number, self._search.history.size + len(self._pending))
-        self._latest = self._search.propose(number, self._pending)
+        self._latest = self._search.propose(number, self._pending, pending_numbers=self._pending_numbers)
         arm = self._latest.arm.copy()
         self._pending[key_of(arm)] = arm
+        self._pending_numbers[key_of(arm)] = number
         self._next_number = number + 1
         return arm.copy()
 
@@ -64,6 +66,7 @@ class Bandit:
         value = as_result("reward", reward)
         self._search.history.append(point, value, errors=as_error("noise", noise))
         self._pending.pop(key_of(point), None)
+        self._pending_numbers.pop(key_of(point), None)
 
     def _checked(self, arm: ArrayLike) -> Floats:
         try:
@@ -103,6 +106,7 @@ class Bandit:
             "rewards": history.rewards[: history.size, 0].tolist(),
             "errors": history.errors[: history.size, 0].tolist(),
             "pending": [arm.tolist() for arm in self._pending.values()],
+            "pending_numbers": [self._pending_numbers[key] for key in self._pending],
             "ticket": self._next_number,  # The stored formats fix this name.
         }
 
@@ -113,5 +117,6 @@ class Bandit:
         for arm, reward, error in zip(state["arms"], state["rewards"], errors, strict=True):
             self._search.history.append(np.array(arm), reward, errors=error)
         self._pending = {key_of(arm): arm for arm in map(np.array, state["pending"])}
+        self._pending_numbers = dict(zip(self._pending, stored.pending_numbers(state), strict=True))
         self._next_number = state["ticket"]
         stored.restore_attributes(self, state)

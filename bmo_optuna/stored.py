@@ -5,16 +5,22 @@ from __future__ import annotations
 from collections.abc import Container
 from typing import Any
 
-FORMAT = 2
+FORMAT = 3
 
 
 def check_format(state: dict[str, Any]) -> None:
-    """Format 2 only added keys, so readers take format 1's missing ones at their defaults."""
+    """Each format only added keys, so readers take an older one's missing keys at their defaults."""
     if state.get("format") not in range(1, FORMAT + 1):
         raise ValueError(
             f"This was saved in format {state.get('format')!r}, but this release reads formats 1 to {FORMAT}. "
             "Upgrade bmo-optuna to open it."
         )
+
+
+def pending_numbers(state: dict[str, Any]) -> list[int]:
+    """Formats 1 and 2 lack them, so their pending arms count as the latest that were asked for."""
+    next_number = state["ticket"]
+    return list(state.get("pending_numbers", range(next_number - len(state["pending"]), next_number)))
 
 
 def header(instance: object, ours: Container[str]) -> dict[str, Any]:

@@ -40,10 +40,17 @@ class BMONode(ExternalGenerationNode):  # type: ignore[misc]
         self._problem: Any = None
         self._told: list[str] = []
         self._fixed: Mapping[str, Any] = {}
+        self._pending_numbers: dict[int, int] = {}
 
     def update_generator_state(self, experiment: Experiment, data: Data) -> None:
-        self._next_number = sum(len(trial.arms) for trial in experiment.trials.values())
+        arms = [(trial.index, arm) for trial in experiment.trials.values() for arm in trial.arms]
+        self._next_number = len(arms)
         self._read(experiment, data)
+        ended = {outcome.trial for outcome in self._rows}
+        self._pending_numbers = {}
+        for number, (index, arm) in enumerate(arms):
+            if index not in ended and (point := self._codec.encode(arm.parameters)) is not None:
+                self._pending_numbers[key_of(point)] = number
 
     def _read(self, experiment: Experiment, data: Data) -> None:
         """Results are taken in the trials' order, so a loaded client goes on exactly as the saved one."""
@@ -75,7 +82,8 @@ class BMONode(ExternalGenerationNode):  # type: ignore[misc]
     def get_next_candidate(self, pending_parameters: list[dict[str, Any]]) -> dict[str, Any]:
         points = (point for point in map(self._codec.encode, pending_parameters) if point is not None)
         pending = {key_of(point): point for point in points}
-        arm = self._search.propose(self._next_number, pending, self._codec.coordinates(self._fixed)).arm
+        fixed = self._codec.coordinates(self._fixed)
+        arm = self._search.propose(self._next_number, pending, fixed, pending_numbers=self._pending_numbers).arm
         self._next_number += 1
         return self._codec.decode(arm, self._fixed)
 

@@ -180,10 +180,12 @@ class EncodedStudy(Reader):
                 if name in space.parameters and name not in space.dependent:
                     with contextlib.suppress(ValueError):  # Optuna reports it, when the objective asks for it.
                         coordinates[name] = space.parameters[name].encode(value)
+            pending = self._pending_points(trial.number)
             play = self.search.propose(
                 trial.number,
-                self._pending_points(trial.number),
+                pending,
                 self._axes_of(coordinates),
+                pending_numbers={key: number for number, (_, key, _) in self._pending.items()},
                 has_unseen_arms=self._has_unseen_arms(trial.number),
             )
             unused = self.search.domain.unused(play.arm[None])[0].tolist()

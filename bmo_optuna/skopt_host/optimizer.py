@@ -46,6 +46,7 @@ _OURS = frozenset(
         "yi",
         "cache_",
         "_pending",
+        "_pending_numbers",
         "_design",
         "_next_number",
         "_latest",
@@ -146,6 +147,7 @@ class Optimizer:
         self.yi: list[Any] = [self._told(row) for row in range(len(observations.values))]
         self.cache_: dict[Any, list[Point]] = {}  # The latest answer, by the arguments of `ask`.
         self._pending: dict[int, Floats] = {}
+        self._pending_numbers: dict[int, int] = {}
         self._design = []
         self._next_number = 0
         self._latest: Play | None = None
@@ -179,6 +181,7 @@ class Optimizer:
             check_choice("strategy", strategy, STRATEGIES)
         if (n_points, strategy) not in self.cache_ or (n_points is None and len(self.yi) < self.n_initial_points_):
             self._pending = dict(list(self._pending.items())[-MEMORY:])
+            self._pending_numbers = {key: self._pending_numbers[key] for key in self._pending}
             self.cache_[n_points, strategy] = [self._next() for _ in range(n_points or 1)]
         points = [list(point) for point in self.cache_[n_points, strategy]]
         return points[0] if n_points is None else points
@@ -187,13 +190,17 @@ class Optimizer:
         search, codec = self._observations.search, self._observations.codec
         number = max(self._next_number, search.history.size + len(self._pending))
         arm = self._from_design()
-        self._latest = search.propose(number, self._pending) if arm is None else Play(arm, "warm-up")
+        if arm is None:
+            self._latest = search.propose(number, self._pending, pending_numbers=self._pending_numbers)
+        else:
+            self._latest = Play(arm, "warm-up")
         point = codec.decode(self._latest.arm)
         arm = codec.encode(point)
         if search.history.distinct >= search.domain.count:
             message = "Every point of the space has been evaluated at least once. Repeats only help under noise."
             warnings.warn(message, UserWarning, stacklevel=2)
         self._next_number, self._pending[key_of(arm)] = number + 1, arm
+        self._pending_numbers[key_of(arm)] = number
         return point
 
     def _from_design(self) -> Floats | None:
@@ -297,6 +304,7 @@ class Optimizer:
             "specs": specs_to_plain(self.specs),
             "cache": self.cache_,
             "pending": [arm.tolist() for arm in self._pending.values()],
+            "pending_numbers": [self._pending_numbers[key] for key in self._pending],
             "design": self._design,
             "ticket": self._next_number,  # The stored formats fix this name.
         }
@@ -306,5 +314,6 @@ class Optimizer:
         observations = Observations.from_plain(state["ledger"])
         self._set_up(observations, state["rng"], specs_from_plain(state["specs"], observations))
         self._pending = {key_of(arm): arm for arm in map(np.array, state["pending"])}
+        self._pending_numbers = dict(zip(self._pending, stored.pending_numbers(state), strict=True))
         self.cache_, self._design, self._next_number = dict(state["cache"]), list(state["design"]), state["ticket"]
         stored.restore_attributes(self, state)

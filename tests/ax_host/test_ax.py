@@ -137,6 +137,16 @@ def test_batches_and_unfinished_trials_are_kept_away_from():
     assert gap(client.get_best_parameterization()[0]) < 1e-3
 
 
+def test_an_abandoned_trial_gives_up_its_sub_cube():
+    def late_share(seed):
+        client = client_of(seed=seed)
+        run(client, loss, 10)
+        client.mark_trial_abandoned(client.attach_trial({"x": 0.2, "y": 0.8}))
+        return np.mean([p["x"] < 0.5 <= p["y"] for p in run(client, loss, 26)[17:]])
+
+    assert np.median([late_share(seed) for seed in range(3)]) > 0.3
+
+
 def test_failed_and_early_stopped_trials_are_evidence_and_never_the_best():
     client, kinds = client_of(), []
     for _ in range(40):

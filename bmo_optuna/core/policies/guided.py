@@ -126,9 +126,9 @@ class GuidedPolicy(Policy[Window]):
         return placement.place(parent, self._taken(request), empty)  # Steps 4 and 5.
 
     def _taken(self, request: Request) -> Floats:
-        """The arms whose sub-cubes are not free: those told since the episode began, and the pending ones."""
+        """The arms whose sub-cubes are not free: those told since the episode began, and the awaited ones."""
         told = self._history.points[self._derived.start : self._history.size]
-        return np.vstack([told, request.latest_pending(len(request.pending))])
+        return np.vstack([told, request.awaited()])
 
     def _episode_rng(self, request: Request, stream: int) -> np.random.Generator:
         """The same for every arm of an episode."""

@@ -1,7 +1,7 @@
 """Steps 4 and 5: choose a free sub-cube of the parent, and maximise the acquisition inside it.
 
-Both are rounds of one short evolutionary search. A sub-cube is free unless it holds a pending arm, or an earlier arm
-of this episode.
+Both are rounds of one short evolutionary search. A sub-cube is free unless it holds an earlier arm of this episode,
+or a pending arm that is not overdue.
 """
 
 from __future__ import annotations

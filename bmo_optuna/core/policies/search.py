@@ -64,10 +64,12 @@ class Search:
         pending: dict[int, Floats],
         fixed: Mapping[int, float] | None = None,
         *,
+        pending_numbers: Mapping[int, int] | None = None,
         has_unseen_arms: bool = False,
     ) -> Play:
-        """The next arm. `pending` is keyed by `key_of`, and `fixed` gives coordinates that are already decided."""
+        """The next arm. `pending` and its numbers are keyed by `key_of`. `fixed` gives coordinates already decided."""
         request = self.request(number, pending, fixed)
+        request.pending_numbers = pending_numbers or {}
         request.has_unseen_arms = has_unseen_arms
         return self.policy.play(request)
 

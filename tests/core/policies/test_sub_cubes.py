@@ -1,11 +1,12 @@
 """An episode's arms lie in different sub-cubes of one parent, and so do pending arms while it has a free one."""
 
+import copy
 import itertools
 
 import numpy as np
 import optuna
 import pytest
-from helpers import dome, explained, play
+from helpers import bowl, dome, explained, play, run, xy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -80,6 +81,54 @@ def test_a_batch_takes_a_parents_free_sub_cubes_before_it_shares_one(dim, told):
             taken = {tuple(other >= (low + high) / 2) for other in arms if ((low <= other) & (other < high)).all()}
             assert tuple(arm >= (low + high) / 2) not in taken or len(taken) == 2**dim
         arms.append(arm)
+
+
+def near(arms, other):
+    """The share of `arms` in the same sub-cube of the root as `other`."""
+    return np.mean(((np.array(arms) >= 0.5) == (np.array(other) >= 0.5)).all(axis=1))
+
+
+def after_a_lost_arm_in_a_bandit(seed):
+    bandit = Bandit(2, seed=seed)
+    play(bandit, dome, 10)
+    lost = bandit.ask()
+    arms = play(bandit, dome, 12)
+    twin = copy.deepcopy(bandit)
+    later = play(bandit, dome, 14)
+    assert np.array_equal(play(twin, dome, 14), later)
+    return lost, [*arms, *later]
+
+
+def after_a_lost_arm_in_an_optimizer(seed):
+    def loss(point):
+        return -dome(np.array(point))
+
+    optimizer = Optimizer([(0.0, 1.0)] * 2, n_initial_points=6, random_state=seed)
+    optimizer.run(loss, 10)
+    lost = optimizer.ask()
+    optimizer.update_next()
+    optimizer.run(loss, 12)
+    twin = copy.deepcopy(optimizer)
+    assert twin.run(loss, 14).x_iters == optimizer.run(loss, 14).x_iters
+    return lost, optimizer.Xi[10:]
+
+
+def after_a_lost_arm_in_a_study(seed):
+    study = run(bowl, 10, seed)
+    lost = xy(study.ask())
+    for _ in range(26):
+        study.sampler = BMOSampler(seed)  # As if each trial had a process of its own.
+        study.optimize(bowl, 1)
+    return list(lost.values()), [list(trial.params.values()) for trial in study.trials[11:]]
+
+
+@pytest.mark.parametrize(
+    "scenario", [after_a_lost_arm_in_a_bandit, after_a_lost_arm_in_an_optimizer, after_a_lost_arm_in_a_study]
+)
+def test_an_arm_that_is_never_told_holds_its_sub_cube_until_it_is_overdue(scenario):
+    runs = [scenario(seed) for seed in range(7)]
+    assert all(near(arms[:17], lost) <= 1 / 17 for lost, arms in runs)  # One of those is a replay.
+    assert np.median([near(arms[17:], lost) for lost, arms in runs]) > 0.3
 
 
 def test_in_a_mixed_space_an_episodes_sub_cubes_share_no_configuration():
