@@ -12,6 +12,7 @@ from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.checks import as_error, as_result, as_seed, shown, whole_number
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import key_of
+from bmo_optuna.core.pending import Pending
 from bmo_optuna.core.policies.episodes import Play
 from bmo_optuna.core.policies.search import Search
 from bmo_optuna.encoding import BELOW_ONE, Floats, Interval, Parameter
@@ -19,7 +20,7 @@ from bmo_optuna.limits import check_dimensions
 from bmo_optuna.report import Report, explanation
 from bmo_optuna.results import Explanation, Recommendation, Region
 
-_OURS = {"dim", "algorithm", "_search", "_pending", "_pending_numbers", "_next_number", "_latest"}
+_OURS = {"dim", "algorithm", "_search", "_pending", "_next_number", "_latest"}
 
 
 class Bandit:
@@ -36,23 +37,21 @@ class Bandit:
         check_dimensions(self.dim)
         self.algorithm = algorithms.or_default(algorithm)
         self._search = Search(Domain([Interval()] * self.dim), self.algorithm, as_seed("seed", seed))
-        self._pending: dict[int, Floats] = {}
-        self._pending_numbers: dict[int, int] = {}
+        self._pending = Pending()
         self._next_number = 0
         self._latest: Play | None = None
 
     @property
     def pending(self) -> list[Floats]:
         """The arms asked for and not yet told. Later arms keep away from them."""
-        return [arm.copy() for arm in self._pending.values()]
+        return [arm.point.copy() for arm in self._pending]
 
     def ask(self) -> Floats:
         """A new arm. Nothing waits for its reward."""
         number = max(self._next_number, self._search.history.size + len(self._pending))
-        self._latest = self._search.propose(number, self._pending, pending_numbers=self._pending_numbers)
+        self._latest = self._search.propose(number, self._pending)
         arm = self._latest.arm.copy()
-        self._pending[key_of(arm)] = arm
-        self._pending_numbers[key_of(arm)] = number
+        self._pending.add(arm, number)
         self._next_number = number + 1
         return arm.copy()
 
@@ -65,8 +64,7 @@ class Bandit:
         point = self._checked(arm)
         value = as_result("reward", reward)
         self._search.history.append(point, value, errors=as_error("noise", noise))
-        self._pending.pop(key_of(point), None)
-        self._pending_numbers.pop(key_of(point), None)
+        self._pending.discard(key_of(point))
 
     def _checked(self, arm: ArrayLike) -> Floats:
         try:
@@ -105,8 +103,7 @@ class Bandit:
             "arms": history.points[: history.size].tolist(),
             "rewards": history.rewards[: history.size, 0].tolist(),
             "errors": history.errors[: history.size, 0].tolist(),
-            "pending": [arm.tolist() for arm in self._pending.values()],
-            "pending_numbers": [self._pending_numbers[key] for key in self._pending],
+            **stored.pending_to_plain(self._pending),
             "ticket": self._next_number,  # The stored formats fix this name.
         }
 
@@ -116,7 +113,6 @@ class Bandit:
         errors = state.get("errors") or [np.nan] * len(state["arms"])
         for arm, reward, error in zip(state["arms"], state["rewards"], errors, strict=True):
             self._search.history.append(np.array(arm), reward, errors=error)
-        self._pending = {key_of(arm): arm for arm in map(np.array, state["pending"])}
-        self._pending_numbers = dict(zip(self._pending, stored.pending_numbers(state), strict=True))
+        self._pending = stored.pending_from_plain(state)
         self._next_number = state["ticket"]
         stored.restore_attributes(self, state)

@@ -20,6 +20,7 @@ from bmo_optuna.ax.outcomes import Outcome, measured, objectives_of, outcomes
 from bmo_optuna.ax.space import Codec
 from bmo_optuna.checks import as_seed
 from bmo_optuna.core.history import key_of
+from bmo_optuna.core.pending import Pending
 from bmo_optuna.core.policies.search import Search
 from bmo_optuna.knowledge import Knowledge
 from bmo_optuna.report import Report
@@ -40,17 +41,17 @@ class BMONode(ExternalGenerationNode):  # type: ignore[misc]
         self._problem: Any = None
         self._told: list[str] = []
         self._fixed: Mapping[str, Any] = {}
-        self._pending_numbers: dict[int, int] = {}
+        self._numbers: dict[int, int] = {}  # Of the unfinished arms, by key. Ax lists pending arms without them.
 
     def update_generator_state(self, experiment: Experiment, data: Data) -> None:
         arms = [(trial.index, arm) for trial in experiment.trials.values() for arm in trial.arms]
         self._next_number = len(arms)
         self._read(experiment, data)
         ended = {outcome.trial for outcome in self._rows}
-        self._pending_numbers = {}
+        self._numbers = {}
         for number, (index, arm) in enumerate(arms):
             if index not in ended and (point := self._codec.encode(arm.parameters)) is not None:
-                self._pending_numbers[key_of(point)] = number
+                self._numbers[key_of(point)] = number
 
     def _read(self, experiment: Experiment, data: Data) -> None:
         """Results are taken in the trials' order, so a loaded client goes on exactly as the saved one."""
@@ -80,10 +81,11 @@ class BMONode(ExternalGenerationNode):  # type: ignore[misc]
         self._told, self._rows = [], list[Outcome]()
 
     def get_next_candidate(self, pending_parameters: list[dict[str, Any]]) -> dict[str, Any]:
-        points = (point for point in map(self._codec.encode, pending_parameters) if point is not None)
-        pending = {key_of(point): point for point in points}
-        fixed = self._codec.coordinates(self._fixed)
-        arm = self._search.propose(self._next_number, pending, fixed, pending_numbers=self._pending_numbers).arm
+        pending = Pending()
+        for point in map(self._codec.encode, pending_parameters):
+            if point is not None:
+                pending.add(point, self._numbers.get(key_of(point), self._next_number))
+        arm = self._search.propose(self._next_number, pending, self._codec.coordinates(self._fixed)).arm
         self._next_number += 1
         return self._codec.decode(arm, self._fixed)
 

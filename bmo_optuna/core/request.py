@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History, key_of
+from bmo_optuna.core.pending import Pending
 from bmo_optuna.encoding import Floats
 
 DRAWS = (16, 256, 4096, 65_536)  # Growing rounds of uniform draws, for constraints that allow little.
-OVERTAKEN = 16  # A pending arm is overdue once so many later arms have ended, and one more for each pending arm.
 
 
 @dataclass
 class Request:
     domain: Domain
     history: History
-    pending: dict[int, Floats]  # By `key_of`, oldest first.
+    pending: Pending
     number: int  # The arm's. It differs between any two requests of one search, even in different processes.
     rng: np.random.Generator
     has_unseen_arms: bool = False  # Whether another process holds an arm that is not yet known here.
-    pending_numbers: Mapping[int, int] = field(default_factory=dict)  # Those arms' own numbers, by the same keys.
 
     def is_playable(self, point: Floats, *, repeats: bool) -> bool:
         """Whether it is allowed, not pending, and untried unless `repeats`."""
@@ -38,18 +36,11 @@ class Request:
 
     def latest_pending(self, count: int) -> Floats:
         """At most `count` pending arms, as rows, the newest first."""
-        arms = list(itertools.islice(reversed(self.pending.values()), count))
-        return np.array(arms).reshape(len(arms), self.domain.dim)
+        return np.reshape(self.pending.latest(count), (-1, self.domain.dim))
 
-    def awaited(self) -> Floats:
-        """The pending arms that are not overdue, as rows. An overdue arm's worker has probably died."""
-        numbers = {key: self.pending_numbers.get(key, self.number) for key in self.pending}
-        arms = []
-        for later_pending, key in enumerate(sorted(numbers, key=lambda key: -numbers[key])):
-            later_ended = self.number - 1 - numbers[key] - later_pending
-            if later_ended < OVERTAKEN + len(self.pending):
-                arms.append(self.pending[key])
-        return np.array(arms).reshape(len(arms), self.domain.dim)
+    def not_overdue(self) -> Floats:
+        """The pending arms that still hold their sub-cubes, as rows."""
+        return np.reshape(self.pending.not_overdue(self.number), (-1, self.domain.dim))
 
     @property
     def exhausted(self) -> bool:

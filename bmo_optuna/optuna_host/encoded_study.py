@@ -18,7 +18,8 @@ from optuna.trial import FrozenTrial, TrialState
 from bmo_optuna.algorithms import Algorithm, for_rewards
 from bmo_optuna.checks import shown
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import FINISHED, key_of
+from bmo_optuna.core.history import FINISHED
+from bmo_optuna.core.pending import Pending, PendingArm
 from bmo_optuna.core.policies.episodes import Episode, Play
 from bmo_optuna.core.policies.search import Search
 from bmo_optuna.encoding import Floats, Interval
@@ -51,7 +52,7 @@ class EncodedStudy(Reader):
         self._tracker, self._lengths = SpaceTracker(), Lengths(settings.short_trials)
         self.finished: list[FrozenTrial] = []
         self._plans: dict[int, dict[str, float]] = {}  # Coordinates by name, of this process's running trials.
-        self._pending: dict[int, tuple[int, int, Floats]] = {}  # By number: params seen, key, point.
+        self._pending_arms: dict[int, tuple[int, PendingArm]] = {}  # By number, with a count of parameters.
         self._constraint_columns: dict[str, int] = {}
         self._asked: dict[str, BaseDistribution] = {}  # By the objective, in trials that were planned here.
         self._latest: tuple[Play, int, Space] | None = None
@@ -61,12 +62,12 @@ class EncodedStudy(Reader):
         self.space, self._full = space, self._lengths.full
         self._search: Search | None = None
         self._current = self._counted = 0  # Of the finished trials: those with today's parameters, and those looked at.
-        self._pending.clear()
+        self._pending_arms.clear()
 
     def take_in(self, trial: FrozenTrial) -> None:
         if self._plans.pop(trial.number, None) is not None:
             self._asked |= trial.distributions
-        self._pending.pop(trial.number, None)
+        self._pending_arms.pop(trial.number, None)
         if trial.params or trial.state == TrialState.COMPLETE:
             self._tracker.observe(trial)
             self._lengths.observe(trial)
@@ -152,17 +153,18 @@ class EncodedStudy(Reader):
     def _axes_of(self, by_name: Mapping[str, float]) -> dict[int, float]:
         return {axis: by_name[name] for axis, name in enumerate(self.space.parameters) if name in by_name}
 
-    def _pending_points(self, asking: int) -> dict[int, Floats]:
-        points = {}
-        for trial in self.unfinished.values():
-            number = trial.number
-            if number == asking or not (trial.params or number in self._plans):
-                continue
-            if number not in self._pending or self._pending[number][0] != len(trial.params):
-                point = self._point(trial, self._axes_of(self._plans.get(number, {})) | self.space.encode(trial))
-                self._pending[number] = (len(trial.params), key_of(point), point)
-            _, key, points[key] = self._pending[number]
-        return points
+    def _pending_arm(self, trial: FrozenTrial) -> PendingArm:
+        """It is encoded again only when the trial has stored more parameters."""
+        encoded_from, arm = self._pending_arms.get(trial.number, (0, None))
+        if arm is None or encoded_from != len(trial.params):
+            planned = self._axes_of(self._plans.get(trial.number, {}))
+            arm = PendingArm.at(self._point(trial, planned | self.space.encode(trial)), trial.number)
+            self._pending_arms[trial.number] = (len(trial.params), arm)
+        return arm
+
+    def _pending(self, asking: int) -> Pending:
+        others = (trial for trial in self.unfinished.values() if trial.number != asking)
+        return Pending(self._pending_arm(trial) for trial in others if trial.params or trial.number in self._plans)
 
     def _has_unseen_arms(self, asking: int) -> bool:
         """Whether a trial that was planned elsewhere is running, and may have more parameters to store."""
@@ -180,12 +182,10 @@ class EncodedStudy(Reader):
                 if name in space.parameters and name not in space.dependent:
                     with contextlib.suppress(ValueError):  # Optuna reports it, when the objective asks for it.
                         coordinates[name] = space.parameters[name].encode(value)
-            pending = self._pending_points(trial.number)
             play = self.search.propose(
                 trial.number,
-                pending,
+                self._pending(trial.number),
                 self._axes_of(coordinates),
-                pending_numbers={key: number for number, (_, key, _) in self._pending.items()},
                 has_unseen_arms=self._has_unseen_arms(trial.number),
             )
             unused = self.search.domain.unused(play.arm[None])[0].tolist()

@@ -16,6 +16,7 @@ from bmo_optuna import algorithms, limits, stored
 from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.checks import as_error, as_result, as_seed, number_between, shown, whole_number
 from bmo_optuna.core.history import key_of
+from bmo_optuna.core.pending import Pending
 from bmo_optuna.core.policies.episodes import Play
 from bmo_optuna.encoding import Floats
 from bmo_optuna.knowledge import Knowledge
@@ -46,7 +47,6 @@ _OURS = frozenset(
         "yi",
         "cache_",
         "_pending",
-        "_pending_numbers",
         "_design",
         "_next_number",
         "_latest",
@@ -146,8 +146,7 @@ class Optimizer:
         self.Xi: list[Point] = [list(point) for point in observations.points]
         self.yi: list[Any] = [self._told(row) for row in range(len(observations.values))]
         self.cache_: dict[Any, list[Point]] = {}  # The latest answer, by the arguments of `ask`.
-        self._pending: dict[int, Floats] = {}
-        self._pending_numbers: dict[int, int] = {}
+        self._pending = Pending()
         self._design = []
         self._next_number = 0
         self._latest: Play | None = None
@@ -180,8 +179,7 @@ class Optimizer:
             n_points = whole_number("n_points", n_points, 1, limits.BATCH)
             check_choice("strategy", strategy, STRATEGIES)
         if (n_points, strategy) not in self.cache_ or (n_points is None and len(self.yi) < self.n_initial_points_):
-            self._pending = dict(list(self._pending.items())[-MEMORY:])
-            self._pending_numbers = {key: self._pending_numbers[key] for key in self._pending}
+            self._pending = Pending(list(self._pending)[-MEMORY:])
             self.cache_[n_points, strategy] = [self._next() for _ in range(n_points or 1)]
         points = [list(point) for point in self.cache_[n_points, strategy]]
         return points[0] if n_points is None else points
@@ -190,17 +188,14 @@ class Optimizer:
         search, codec = self._observations.search, self._observations.codec
         number = max(self._next_number, search.history.size + len(self._pending))
         arm = self._from_design()
-        if arm is None:
-            self._latest = search.propose(number, self._pending, pending_numbers=self._pending_numbers)
-        else:
-            self._latest = Play(arm, "warm-up")
+        self._latest = search.propose(number, self._pending) if arm is None else Play(arm, "warm-up")
         point = codec.decode(self._latest.arm)
         arm = codec.encode(point)
         if search.history.distinct >= search.domain.count:
             message = "Every point of the space has been evaluated at least once. Repeats only help under noise."
             warnings.warn(message, UserWarning, stacklevel=2)
-        self._next_number, self._pending[key_of(arm)] = number + 1, arm
-        self._pending_numbers[key_of(arm)] = number
+        self._pending.add(arm, number)
+        self._next_number = number + 1
         return point
 
     def _from_design(self) -> Floats | None:
@@ -226,7 +221,7 @@ class Optimizer:
         if len(errors) != len(results):
             raise ValueError(f"noise={shown(noise)} does not fit {len(results)} point(s). Give one, or one for each.")
         for (point, value, log_time), error in zip(results, errors, strict=True):
-            self._pending.pop(observations.add(point, value, error), None)
+            self._pending.discard(observations.add(point, value, error))
             if log_time is not None:
                 observations.log_times.append(log_time)
             self.Xi.append(list(point))
@@ -303,8 +298,7 @@ class Optimizer:
             "rng": self.rng,
             "specs": specs_to_plain(self.specs),
             "cache": self.cache_,
-            "pending": [arm.tolist() for arm in self._pending.values()],
-            "pending_numbers": [self._pending_numbers[key] for key in self._pending],
+            **stored.pending_to_plain(self._pending),
             "design": self._design,
             "ticket": self._next_number,  # The stored formats fix this name.
         }
@@ -313,7 +307,6 @@ class Optimizer:
         stored.check_format(state)
         observations = Observations.from_plain(state["ledger"])
         self._set_up(observations, state["rng"], specs_from_plain(state["specs"], observations))
-        self._pending = {key_of(arm): arm for arm in map(np.array, state["pending"])}
-        self._pending_numbers = dict(zip(self._pending, stored.pending_numbers(state), strict=True))
+        self._pending = stored.pending_from_plain(state)
         self.cache_, self._design, self._next_number = dict(state["cache"]), list(state["design"]), state["ticket"]
         stored.restore_attributes(self, state)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.history import key_of
+from bmo_optuna.core.pending import Pending
 from bmo_optuna.core.policies.episodes import LOGGED, Episode
 from bmo_optuna.core.policies.search import Search
 
@@ -21,7 +22,7 @@ def _worked_out(search: Search, size: int, count: int) -> list[Cube]:
     parents: list[Cube] = []
     last_row = 0
     for row in range(size):
-        request = again.request(row, {})
+        request = again.request(row, Pending())
         if row >= size - count and again.policy.warm_up(request) is None and again.policy.replay(request) is None:
             arm = search.history.points[[row]]
             choices = again.policy.by_index(request)
@@ -32,7 +33,9 @@ def _worked_out(search: Search, size: int, count: int) -> list[Cube]:
         again.history.copy_row(search.history, row)
     for row in range(last_row):
         checked.history.copy_row(search.history, row)
-    reproduced = bool(parents) and key_of(checked.propose(last_row, {}).arm) == key_of(search.history.points[last_row])
+    reproduced = bool(parents) and key_of(checked.propose(last_row, Pending()).arm) == key_of(
+        search.history.points[last_row]
+    )
     return parents if reproduced else []
 
 

@@ -100,8 +100,8 @@ class GuidedPolicy(Policy[Window]):
 
     def slot(self, request: Request) -> tuple[int, int]:
         """The parent is chosen anew after every two results, and after every two arms that still await theirs."""
-        awaited = max(request.number - self._history.size, 0)
-        return self._history.size // ARMS, awaited // ARMS
+        untold = max(request.number - self._history.size, 0)
+        return self._history.size // ARMS, untold // ARMS
 
     def by_index(self, request: Request) -> Iterator[Choice[Window]]:
         fit = self._fit(request)  # Step 1.
@@ -126,9 +126,9 @@ class GuidedPolicy(Policy[Window]):
         return placement.place(parent, self._taken(request), empty)  # Steps 4 and 5.
 
     def _taken(self, request: Request) -> Floats:
-        """The arms whose sub-cubes are not free: those told since the episode began, and the awaited ones."""
+        """The arms whose sub-cubes are not free: those told since the episode began, and pending ones not overdue."""
         told = self._history.points[self._derived.start : self._history.size]
-        return np.vstack([told, request.awaited()])
+        return np.vstack([told, request.not_overdue()])
 
     def _episode_rng(self, request: Request, stream: int) -> np.random.Generator:
         """The same for every arm of an episode."""

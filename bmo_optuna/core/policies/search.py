@@ -11,11 +11,11 @@ from bmo_optuna.algorithms import Algorithm, GuidedZooming, Zooming
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History
 from bmo_optuna.core.model.measure import Measure
+from bmo_optuna.core.pending import Pending
 from bmo_optuna.core.policies.episodes import Play, Policy
 from bmo_optuna.core.policies.guided import GuidedPolicy
 from bmo_optuna.core.policies.paper import PartitioningPolicy, ZoomingPolicy
 from bmo_optuna.core.request import Request
-from bmo_optuna.encoding import Floats
 from bmo_optuna.limits import check_objectives
 
 
@@ -54,22 +54,20 @@ class Search:
             return ZoomingPolicy(algorithm, self.domain, self.history, self.seed)
         return PartitioningPolicy(algorithm, self.domain, self.history)
 
-    def request(self, number: int, pending: dict[int, Floats], fixed: Mapping[int, float] | None = None) -> Request:
+    def request(self, number: int, pending: Pending, fixed: Mapping[int, float] | None = None) -> Request:
         rng = np.random.default_rng((self.seed << 64) + number)
         return Request(self.domain.given(fixed or {}), self.history, pending, number, rng)
 
     def propose(
         self,
         number: int,
-        pending: dict[int, Floats],
+        pending: Pending,
         fixed: Mapping[int, float] | None = None,
         *,
-        pending_numbers: Mapping[int, int] | None = None,
         has_unseen_arms: bool = False,
     ) -> Play:
-        """The next arm. `pending` and its numbers are keyed by `key_of`. `fixed` gives coordinates already decided."""
+        """The next arm. `fixed` gives coordinates already decided."""
         request = self.request(number, pending, fixed)
-        request.pending_numbers = pending_numbers or {}
         request.has_unseen_arms = has_unseen_arms
         return self.policy.play(request)
 
