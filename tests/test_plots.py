@@ -40,8 +40,8 @@ def test_the_tree_is_drawn_in_the_users_units():
     failed = sum(trial.value is None for trial in study.trials)
     assert len(drawn(ax, "trials").get_offsets()) == 60 - failed
     assert len(drawn(ax, "parents").get_paths()) > 1
-    peak = study.sampler.regions(study)[0].params
-    assert drawn(ax, "regions").get_path().contains_point((peak["rate"], ["a", None, 3].index(peak["kind"])))
+    regions = [patch for patch in ax.patches if patch.get_edgecolor() == drawn(ax, "regions").get_edgecolor()]
+    assert any(region.get_path().contains_point((pick(study).params["rate"], 1)) for region in regions)
     assert plot_tree(study, "depth", "rate").get_yscale() == "log"
     ax.figure.canvas.draw()
 

@@ -25,6 +25,7 @@ RESIDUALS = 24  # The fewest results whose residuals stand for the noise.
 LARGEST_LEVERAGE = 0.9  # A result that the model all but passes through says little of the noise.
 ROUGH_LIMIT = 3.0  # The rough estimate stays within so many sds of one more result: steep walls would blow it up.
 RULE_OF_THREE = 3 * 3  # An outcome unseen in n plays may have a chance of 3 / n, and a third of the plays are near.
+CLEAR_SLOPE = 4.0  # In standard errors. At half that, the sides of a noisy bowl often pass for a singularity.
 REPEAT = 1e-3  # A result this near, as a share of the median distance, is the same point.
 
 
@@ -87,7 +88,7 @@ def at_a_singularity(model: Surrogate, pick: int) -> Expectation | None:
     if len(others) < RESIDUALS or np.ptp(log_distances) == 0 or np.ptp(scores) == 0 or not near.evenly_noisy:
         return None
     line = linregress(log_distances, scores)
-    if line.slope > -2 * line.stderr:
+    if line.slope > -CLEAR_SLOPE * line.stderr:
         return None
     margin = 2 * float(np.std(scores - line.slope * log_distances))
     return Expectation(*model.evidence.scale.rewards(near.scores[0] + np.array([0, -margin, margin])).tolist())

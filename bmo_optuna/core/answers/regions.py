@@ -61,17 +61,24 @@ def _rows_in_box(domain: Domain, points: Floats, core: Floats) -> Ints:
     return np.flatnonzero(inside)
 
 
+def _rank(basin: tuple[int, Estimate]) -> tuple[bool, float]:
+    """A basin too small for an interval has only a lucky observation to show, so it comes after the others."""
+    _, best = basin
+    return best.low == -np.inf, -best.value
+
+
 def _best_basins(fit: Fit, basins: Basins, overall: Estimate, k: int) -> list[tuple[int, Estimate]]:
-    """The summits and estimates of up to `k`, best first. Twice as many are estimated, as heights are only rough."""
+    """The summits and estimates of the recommendation's basin and up to `k - 1` others, best first."""
     leading = int(basins.summits[overall.row])
-    others = set(basins.summits[fit.results.eligible].tolist()) - {leading}
-    found = [(leading, overall)]
-    for summit in sorted(others, key=lambda summit: -basins.tops[summit])[: 2 * k - 1]:
+    summits = set(basins.summits[fit.results.eligible].tolist()) - {leading}
+    highest = sorted(summits, key=lambda summit: -basins.tops[summit])
+    others = []
+    for summit in highest[: 2 * k - 1]:  # More than are needed, since heights are only rough.
         best = estimate_among(fit, np.flatnonzero(basins.summits == summit))
         if best is not None:
-            found.append((summit, best))
-    # A basin too small for an interval has only a lucky observation to show, so it comes after the others.
-    return sorted(found, key=lambda pair: (pair[1].low == -np.inf, -pair[1].value))[:k]
+            others.append((summit, best))
+    others.sort(key=_rank)
+    return sorted([(leading, overall), *others[: k - 1]], key=_rank)
 
 
 def regions(fit: Fit, k: int) -> list[tuple[Estimate, Ints]]:

@@ -114,12 +114,14 @@ def test_too_little_data_is_said():
     assert BMOSampler().regions(optuna.create_study()) == []
 
 
-def test_it_prints_the_value_the_interval_each_parameter_and_any_caveat():
-    answer = pick(run(noisy(bowl, 0.1), 40))
-    lines = str(answer).splitlines()
-    assert lines[0].startswith("expected ")
-    assert "95% interval [" in lines[0]
-    assert [line.split()[0] for line in lines[1:]] == ["x", "y"] + ["Note:"] * len(answer.caveats)
+def test_it_prints_the_value_the_interval_and_each_parameter_and_a_bowl_seldom_has_a_caveat():
+    plain = 0
+    for seed in range(40):
+        lines = str(pick(run(noisy(bowl, 0.1, seed), 40, seed))).splitlines()
+        assert lines[0].startswith("expected ")
+        assert "95% interval [" in lines[0]
+        plain += [line.split()[0] for line in lines[1:]] == ["x", "y"]
+    assert plain >= 35
 
 
 def test_a_stored_study_of_another_sampler_is_read(tmp_path):
@@ -150,6 +152,7 @@ def test_at_a_singularity_the_interval_holds_or_the_answer_is_marked():
         found = bandit.recommend()
         low, high = found.interval
         honest += low <= -np.log(np.linalg.norm(found.params - POLES[0])) <= high or bool(found.caveats)
+        assert str(found).count("Note: ") == len(found.caveats)
     assert honest >= 5
 
 
@@ -178,6 +181,16 @@ def test_three_singularities_get_a_region_each_in_an_optimizer():
         separated += sorted(held(region.bounds) for region in optimizer.regions(3)) == [[0], [1], [2]]
         assert result.regions(2) == optimizer.regions(3)[:2]
     assert separated >= 3
+
+
+def test_among_equal_peaks_a_region_always_holds_the_recommendation():
+    for seed in range(6):
+        rng, bandit = np.random.default_rng(seed), Bandit(1, seed=seed)
+        for arm in rng.random((200, 1)):
+            bandit.tell(arm, np.sin(8 * np.pi * arm[0]) + 0.2 * rng.normal())
+        best = bandit.recommend().params
+        for k in (1, 2):
+            assert any(low <= best[0] <= high for region in bandit.regions(k) for low, high in region.bounds)
 
 
 def test_the_first_region_lies_around_the_recommendation():
