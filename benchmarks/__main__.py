@@ -6,7 +6,7 @@ import argparse
 import os
 from collections.abc import Callable
 
-from benchmarks import answers, figures, hosts, quality, speed
+from benchmarks import answers, failures, figures, hosts, quality, speed
 from benchmarks.field import fronts, knowledge, reports, runs, stopping
 from benchmarks.jobs import reports as job_reports
 from benchmarks.jobs import runs as job_runs
@@ -33,6 +33,7 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "ablations": quality.report_ablations,
     "parallel": hosts.report_parallel,
     "skopt": hosts.report_skopt,
+    "failures": failures.report,
     "answers": answers.report,
     "speed": lambda seeds, workers: figures.cost_curves(speed.report()),
     "episode": lambda seeds, workers: figures.episode(),
