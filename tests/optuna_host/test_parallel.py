@@ -50,7 +50,7 @@ def test_batches_told_in_any_order_keep_up_with_a_sequential_run():
                 study.tell(trial, value)
         return gap(pick(study).params)
 
-    sequential, batched = (np.mean([regret(seed, width) for seed in range(16)]) for width in (1, 8))
+    sequential, batched = (np.mean([regret(seed, width) for seed in range(48)]) for width in (1, 8))
     assert batched < 1.5 * sequential
 
 

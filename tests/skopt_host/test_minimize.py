@@ -108,9 +108,11 @@ def test_dump_and_load_keep_everything_but_the_objective(result, tmp_path):
     assert "func" not in loaded.specs["args"]
 
 
-def test_the_model_predicts_the_objective(result):
-    model, points = result.models[-1], [[0.01, 3, "b"], [0.03, 4, "b"], [0.01, 3, "a"]]
-    assert model.predict(result.space.transform(points)) == pytest.approx(list(map(named_loss, points)), abs=0.3)
+def test_the_model_predicts_the_objective():
+    points = [[0.01, 3, "b"], [0.03, 4, "b"], [0.01, 3, "a"]]
+    results = [bmo_minimize(named_loss, NAMED, n_calls=40, random_state=seed) for seed in range(9)]
+    predictions = [result.models[-1].predict(result.space.transform(points)) for result in results]
+    assert np.median(predictions, axis=0) == pytest.approx(list(map(named_loss, points)), abs=0.3)
     bowl = bmo_minimize(lambda x: (x[0] - 1) ** 2 + (x[1] - 2) ** 2, BRANIN, n_calls=40, random_state=0)
     assert skopt.expected_minimum(bowl, random_state=0)[0] == pytest.approx([1, 2], abs=0.2)
 

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bmo_optuna.core import tuned
 from bmo_optuna.core.answers import interval
 from bmo_optuna.core.answers.interval import Expectation, can_estimate
 from bmo_optuna.core.history import Results
@@ -53,10 +52,7 @@ def expectation_of(fit: Fit, model: Surrogate, pick: int) -> Expectation:
 
 def pick_of(fit: Fit, model: Surrogate) -> int:
     """The position, among the model's rows, of the result to recommend."""
-    if sees_no_noise(fit, model):
-        merits = model.targets
-    else:
-        merits = model.fitted - tuned.PICK_CAUTION * np.sqrt(model.posterior.fitted_variance)
+    merits = model.targets if sees_no_noise(fit, model) else model.fitted
     return int(np.argmax(np.where(model.eligible, merits, -np.inf)))
 
 

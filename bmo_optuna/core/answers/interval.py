@@ -1,8 +1,8 @@
 """The expected reward at one of a model's results, with a 95% interval.
 
 Two estimates are pooled. The search's own model is smooth and warped, so it flattens sharp peaks and, being fitted to
-the results that chose the point, is too sure of itself. The second is the rough one of `kriging`. The interval spans
-both.
+the results that chose the point, is too sure of itself. The second is the rough one of `kriging`. The value is their
+mean, and the interval spans both.
 """
 
 from __future__ import annotations
@@ -74,7 +74,7 @@ def expectation(model: Surrogate, pick: int) -> Expectation:
     """In rewards. `pick` is a position among the model's rows, of a finished result."""
     smooth = _smooth(model, pick)
     rough = _rough(model, pick)
-    value = smooth.value + tuned.ROUGH_WEIGHT * (rough.value - smooth.value)
+    value = (smooth.value + rough.value) / 2
     pooled = np.array([value, min(smooth.low, rough.low), max(smooth.high, rough.high)])
     return Expectation(*model.evidence.scale.rewards(pooled).tolist())
 

@@ -56,12 +56,9 @@ class FailureClassifier:
         self._known = self._columns(evidence.played.points[:SUPPORT])
         covariance = self._covariance(self._known)
         edge_evidence, edge_weights = laplace(tuned.EDGE_VARIANCE * covariance, ~lost)
-        crash_evidence, crash_weights = laplace(tuned.CRASH_VARIANCE * covariance, ~lost)
+        crash_evidence, crash_weights = laplace(covariance, ~lost)
         self._is_edge = edge_evidence > crash_evidence - EDGE_ODDS
-        if self._is_edge:
-            self._weights = tuned.EDGE_VARIANCE * edge_weights
-        else:
-            self._weights = tuned.CRASH_VARIANCE * crash_weights
+        self._weights = tuned.EDGE_VARIANCE * edge_weights if self._is_edge else crash_weights
         latest = evidence.window.rows[:SUPPORT].argsort()[-RECENT:]
         self._fails_often = lost[latest].sum() > tuned.FAILURE_SHARE * RECENT
 

@@ -24,7 +24,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from bmo_optuna.core import tuned
 from bmo_optuna.core.model import kernel as kernels
 from bmo_optuna.core.model.features import WAVES, FeatureMap, Features
 from bmo_optuna.core.model.kernel import ADDITIVE, LEAST_NOISE, LENGTHS, MATERN, NOISE, Kernel
@@ -129,15 +128,15 @@ class Likelihood:
 def newton_step(theta: Floats, gradient: Floats, half_curvature: Floats) -> Floats:
     """One damped step up the posterior of theta, from the likelihood's `derivatives`.
 
-    It solves (G'G + D) step = g. The diagonal D is the prior's precision, plus a damping that bounds the step where
-    the results say little. Woodbury's identity keeps the cost linear in the dimension:
+    It solves (G'G + D) step = g. The diagonal D is the prior's precision, plus |g|, which damps the step where the
+    results say little. Woodbury's identity keeps the cost linear in the dimension:
 
         step = g / D - (G / D)' (I + (G / D) G')^-1 (G / D) g
     """
     dim = len(theta[LENGTHS])
     precision = kernels.prior_precision(dim)
     gradient = gradient - precision * (theta - kernels.prior_mean(dim))
-    diagonal = precision + tuned.DAMPING * np.abs(gradient)
+    diagonal = precision + np.abs(gradient)
     scaled = half_curvature / diagonal
     inner = add_to_diagonal(scaled @ half_curvature.T, 1.0)
     solution = lapack.dposv(inner, scaled @ gradient)[1]

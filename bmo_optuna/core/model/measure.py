@@ -54,7 +54,7 @@ def from_guess(domain: Domain, guess: Floats, confidence: Floats) -> Measure:
     def log_density(points: Floats) -> Floats:
         offsets = points[:, axes] - guess[axes]
         offsets = np.where(domain.categorical[axes], tuned.OPTION_DISTANCE * (offsets != 0), offsets)
-        return -np.log1p((offsets / tuned.GUESS_SPREAD) ** 2) @ weights  # Heavy tails let a wrong guess be left.
+        return -np.log1p((offsets / tuned.LENGTH_MEDIAN) ** 2) @ weights  # Heavy tails let a wrong guess be left.
 
     return Measure(log_density, (guess, guess))
 
@@ -65,7 +65,7 @@ def _odds_of_rewards(values: Floats) -> float:
     times = warp.normal_scores(np.arange(len(values)))
     progress = float(ranks @ times) / math.sqrt(len(values))
     skew = float(np.arcsinh(warp.Scale(values).scores(values)).mean())
-    return float(np.clip(ODDS_BY_PROGRESS * progress - ODDS_BY_SKEW * skew, -tuned.SOURCE_ODDS, tuned.SOURCE_ODDS))
+    return ODDS_BY_PROGRESS * progress - ODDS_BY_SKEW * skew
 
 
 def _model_of_ranks(domain: Domain, points: Floats, ranks: Floats) -> Surrogate | None:
@@ -87,7 +87,7 @@ def from_source(domain: Domain, points: Floats, rewards: Floats, *, signed: bool
         return None
     fillers = np.where(shared, np.random.default_rng(0).random(points.shape), 0.5)
     filled = domain.legalise(np.where(np.isnan(points), fillers, points))
-    odds = 2 * tuned.SOURCE_ODDS if signed else _odds_of_rewards(rewards)
+    odds = math.inf if signed else _odds_of_rewards(rewards)
     model = _model_of_ranks(domain, filled, math.copysign(1, odds) * warp.normal_scores(rewards))
     if model is None:
         return None

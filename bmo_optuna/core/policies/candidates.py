@@ -33,10 +33,10 @@ class Candidates:
         draws = self._rng.random((count, dim))
         return draws <= np.maximum(chances, draws.min(axis=1, keepdims=True))
 
-    def mutants(self, good: Floats, count: int, longest: float = 1.0) -> Floats:
-        """Normal steps, mostly from the first of `good`, of log-uniform sizes up to `longest` sides."""
+    def mutants(self, good: Floats, count: int) -> Floats:
+        """Normal steps, mostly from the first of `good`, of log-uniform sizes up to a side."""
         starts = good[(len(good) * self._rng.random(count) ** 3).astype(int)]
-        sizes = longest * tuned.SHORTEST_STEP ** self._rng.random((count, 1)) * self._sides
+        sizes = tuned.SHORTEST_STEP ** self._rng.random((count, 1)) * self._sides
         sizes = np.maximum(sizes, self._domain.steps / 2)  # A shorter step would seldom leave its cell.
         moved = self._moved_axes(count)
         points = starts + moved * sizes * self._rng.standard_normal(starts.shape)

@@ -3,9 +3,9 @@
 Here each term is a log of odds, so that none needs a reward scale, a noise bound or a horizon. With w for the
 weights in `tuned.py`, and the fields of `Summary`:
 
-    m = -w log(1 + shortfall / oscillation)
+    m = -log(1 + shortfall / oscillation)
     H = -w log(1 + density / COUNT_SCALE) + log(1 + AGE_SCALE / (1 + age))
-    J = stalled (w log(oscillation) + w log(size)) + w log(isolation)
+    J = stalled (w log(oscillation) + log(size)) + log(isolation)
 
 The parent of highest m + H + J + draw is chosen.
 """
@@ -50,12 +50,12 @@ def terms(summary: Summary) -> Floats:
     """(parents, 3): m, H and J. Being smooth or small counts against a parent mostly as far as it has stalled."""
     oscillation = np.where(summary.pinned, RESOLVED, summary.oscillation)
     stalled = np.where(summary.pinned, 1.0, tuned.LEAST_STALLED + (1 - tuned.LEAST_STALLED) * summary.stalled)
-    room_inside = tuned.OSCILLATION_WEIGHT * np.log(oscillation) + tuned.SIZE_WEIGHT * np.log(summary.size)
+    room_inside = tuned.OSCILLATION_WEIGHT * np.log(oscillation) + np.log(summary.size)
 
-    m = -tuned.SHORTFALL_WEIGHT * np.log1p(summary.shortfall / oscillation)
+    m = -np.log1p(summary.shortfall / oscillation)
     h = -tuned.COUNT_WEIGHT * np.log1p(summary.density / tuned.COUNT_SCALE)
     h += np.log1p(tuned.AGE_SCALE / (1 + summary.age))
-    j = stalled * room_inside + tuned.ISOLATION_WEIGHT * np.log(summary.isolation)
+    j = stalled * room_inside + np.log(summary.isolation)
     return np.column_stack([m, h, j])
 
 

@@ -7,10 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History, Results
-from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.tree import Node, Tree
 from bmo_optuna.encoding import Bools, Floats, Ints
@@ -88,16 +86,6 @@ def _best_in_each(cubes: Ints, order: Ints) -> Ints:
     return np.sort(best_keys[best_keys >= 0])[-PEAKS:] % count
 
 
-def _merits(fit: Fit, sample: Results) -> Floats:
-    """Each result's rank. Under noise it is mixed with the rank that the root's model gives it."""
-    merits = warp.normal_scores(sample.order)
-    if sample.alone and not fit.verdict.exact and fit.root is not None:
-        means = fit.root.posterior.mean(sample.points)
-        expected = np.where(sample.eligible, means, means.min() - 1 + merits - merits.max())
-        merits += tuned.MODEL_WEIGHT * (warp.normal_scores(expected) - merits)
-    return merits
-
-
 def find_peaks(fit: Fit, results: Results, cubes: Ints) -> Peaks:
     """`cubes` has the number of each result's terminal cube."""
     sampled = np.zeros(len(results), dtype=bool)
@@ -108,7 +96,7 @@ def find_peaks(fit: Fit, results: Results, cubes: Ints) -> Peaks:
     tops = is_top[sampled]
 
     # Of equal results the latest ranks highest, so that the leader moves across a plateau.
-    ranks = np.argsort(_merits(fit, sample), kind="stable").argsort()
+    ranks = np.argsort(sample.order, kind="stable").argsort()
     leader = ranks.argmax()
     others = np.flatnonzero(tops)
     positions = np.append(leader, others[others != leader])

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bmo_optuna.core import grids, tuned
+from bmo_optuna.core import grids
 from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.policies.candidates import Candidates
@@ -27,7 +27,7 @@ NUDGE = 1e-8  # Of a side.
 
 def _offspring(population: Population, start: Floats, draw: Candidates) -> Floats:
     elite = population.elite
-    return draw.legal(draw.combined(start, elite, BATCH), draw.mutants(elite, 2 * BATCH, tuned.LONGEST_STEP))
+    return draw.legal(draw.combined(start, elite, BATCH), draw.mutants(elite, 2 * BATCH))
 
 
 def _only_free(domain: Domain, parent: Cube, taken: Floats) -> Callable[[Floats], Floats]:

@@ -91,12 +91,12 @@ def _best_near(fit: Fit, results: Results, leader: Floats) -> Floats:
 
 
 def _rotation(window: Window, numeric: Ints, points: Floats) -> Floats:
-    """Onto the principal axes of `points`, each shrunk by a power of the variance along it."""
+    """Onto the principal axes of `points`, each in units of their sd along it."""
     relative = (points / window.sides)[:, numeric]
     variances, axes = np.linalg.eigh(np.cov(relative.T))
     logs = np.log(np.maximum(variances, 1e-12))
     limit = math.log(LARGEST_STRETCH)
-    return axes * np.exp(-tuned.ROTATION_POWER * np.clip(logs - logs.mean(), -limit, limit))
+    return axes * np.exp(-np.clip(logs - logs.mean(), -limit, limit) / 2)
 
 
 def _narrow_window(fit: Fit, results: Results, leader: Floats) -> Window:
