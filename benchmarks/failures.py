@@ -56,6 +56,6 @@ def report(seeds: range, workers: int) -> None:
     for kind in FAILURES:
         ours, theirs = (cached(run, [(name, kind, seed) for seed in seeds], workers) for name in ("bmo", "tpe"))
         ratios = [our["pick"] / their["pick"] for our, their in zip(ours, theirs, strict=True)]
-        lost = (shown(mean_of([each["lost"] for each in runs])) for runs in (ours, theirs))
-        rows.append([kind, shown(geometric_mean_of(ratios)), *lost])
+        lost = (shown(mean_of([each["lost"] for each in runs]), digits=3) for runs in (ours, theirs))
+        rows.append([kind, shown(geometric_mean_of(ratios), digits=4), *lost])
     print_table(["Trials fail", "Regret over TPE's", "Our share of failed trials", "TPE's"], rows)

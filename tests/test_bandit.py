@@ -10,11 +10,16 @@ from helpers import ALGORITHMS, dome, play
 from bmo_optuna import Bandit, GuidedZooming, Partitioning, Zooming
 
 
-@pytest.mark.parametrize(("dim", "arms", "regret"), [(1, 30, 1e-6), (5, 80, 1e-4), (20, 150, 2e-3), (100, 200, 0.03)])
-def test_the_default_closes_in(dim, arms, regret):
-    bandit = Bandit(dim, seed=0)
-    play(bandit, dome, arms)
-    assert dome(bandit.recommend().params) > -regret
+@pytest.mark.parametrize(
+    ("dim", "arms", "regret", "seeds"), [(1, 30, 1e-6, 15), (5, 80, 1e-4, 3), (20, 150, 2e-3, 1), (100, 200, 0.03, 1)]
+)
+def test_the_default_closes_in(dim, arms, regret, seeds):
+    rewards = []
+    for seed in range(seeds):
+        bandit = Bandit(dim, seed=seed)
+        play(bandit, dome, arms)
+        rewards.append(dome(bandit.recommend().params))
+    assert np.median(rewards) > -regret
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

@@ -11,25 +11,24 @@ from optuna.distributions import FloatDistribution
 from bmo_optuna import BMOSampler
 
 
-def guided_from(study, start, count=8):
+def guided_from(studies, start, count=8):
     """An episode's two arms lie in different sub-cubes, so only its better one need be near the optimum."""
-    gaps = np.array([gap(trial.params) for trial in study.trials[start : start + count]])
+    gaps = np.array([gap(trial.params) for study in studies for trial in study.trials[start : start + count]])
     return np.median(gaps.reshape(-1, 2).min(axis=1)) < 0.01
 
 
 def test_another_samplers_trials_count():
-    study = run(bowl, 30, sampler=optuna.samplers.RandomSampler(seed=0))
-    study.sampler = BMOSampler(0)
-    study.optimize(bowl, n_trials=8)
-    assert guided_from(study, 30)
+    studies = [run(bowl, 30, sampler=optuna.samplers.RandomSampler(seed=seed)) for seed in range(3)]
+    for seed, study in enumerate(studies):
+        study.sampler = BMOSampler(seed)
+        study.optimize(bowl, n_trials=8)
+    assert guided_from(studies, 30)
 
 
-@pytest.mark.filterwarnings("ignore:Fixed parameter")
-@pytest.mark.parametrize("way", ["added", "enqueued"])
-def test_given_trials_count(way):
-    study = optuna.create_study(sampler=BMOSampler(0))
+def after_given_trials(way, seed):
+    study = optuna.create_study(sampler=BMOSampler(seed))
     study.enqueue_trial({"x": 7.0, "y": -1.0})
-    for x, y in np.random.default_rng(0).random((29, 2)).tolist():
+    for x, y in np.random.default_rng(seed).random((29, 2)).tolist():
         params = {"x": x, "y": y}
         if way == "added":
             distributions = dict.fromkeys(params, FloatDistribution(0, 1))
@@ -37,7 +36,13 @@ def test_given_trials_count(way):
         else:
             study.enqueue_trial(params)
     study.optimize(bowl, n_trials=9 if way == "added" else 38)
-    assert guided_from(study, 30)
+    return study
+
+
+@pytest.mark.filterwarnings("ignore:Fixed parameter")
+@pytest.mark.parametrize("way", ["added", "enqueued"])
+def test_given_trials_count(way):
+    assert guided_from([after_given_trials(way, seed) for seed in range(25)], 30)
 
 
 def diagonal(trial):

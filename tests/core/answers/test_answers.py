@@ -179,7 +179,7 @@ def test_three_singularities_get_a_region_each_in_an_optimizer():
         optimizer = Optimizer([(0.0, 1.0)] * 2, random_state=seed, algorithm=GuidedZooming(eta=1e-4))
         result = optimizer.run(lambda x, rng=rng: -poles(x, rng), 600)
         separated += sorted(held(region.bounds) for region in optimizer.regions(3)) == [[0], [1], [2]]
-        assert result.regions(2) == optimizer.regions(3)[:2]
+        assert result.regions(2) == optimizer.regions(2)
     assert separated >= 3
 
 
