@@ -22,17 +22,18 @@ def test_a_few_probes_do_not_make_a_range_dependent_for_good(seed, later):
 
 
 @pytest.mark.parametrize(
-    ("before", "values", "after"),
+    ("before", "values", "after", "seeds"),
     [
-        (CategoricalDistribution("ab"), "ab", CategoricalDistribution("cba")),
-        (CategoricalDistribution("azb"), "azb", CategoricalDistribution("bc")),
-        (FloatDistribution(0, 9), [0.0, 4.0], FloatDistribution(1, 9, log=True)),
-        (IntDistribution(0, 9), [2, 7], FloatDistribution(1, 9)),
-        (CategoricalDistribution([None, 3]), [None, 3], IntDistribution(1, 4)),
-        (FloatDistribution(0, 9), [0.5, 2.0], CategoricalDistribution("bc")),
+        (CategoricalDistribution("ab"), "ab", CategoricalDistribution("cba"), 25),
+        (CategoricalDistribution("azb"), "azb", CategoricalDistribution("bc"), 25),
+        (FloatDistribution(0, 9), [0.0, 4.0], FloatDistribution(1, 9, log=True), 25),
+        # The poor value at 2 stands between the search and the optimum, and a third of the seeds stop there.
+        (IntDistribution(0, 9), [2, 7], FloatDistribution(1, 9), 201),
+        (CategoricalDistribution([None, 3]), [None, 3], IntDistribution(1, 4), 25),
+        (FloatDistribution(0, 9), [0.5, 2.0], CategoricalDistribution("bc"), 25),
     ],
 )
-def test_an_added_trials_range_may_differ_in_kind(before, values, after):
+def test_an_added_trials_range_may_differ_in_kind(before, values, after, seeds):
     def picked(seed):
         study = optuna.create_study(sampler=BMOSampler(seed))
         for value in values:
@@ -43,7 +44,7 @@ def test_an_added_trials_range_may_differ_in_kind(before, values, after):
             study.tell(trial, float(value != "c") if isinstance(value, str) else abs(value - 1))
         return pick(study).params["p"]
 
-    assert np.median([picked(seed) in ("c", pytest.approx(1, abs=0.05)) for seed in range(25)]) == 1
+    assert np.median([picked(seed) in ("c", pytest.approx(1, abs=0.05)) for seed in range(seeds)]) == 1
 
 
 def test_imports_with_a_parameter_fewer_are_still_recommended_and_marked():
