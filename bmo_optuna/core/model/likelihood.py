@@ -22,12 +22,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from bmo_optuna.core.model import kernel as kernels
 from bmo_optuna.core.model.features import WAVES, FeatureMap, Features
 from bmo_optuna.core.model.kernel import ADDITIVE, LEAST_NOISE, LENGTHS, MATERN, NOISE, Kernel
-from bmo_optuna.core.model.linalg import add_to_diagonal, distances, whitener
+from bmo_optuna.core.model.linalg import add_to_diagonal, distances, solve_low_rank, whitener
 from bmo_optuna.encoding import Floats
 
 LONGEST_NEWTON_STEP = 1.5  # Of any one hyperparameter, in logs.
@@ -62,12 +61,12 @@ class Likelihood:
         self._x, self._v, trend = kernel.scaled(unscaled)
 
         r = distances(self._x, self._x)
-        decay = kernel.matern * np.exp(-r)
-        linear = (1 + r) * decay
-        self._matern = linear + r * r * decay / 3
-        self._slope = linear / 3  # S
+        decay = kernel.matern / 3 * np.exp(-r)
+        self._slope = (1 + r) * decay  # S
+        self._matern = 3 * self._slope + r * r * decay
 
-        covariance = self._matern + self._v @ self._v.T + trend @ trend.T
+        linear = np.concatenate([self._v, trend], axis=1)
+        covariance = self._matern + linear @ linear.T
         add_to_diagonal(covariance, noise.variances(kernel.noise, len(r)))
         self._whitener = whitener(covariance)
 
@@ -108,8 +107,9 @@ class Likelihood:
         """K_j alpha, as column j."""
         x = self._x
         squares = x * x
-        slope = self._slope * alpha
-        by_column = squares * slope.sum(axis=1, keepdims=True) + slope @ squares - 2 * x * (slope @ x)
+        slope = self._slope
+        alphas = alpha[:, None]
+        by_column = squares * (slope @ alphas) + slope @ (alphas * squares) - 2 * x * (slope @ (alphas * x))
         by_wave = self._v * (alpha @ self._v)
         by_curve = by_wave.reshape(len(alpha), WAVES, -1).sum(axis=1)
 
@@ -129,18 +129,12 @@ def newton_step(theta: Floats, gradient: Floats, half_curvature: Floats) -> Floa
     """One damped step up the posterior of theta, from the likelihood's `derivatives`.
 
     It solves (G'G + D) step = g. The diagonal D is the prior's precision, plus |g|, which damps the step where the
-    results say little. Woodbury's identity keeps the cost linear in the dimension:
-
-        step = g / D - (G / D)' (I + (G / D) G')^-1 (G / D) g
+    results say little.
     """
     dim = len(theta[LENGTHS])
     precision = kernels.prior_precision(dim)
     gradient = gradient - precision * (theta - kernels.prior_mean(dim))
-    diagonal = precision + np.abs(gradient)
-    scaled = half_curvature / diagonal
-    inner = add_to_diagonal(scaled @ half_curvature.T, 1.0)
-    solution = lapack.dposv(inner, scaled @ gradient)[1]
-    step = gradient / diagonal - solution @ scaled
+    step = solve_low_rank(half_curvature, precision + np.abs(gradient), gradient)
     return _within_limits(theta + step.clip(-LONGEST_NEWTON_STEP, LONGEST_NEWTON_STEP))
 
 

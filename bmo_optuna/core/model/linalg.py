@@ -22,6 +22,21 @@ def whitener(covariance: Floats) -> Floats:
     return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
 
 
+def solve_low_rank(factor: Floats, diagonal: Floats, vector: Floats) -> Floats:
+    """The x of (G'G + D) x = b, for an (n, m) factor G and a positive diagonal D.
+
+    Where m exceeds n, Woodbury's identity keeps the cost linear in m:
+
+        x = b / D - (G / D)' (I + (G / D) G')^-1 (G / D) b
+    """
+    rows, columns = factor.shape
+    if columns <= rows:
+        return lapack.dposv(add_to_diagonal(factor.T @ factor, diagonal), vector)[1]
+    scaled = factor / diagonal
+    inner = add_to_diagonal(scaled @ factor.T, 1.0)
+    return vector / diagonal - lapack.dposv(inner, scaled @ vector)[1] @ scaled
+
+
 def add_to_diagonal(matrix: Floats, extra: float | Floats) -> Floats:
     """Changes `matrix`, and returns it."""
     matrix.flat[:: len(matrix) + 1] += extra

@@ -40,8 +40,10 @@ def _exact(kernel: Kernel, features: Features, residuals: Floats, noises: Floats
 
 def _pooled(kernel: Kernel, features: Features, support: Features, residuals: Floats, noises: Floats) -> _Solution:
     """FITC: a linear regression on the whitened covariances with the support. What those miss counts as noise."""
-    support_whitener = whitener(add_to_diagonal(kernel(support, support), LEAST_NOISE * kernel.matern))
-    basis = kernel(features, support) @ support_whitener.T
+    with_support = kernel(features, support)
+    among_support = with_support[: len(support.columns)].copy()
+    support_whitener = whitener(add_to_diagonal(among_support, LEAST_NOISE * kernel.matern))
+    basis = with_support @ support_whitener.T
     missed = np.maximum(kernel.variance(features) - squared_norms(basis), 0)
     weighted_basis = basis / (missed + noises)[:, None]
 

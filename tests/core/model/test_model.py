@@ -11,6 +11,7 @@ from bmo_optuna.core.model import failures, trend, warp
 from bmo_optuna.core.model.features import FeatureMap
 from bmo_optuna.core.model.kernel import Kernel
 from bmo_optuna.core.model.likelihood import Likelihood, Noise
+from bmo_optuna.core.model.linalg import solve_low_rank
 from bmo_optuna.core.model.posterior import Posterior
 from bmo_optuna.core.model.window import SUPPORT, Window
 from bmo_optuna.encoding import Choice, Interval
@@ -47,6 +48,32 @@ def test_the_gradient_is_the_finite_difference():
     differences = [(log_likelihood(theta + step) - log_likelihood(theta - step)) / 2e-5 for step in 1e-5 * np.eye(6)]
     gradient, _ = Likelihood(feature_map, feature_map(points), theta).derivatives(targets)
     np.testing.assert_allclose(gradient, differences, atol=1e-4)
+
+
+def test_the_curvature_is_the_average_information():
+    feature_map, points, targets = setting([Interval(), Choice((1, 1, 1)), Interval()])
+    theta = np.log([0.4, 0.7, 1.3, 0.8, 0.5, 0.1])
+
+    def covariance(theta):
+        kernel = Kernel(feature_map, theta)
+        features = kernel.features(points)
+        return kernel(features, features) + kernel.noise * np.eye(30)
+
+    alpha = np.linalg.solve(covariance(theta), targets)
+    slopes = [(covariance(theta + step) - covariance(theta - step)) / 2e-5 for step in 1e-5 * np.eye(6)]
+    products = np.column_stack([slope @ alpha for slope in slopes])
+    information = products.T @ np.linalg.solve(covariance(theta), products) / 2
+    _, half = Likelihood(feature_map, feature_map(points), theta).derivatives(targets)
+    np.testing.assert_allclose(half.T @ half, information, atol=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(30, 5), (5, 5), (5, 30)])
+def test_the_low_rank_solution_is_numpys(shape):
+    rng = np.random.default_rng(0)
+    factor = rng.normal(size=shape)
+    diagonal, vector = rng.uniform(0.1, 2, (2, shape[1]))
+    expected = np.linalg.solve(factor.T @ factor + np.diag(diagonal), vector)
+    np.testing.assert_allclose(solve_low_rank(factor, diagonal, vector), expected, atol=1e-9)
 
 
 def test_pooling_stays_close_to_the_exact_posterior():
