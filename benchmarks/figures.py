@@ -70,14 +70,14 @@ def _rectangle(bounds: Bounds, **style: Any) -> Rectangle:
 
 
 def episode() -> None:
-    """A seeded run's parents, up to the first episode after 40 arms that plays two points of the lower peak."""
+    """A seeded run's parents, up to the first episode after 40 arms that plays two distant points at upper right."""
     bandit, rng = Bandit(2, seed=0), np.random.default_rng(0)
     arms, whys = list[np.ndarray](), list[Explanation]()
 
     def is_shown(why: Explanation) -> bool:
         if why.parent is None or why.episode != whys[-2].episode:
             return False
-        return bool(why.parent.low.min() > 0.4 and np.abs(arms[-1] - arms[-2]).max() > 0.06)
+        return bool(why.parent.low.min() > 0.4 and np.abs(arms[-1] - arms[-2]).max() > 0.1)
 
     while len(arms) < 40 or not is_shown(whys[-1]):
         arms.append(bandit.ask())
