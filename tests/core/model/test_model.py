@@ -1,5 +1,7 @@
 """The Gaussian process against outside oracles."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
@@ -26,6 +28,16 @@ def setting(axes, count=30, seed=0):
     return feature_map, points, np.sin(5 * points).sum(axis=1) + 0.1 * rng.normal(size=count)
 
 
+def noisy_covariance(feature_map, points, theta):
+    kernel = Kernel(feature_map, theta)
+    features = kernel.features(points)
+    return kernel(features, features) + kernel.noise * np.eye(len(points))
+
+
+def finite_differences(function, theta):
+    return [(function(theta + step) - function(theta - step)) / 2e-5 for step in 1e-5 * np.eye(len(theta))]
+
+
 def test_the_posterior_is_scikit_learns(monkeypatch):
     monkeypatch.setattr(trend, "_priors", lambda *case: np.array([(0.0, 1e-9)] * 3))
     feature_map, points, targets = setting([Interval()] * 2)
@@ -41,11 +53,9 @@ def test_the_gradient_is_the_finite_difference():
     theta = np.log([0.4, 0.7, 1.3, 0.8, 0.5, 0.1])
 
     def log_likelihood(theta):
-        kernel = Kernel(feature_map, theta)
-        features = kernel.features(points)
-        return multivariate_normal(cov=kernel(features, features) + kernel.noise * np.eye(30)).logpdf(targets)
+        return multivariate_normal(cov=noisy_covariance(feature_map, points, theta)).logpdf(targets)
 
-    differences = [(log_likelihood(theta + step) - log_likelihood(theta - step)) / 2e-5 for step in 1e-5 * np.eye(6)]
+    differences = finite_differences(log_likelihood, theta)
     gradient, _ = Likelihood(feature_map, feature_map(points), theta).derivatives(targets)
     np.testing.assert_allclose(gradient, differences, atol=1e-4)
 
@@ -53,14 +63,10 @@ def test_the_gradient_is_the_finite_difference():
 def test_the_curvature_is_the_average_information():
     feature_map, points, targets = setting([Interval(), Choice((1, 1, 1)), Interval()])
     theta = np.log([0.4, 0.7, 1.3, 0.8, 0.5, 0.1])
-
-    def covariance(theta):
-        kernel = Kernel(feature_map, theta)
-        features = kernel.features(points)
-        return kernel(features, features) + kernel.noise * np.eye(30)
+    covariance = partial(noisy_covariance, feature_map, points)
 
     alpha = np.linalg.solve(covariance(theta), targets)
-    slopes = [(covariance(theta + step) - covariance(theta - step)) / 2e-5 for step in 1e-5 * np.eye(6)]
+    slopes = finite_differences(covariance, theta)
     products = np.column_stack([slope @ alpha for slope in slopes])
     information = products.T @ np.linalg.solve(covariance(theta), products) / 2
     _, half = Likelihood(feature_map, feature_map(points), theta).derivatives(targets)
