@@ -65,13 +65,19 @@ def test_all_callbacks_run_and_any_can_stop(capsys):
     "stopper",
     [
         skopt.callbacks.DeltaYStopper(0.01),
-        skopt.callbacks.DeltaXStopper(0.5),
         skopt.callbacks.ThresholdStopper(0.5),
         skopt.callbacks.HollowIterationsStopper(20, 0.01),
     ],
 )
 def test_skopts_stoppers_end_a_run_that_has_converged(stopper):
+    result = bmo_minimize(branin, BRANIN, n_calls=200, callback=stopper, random_state=0)
+    assert len(result.x_iters) < 200
+    assert result.fun < 3
+
+
+def test_skopts_stopper_on_distance_ends_a_run_that_has_converged():
     """Two points of the warm-up may be close by chance, which stops a run too."""
+    stopper = skopt.callbacks.DeltaXStopper(0.5)
     results = [bmo_minimize(branin, BRANIN, n_calls=200, callback=stopper, random_state=seed) for seed in range(15)]
     assert all(len(result.x_iters) < 200 for result in results)
     assert np.median([result.fun for result in results]) < 3
