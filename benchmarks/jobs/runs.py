@@ -7,17 +7,17 @@ from __future__ import annotations
 
 import json
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
-from optuna.trial import TrialState
+from optuna.trial import BaseTrial, TrialState
 
 from benchmarks.field.runs import MOMENTS, PRUNERS, SAMPLERS, Runs
 from benchmarks.jobs.learners import STEPS
-from benchmarks.jobs.suite import JOBS, Job
+from benchmarks.jobs.suite import JOBS, STEPWISE
 from benchmarks.problems import Params
 from benchmarks.runner import RECORDS, Run, add_missing_seeds, cached, quiet
 
@@ -28,14 +28,26 @@ FRESH = range(10**6, 10**6 + 8)  # The seeds that score a noisy job's pick.
 DIVERGED = 1e9
 
 
-def score(job: Job, params: Params) -> np.ndarray:
+class Trainable(Protocol):
+    """A real job, or an emulator of one."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def noisy(self) -> bool: ...
+
+    def losses(self, trial: BaseTrial, seed: int, stepwise: bool = False) -> Iterator[tuple[float, float]]: ...
+
+
+def score(job: Trainable, params: Params) -> np.ndarray:
     """The validation and the test loss of a pick, trained again."""
     seeds = FRESH if job.noisy else [0]
     losses = [list(job.losses(optuna.trial.FixedTrial(params), seed))[-1] for seed in seeds]
     return np.nan_to_num(np.mean(losses, axis=0), nan=DIVERGED, posinf=DIVERGED)
 
 
-def train(trial: optuna.Trial, job: Job, seed: int, stepwise: bool) -> tuple[int, float | None]:
+def train(trial: optuna.Trial, job: Trainable, seed: int, stepwise: bool) -> tuple[int, float | None]:
     """The steps spent, and the loss; None if the trial was pruned."""
     try:
         for step, (loss, _) in enumerate(job.losses(trial, seed, stepwise), start=1):
@@ -49,16 +61,20 @@ def train(trial: optuna.Trial, job: Job, seed: int, stepwise: bool) -> tuple[int
 
 
 def run(contender: str, name: str, seed: int) -> Run:
+    return run_on(JOBS[name], contender, seed)
+
+
+def run_on(job: Trainable, contender: str, seed: int) -> Run:
     """The pick's losses after 30 and 100 trials, or under a pruner after the steps of 10 and 30 whole runs."""
     quiet()
-    job = JOBS[name]
+    name = job.name
     kind, _, batch = contender.partition("@")
     kind, _, pruning = kind.partition("+")
     salt = seed * 10**4 + sum(name.encode())  # Jobs share a space, and must not share a first design.
     sampler: Any = SAMPLERS[kind](seed=salt)
     pruner = PRUNERS[pruning or "none"](STEPS)
     study = optuna.create_study(study_name=f"{name}-{seed}", sampler=sampler, pruner=pruner)
-    always = CONDITIONAL if kind == "gp" and job.learner == "svm" else {}
+    always = CONDITIONAL if kind == "gp" and name.startswith("svm:") else {}
 
     row = {}
     spent = 0
@@ -79,7 +95,7 @@ def run(contender: str, name: str, seed: int) -> Run:
 
 def names_for(contender: str) -> list[str]:
     """Only the learners that report their steps can be pruned."""
-    return [name for name, job in JOBS.items() if "+" not in contender or job.learner in ("boosting", "net")]
+    return [name for name, job in JOBS.items() if "+" not in contender or job.learner in STEPWISE]
 
 
 def ours(contender: str, seeds: Sequence[int], workers: int) -> Runs:
