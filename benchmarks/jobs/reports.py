@@ -17,10 +17,12 @@ FLOOR = 0.1  # Added to each regret: nobody cares about a tenth of what 30 rando
 WORST = 10.0  # A pick that diverges when it is trained again counts as this much regret.
 
 
+def log_regret(loss: float, limits: Mapping[str, float]) -> float:
+    return float(np.log(np.clip((loss - limits["best"]) / limits["scale"], 0, WORST) + FLOOR))
+
+
 def _mean_log_regret(of_job: list[Run], moment: str, limits: Mapping[str, float]) -> float:
-    losses = np.array([run[moment] for run in of_job])
-    regrets = np.clip((losses - limits["best"]) / limits["scale"], 0, WORST)
-    return float(np.log(regrets + FLOOR).mean())
+    return float(np.mean([log_regret(run[moment], limits) for run in of_job]))
 
 
 def log_ratios(ours: Runs, theirs: Runs, moment: str) -> dict[str, float]:

@@ -34,10 +34,11 @@ DATA = [
 
 # A pool's rows, in this order.
 UNIFORM = 300  # Uniform draws,
-SEARCHED = 400  # the trials of searches,
+SEARCHED = 400  # the trials of searches, SEARCH in each,
 MUTANTS = 240  # steps of all sizes from the best so far,
 NEAR = 60  # and steps of NEAR_STEP from good results, which show how rough the floor is.
 NEAR_STEP = 0.01
+SEARCH = 100
 
 
 def _jobs() -> list[Job]:
@@ -48,6 +49,9 @@ def _jobs() -> list[Job]:
 
 
 JOBS = {job.name: job for job in _jobs()}
+HELD_OUT_LEARNERS = ("linear", "tree")  # Nothing is fitted to these.
+HELD_OUT = [name for name, job in JOBS.items() if job.learner in HELD_OUT_LEARNERS]
+FITTED = [name for name in JOBS if name not in HELD_OUT]
 
 
 def _scaled(distribution: FloatDistribution | IntDistribution, values: Any) -> Any:

@@ -79,7 +79,7 @@ def record(name: str) -> None:
     with threadpool_limits(1):
         recorder.study(RandomSampler).optimize(recorder.train, pools.UNIFORM)
         for kind in SEARCHES:
-            recorder.study(kind).optimize(recorder.train, pools.SEARCHED // len(SEARCHES))
+            recorder.study(kind).optimize(recorder.train, pools.SEARCH)
         dim = len(recorder.space)
         for _ in range(pools.MUTANTS):
             recorder.step(recorder.good_row(), 0.4 * 0.05 ** recorder.rng.random(dim), redraw_chance=0.15)

@@ -37,6 +37,7 @@ class Domain:
         check_dimensions(self.dim)
         self.categorical = np.array([isinstance(axis, Choice) for axis in self.axes])
         self.numeric = np.flatnonzero(~self.categorical)
+        self.logarithmic = np.array([not isinstance(axis, Choice) and axis.log for axis in self.axes])
         self.steps = np.array([1 / axis.size for axis in self.axes])  # Mean cell width; 0 on a continuous axis.
         self.discrete = np.flatnonzero(self.steps).tolist()
         self.can_repeat = bool(self.gates) or bool(self.steps.all())  # Some configurations may have no float.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,6 +17,7 @@ KEY_CELL = 2.0**-40  # Points this close are one point: a round trip through the
 ROUNDING = 1e-13  # Relative differences this small come from the order of a sum, not from noise,
 SHIFT = 1e-4  # and this small from a move within a key's cell, even at a singularity.
 FIRST_CAPACITY = 16
+COLUMNS = ("points", "rewards", "errors", "progress", "constraints", "forecast_sds", "log_times")
 
 Numbers = float | Sequence[float] | Floats  # One for each objective.
 
@@ -29,8 +31,8 @@ class Results:
     """A stretch of the history, for one objective. Later results do not change it.
 
     A reward of NaN or minus infinity is a failure. A play that was stopped early has a finite `progress`, and its
-    reward compares only with others of the same progress. A constraint holds where it is at most 0. A constraint or
-    a standard error is NaN where it was not given.
+    reward compares only with others of the same progress. But if it has a `forecast_sds` entry, its reward is a
+    forecast of the final one. A constraint holds where it is at most 0. Whatever was not given is NaN.
     """
 
     points: Floats
@@ -38,6 +40,8 @@ class Results:
     errors: Floats
     progress: Floats
     constraints: Floats
+    forecast_sds: Floats  # In levels: see `learning_curve.py`.
+    log_times: Floats
     contradicted: bool  # A repeated point has given another reward.
     alone: bool = True  # There is no other objective.
 
@@ -45,8 +49,7 @@ class Results:
         return len(self.rewards)
 
     def take(self, rows: Ints | slice) -> Results:
-        arrays = ("points", "rewards", "errors", "progress", "constraints")
-        return replace(self, **{name: getattr(self, name)[rows] for name in arrays})
+        return replace(self, **{name: getattr(self, name)[rows] for name in COLUMNS})
 
     @cached_property
     def failed(self) -> Bools:
@@ -55,6 +58,10 @@ class Results:
     @property
     def stopped(self) -> Bools:
         return self.progress != FINISHED
+
+    @property
+    def forecast(self) -> Bools:
+        return ~np.isnan(self.forecast_sds)
 
     @cached_property
     def violation(self) -> Floats:
@@ -78,10 +85,11 @@ class Results:
         if self.eligible.all():
             return np.unique(rewards, return_inverse=True)[1]
         infeasible = self.violation > 0
+        progress = np.where(self.forecast, sys.float_info.max, self.progress)  # All forecasts compare with each other.
         keys = np.array(
             [
                 rewards,
-                np.where(infeasible, -self.violation, self.progress),
+                np.where(infeasible, -self.violation, progress),
                 np.where(infeasible, 1, 2),
             ]
         )
@@ -114,6 +122,8 @@ class History:
         self.errors = np.empty((FIRST_CAPACITY, objectives))
         self.progress = np.empty(FIRST_CAPACITY)
         self.constraints = np.empty((FIRST_CAPACITY, 0))
+        self.forecast_sds = np.empty(FIRST_CAPACITY)
+        self.log_times = np.empty(FIRST_CAPACITY)
         self._contradicted_at = [math.inf] * objectives  # The first row that did so, for each objective.
         self._first_at: dict[int, int] = {}  # Each point's first row, by its key.
 
@@ -124,6 +134,8 @@ class History:
         progress: float = FINISHED,
         constraints: Sequence[float] | Floats = (),
         errors: Numbers = math.nan,
+        forecast_sd: float = math.nan,
+        log_time: float = math.nan,
     ) -> None:
         self._make_room(len(constraints))
         row = self.size
@@ -131,6 +143,8 @@ class History:
         self.rewards[row] = rewards
         self.errors[row] = errors
         self.progress[row] = progress
+        self.forecast_sds[row] = forecast_sd
+        self.log_times[row] = log_time
         if self.objectives > 1 and not (self.rewards[row] > -np.inf).all():
             self.rewards[row] = np.nan  # A failure in one objective is a failure of the play.
         if self.constraints.size:
@@ -138,22 +152,25 @@ class History:
             self.constraints[row, : len(constraints)] = constraints
         self.size += 1
         first = self._first_at.setdefault(key_of(point), row)
-        if first < row and progress == self.progress[first]:
+        if first < row and progress == self.progress[first] and np.isnan(self.forecast_sds[[first, row]]).all():
             self._compare_repeat(row, first)
 
     def copy_row(self, other: History, row: int) -> None:
         """Append one of another history's results."""
         self.append(
-            other.points[row], other.rewards[row], other.progress[row], other.constraints[row], other.errors[row]
+            other.points[row],
+            other.rewards[row],
+            other.progress[row],
+            other.constraints[row],
+            other.errors[row],
+            other.forecast_sds[row],
+            other.log_times[row],
         )
 
     def _make_room(self, constraints: int) -> None:
         if self.size == len(self.progress):
-            self.points = _doubled(self.points)
-            self.rewards = _doubled(self.rewards)
-            self.errors = _doubled(self.errors)
-            self.progress = _doubled(self.progress)
-            self.constraints = _doubled(self.constraints)
+            for name in COLUMNS:
+                setattr(self, name, _doubled(getattr(self, name)))
         new_columns = constraints - self.constraints.shape[1]
         if new_columns > 0:
             self.constraints = np.pad(self.constraints, ((0, 0), (0, new_columns)), constant_values=np.nan)
@@ -178,6 +195,8 @@ class History:
                 self.errors[:size, objective],
                 self.progress[:size],
                 self.constraints[:size],
+                self.forecast_sds[:size],
+                self.log_times[:size],
                 self._contradicted_at[objective] < size,
                 self.objectives == 1,
             )

@@ -1,4 +1,4 @@
-"""Telling trials that a scheduler stopped early, and told as complete, from those that had finished."""
+"""A trial's learning curve, and telling whether a scheduler stopped a trial that it told as complete."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from typing import Literal
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
+from bmo_optuna.core.model.learning_curve import Curve
+
 ShortTrials = Literal["auto", "stopped", "complete"]
 
 FLAT = 0.05  # A curve has converged if its last third adds at most this share of its gain,
@@ -16,6 +18,12 @@ PATIENCE = 2  # or if this many last reports added nothing.
 
 def reports_of(trial: FrozenTrial) -> list[float]:
     return [value for _, value in sorted(trial.intermediate_values.items())]
+
+
+def curve_of(trial: FrozenTrial, sign: float) -> Curve:
+    """The trial must have a report."""
+    steps, values = np.array(sorted(trial.intermediate_values.items()), dtype=float).T
+    return Curve(steps, sign * values)
 
 
 def has_converged(rewards: list[float]) -> bool:

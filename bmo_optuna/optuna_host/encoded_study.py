@@ -19,12 +19,13 @@ from bmo_optuna.algorithms import Algorithm, for_rewards
 from bmo_optuna.checks import shown
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import FINISHED
+from bmo_optuna.core.model.forecast import Forecaster
 from bmo_optuna.core.pending import Pending, PendingArm
 from bmo_optuna.core.policies.episodes import Episode, Play
 from bmo_optuna.core.policies.search import Search
 from bmo_optuna.encoding import Floats, Interval
 from bmo_optuna.knowledge import Knowledge
-from bmo_optuna.optuna_host.curves import Lengths, ShortTrials
+from bmo_optuna.optuna_host.curves import Lengths, ShortTrials, curve_of
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc, constraints_of, errors_of, values_and_progress
 from bmo_optuna.optuna_host.reader import Reader
 from bmo_optuna.optuna_host.space import Space, SpaceTracker
@@ -106,6 +107,7 @@ class EncodedStudy(Reader):
         self._rows: list[FrozenTrial] = []
         self._left_out: list[FrozenTrial] = []
         self._best_full = -math.inf
+        self._forecaster = Forecaster()
 
     @property
     def search(self) -> Search:
@@ -115,22 +117,38 @@ class EncodedStudy(Reader):
     def _tell(self, counts: Callable[[int, FrozenTrial], bool]) -> None:
         for position in range(len(self._rows) + len(self._left_out), len(self.finished)):
             trial = self.finished[position]
-            if not counts(position, trial):
+            if counts(position, trial):
+                self._append(trial)
+            else:
                 self._left_out.append(trial)
-                continue
-            values, progress = values_and_progress(trial, len(self._signs), steps_are_instances=self._wilcoxon)
-            rewards = [sign * value for sign, value in zip(self._signs, values, strict=True)]
-            if trial.state == TrialState.COMPLETE and self._lengths.stopped(trial, self._signs[0], self._best_full):
-                progress = len(trial.intermediate_values)
-            if progress == FINISHED and rewards[0] > self._best_full:
-                self._best_full = rewards[0]
-            measured = constraints_of(trial, self._settings.constraints_func)
-            for name in measured:
-                self._constraint_columns.setdefault(name, len(self._constraint_columns))
-            constraints = [measured.get(name, math.nan) for name in self._constraint_columns]
-            point = self._point(trial, self.space.encode(trial))
-            self.search.history.append(point, rewards, progress, constraints, errors_of(trial, len(rewards)))
-            self._rows.append(trial)
+
+    def _append(self, trial: FrozenTrial) -> None:
+        values, progress = values_and_progress(trial, len(self._signs), steps_are_instances=self._wilcoxon)
+        rewards = [sign * value for sign, value in zip(self._signs, values, strict=True)]
+        if trial.state == TrialState.COMPLETE and self._lengths.stopped(trial, self._signs[0], self._best_full):
+            progress = len(trial.intermediate_values)
+        if progress == FINISHED and rewards[0] > self._best_full:
+            self._best_full = rewards[0]
+        constraints = self._constraints(trial)
+
+        forecast_sd = math.nan
+        if trial.intermediate_values and len(rewards) == 1 and math.isfinite(rewards[0]) and not self._wilcoxon:
+            curve = curve_of(trial, self._signs[0])
+            if progress == FINISHED:
+                self._forecaster.add(curve, rewards[0], feasible=not any(value > 0 for value in constraints))
+            elif (forecast := self._forecaster.forecast(curve)) is not None:
+                rewards, forecast_sd = [forecast.reward], forecast.sd
+
+        point = self._point(trial, self.space.encode(trial))
+        self.search.history.append(point, rewards, progress, constraints, errors_of(trial, len(rewards)), forecast_sd)
+        self._rows.append(trial)
+
+    def _constraints(self, trial: FrozenTrial) -> list[float]:
+        """By column, and NaN for those that it did not measure."""
+        measured = constraints_of(trial, self._settings.constraints_func)
+        for name in measured:
+            self._constraint_columns.setdefault(name, len(self._constraint_columns))
+        return [measured.get(name, math.nan) for name in self._constraint_columns]
 
     def _point(self, trial: FrozenTrial, coordinates: Mapping[int, float]) -> Floats:
         """What the trial never asked for is filled in at random, so that no one value takes the credit or blame."""

@@ -2,56 +2,45 @@
 
 from __future__ import annotations
 
-import math
 import threading
-from collections import deque
 from typing import Any
 
-import numpy as np
 from optuna.pruners import BasePruner
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from bmo_optuna import stored
 from bmo_optuna.checks import number_between, whole_number
-from bmo_optuna.core.model.learning_curve import Curve, is_hopeless
+from bmo_optuna.core.model.forecast import Forecaster
+from bmo_optuna.optuna_host.curves import curve_of
 from bmo_optuna.optuna_host.outcome import constraints_of
 from bmo_optuna.optuna_host.reader import Reader, Readers
 
-CURVES = 48  # The latest finished ones are learnt from, which keeps a report's cost flat.
+REMEMBERED = 2048  # The most trials whose latest look is kept.
 SPACING = 1.4  # A trial is looked at when its reports have grown by this factor: each look is a chance to err.
-
-
-def _curve(trial: FrozenTrial, sign: float, final: float = math.nan) -> Curve:
-    steps, values = np.array(sorted(trial.intermediate_values.items()), dtype=float).T
-    return Curve(steps, sign * values, sign * final)
 
 
 class _Finished(Reader):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         self.sign = 1.0 if study.direction == StudyDirection.MAXIMIZE else -1.0
-        self.curves: deque[Curve] = deque(maxlen=CURVES)
-        self.top: list[float] = []  # The two best rewards. Under noise the very best is luck, so the other is the bar.
+        self.forecaster = Forecaster()
 
     def take_in(self, trial: FrozenTrial) -> None:
-        if trial.state != TrialState.COMPLETE or trial.value is None or not math.isfinite(trial.value):
-            return
-        if all(value <= 0 for value in constraints_of(trial, None).values()):
-            self.top = sorted([*self.top, self.sign * trial.value])[-2:]
-        if trial.intermediate_values:
-            self.curves.append(_curve(trial, self.sign, trial.value))
+        if trial.state == TrialState.COMPLETE and trial.value is not None and trial.intermediate_values:
+            feasible = all(value <= 0 for value in constraints_of(trial, None).values())
+            self.forecaster.add(curve_of(trial, self.sign), self.sign * trial.value, feasible=feasible)
 
 
 class BMOPruner(BasePruner):
-    """Stops a trial that is unlikely to become the best, by what finished trials' early values said of their last.
+    """Stops a trial that is unlikely to become the best, by a forecast of where its learning curve will end.
 
     Args:
-        risk: A trial is stopped when its chance of becoming the best is under this share of a typical trial's.
+        risk: A trial is stopped when its chance to end among the two best is under this share of a typical trial's.
         min_reports: No trial is stopped with fewer reports.
     """
 
-    def __init__(self, *, risk: float = 0.2, min_reports: int = 2) -> None:
+    def __init__(self, *, risk: float = 0.5, min_reports: int = 2) -> None:
         number_between("risk", risk, 0, 1)
         self.risk, self.min_reports = float(risk), whole_number("min_reports", min_reports, 1)
         self._studies, self._lock = Readers[_Finished](), threading.Lock()
@@ -63,12 +52,10 @@ class BMOPruner(BasePruner):
             if count < max(self.min_reports, SPACING * self._looks.get(key, 0)):
                 return False
             finished = self._studies.synced(study, _Finished)
-            if is_hopeless(
-                _curve(trial, finished.sign), finished.curves, min(finished.top, default=-math.inf), self.risk
-            ):
+            if finished.forecaster.is_hopeless(curve_of(trial, finished.sign), self.risk):
                 return True
             self._looks[key] = count
-            if len(self._looks) > CURVES**2:
+            if len(self._looks) > REMEMBERED:
                 del self._looks[next(iter(self._looks))]
             return False
 

@@ -16,10 +16,10 @@ PER_SECOND = ("EIps", "PIps")  # With these, the objective returns (value, secon
 ACQUISITIONS = ("gp_hedge", "EI", "LCB", "MES", "PVRS", "PI", *PER_SECOND)
 STRATEGIES = ("cl_min", "cl_mean", "cl_max")
 
-# The values at which each would have changed nothing.
+# The values that are not ignored: they would have changed nothing, or we act on them.
 NEUTRAL: dict[str, tuple[Any, ...]] = {
     "base_estimator": (None, "gp", "GP"),
-    "acq_func": ("gp_hedge",),
+    "acq_func": ("gp_hedge", *PER_SECOND),
     "acq_optimizer": ("auto", "lbfgs"),
     "acq_func_kwargs": (None, {}),
     "acq_optimizer_kwargs": (None, {}),

@@ -33,11 +33,13 @@ class Observations:
         self.fits: list[int] = []  # The counts of results at which scikit-optimize would have fitted a model.
         self.best = 0  # The position of the lowest value that is not NaN.
 
-    def add(self, point: Point, value: float, error: float) -> int:
+    def add(self, point: Point, value: float, error: float, log_time: float | None) -> int:
         """Returns the point's key."""
         arm = self.codec.encode(point)
         # Minus infinity is the best possible value, NaN and infinity are failures.
-        self.search.history.append(arm, -value, errors=error)
+        self.search.history.append(arm, -value, errors=error, log_time=math.nan if log_time is None else log_time)
+        if log_time is not None:
+            self.log_times.append(log_time)
         self.points.append(point)
         self.values.append(value)
         lowest = self.values[self.best]
@@ -80,7 +82,8 @@ class Observations:
         algorithm, knowledge = algorithms.from_plain(plain["algorithm"]), Knowledge(**plain.get("knowledge", {}))
         observations = cls(codec, algorithm, plain["seed"], plain["warm_up"], knowledge)
         errors = plain.get("errors") or [math.nan] * len(plain["values"])
+        log_times = iter(plain["log_times"])
         for point, value, error in zip(plain["points"], plain["values"], errors, strict=True):
-            observations.add(point, value, error)
-        observations.log_times, observations.fits = list(plain["log_times"]), list(plain["fits"])
+            observations.add(point, value, error, next(log_times, None))
+        observations.fits = list(plain["fits"])
         return observations

@@ -91,7 +91,7 @@ class Optimizer:
         source_trials: Of a related task: a result, (point, value) pairs, or an Optuna study or its trials.
 
     The other arguments set up scikit-optimize's surrogates, and do not steer the search. With a per-second
-    `acq_func`, y is (value, seconds) as it is there; the seconds are recorded and not used.
+    `acq_func`, y is (value, seconds) as it is there, and points are chosen by their expected gain for the time.
     """
 
     _design: list[list[float]]  # The initial points not yet asked for.
@@ -221,9 +221,7 @@ class Optimizer:
         if len(errors) != len(results):
             raise ValueError(f"noise={shown(noise)} does not fit {len(results)} point(s). Give one, or one for each.")
         for (point, value, log_time), error in zip(results, errors, strict=True):
-            self._pending.discard(observations.add(point, value, error))
-            if log_time is not None:
-                observations.log_times.append(log_time)
+            self._pending.discard(observations.add(point, value, error, log_time))
             self.Xi.append(list(point))
             self.yi.append(self._told(-1))
         if results and len(observations.values) >= self.n_initial_points_:

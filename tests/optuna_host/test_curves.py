@@ -134,3 +134,38 @@ def test_a_tuned_number_of_epochs_is_no_scheduler():
     assert not any("stopped early" in caveat for caveat in answer.caveats)
     with pytest.raises(ValueError, match="short_trials='ray'"):
         BMOSampler(short_trials="ray")
+
+
+def test_the_sampler_learns_where_pruned_trials_were_heading():
+    def trial_at(x, reports):
+        """A low x starts slowly and ends best."""
+        curve = {step: 0.3 * x + math.exp(-(0.2 + x) * step) for step in range(1, reports + 1)}
+        return optuna.trial.create_trial(
+            params={"x": x},
+            distributions={"x": optuna.distributions.FloatDistribution(0, 1)},
+            intermediate_values=curve,
+            state=TrialState.COMPLETE if reports == 20 else TrialState.PRUNED,
+            value=curve[reports],
+        )
+
+    def next_x(seed):
+        study = optuna.create_study(sampler=BMOSampler(seed))
+        study.add_trials([trial_at(x, 20) for x in (0.45, 0.5, 0.55)])
+        study.add_trials([trial_at(x, 5) for x in (0.05, 0.15, 0.25, 0.75, 0.85, 0.95)])
+        return study.ask().suggest_float("x", 0, 1)
+
+    assert max(next_x(seed) for seed in range(5)) < 0.45
+
+
+def test_a_region_that_is_always_pruned_is_left_however_good_its_curves_look():
+    def objective(trial):
+        loss = bowl(trial)
+        for step in STEPS:
+            trial.report(loss + 1 / step, step)
+            if step == 5 and trial.params["y"] > 0.6:
+                raise optuna.TrialPruned
+        return loss + 1 / step
+
+    studies = [run(objective, 60, seed) for seed in range(8)]
+    assert np.median([study.best_value for study in studies]) < 0.06 + 0.005  # The least that a trial can finish at.
+    assert np.mean([trial.state == TrialState.PRUNED for study in studies for trial in study.trials[30:]]) < 0.6

@@ -107,6 +107,17 @@ def test_ties(seed):
     assert run(lambda trial: math.floor(20 * math.sqrt(bowl(trial))), 50, seed).best_value == 0
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_an_exact_objective_with_ties_is_answered_by_its_best_trial(seed):
+    def error_rate(trial):
+        """A flat floor, with a lucky cell here and there."""
+        cell = [math.floor(30 * value + 0.37) for value in xy(trial).values()]
+        return max(math.floor(10 * bowl(trial)), 1) - 0.5 * (np.random.default_rng(cell).random() < 0.1)
+
+    study = run(error_rate, 60, seed)
+    assert study.trials[pick(study).trial].value == study.best_value
+
+
 def loss_of(params):
     return sum((value - 0.25) ** 2 for value in params.values())
 

@@ -157,7 +157,8 @@ def test_surrogate_arguments_get_one_warning_and_their_defaults_none():
 
 
 def test_a_per_second_acquisition_function_reads_value_and_seconds():
-    with pytest.warns(UserWarning, match="EIps"):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
         optimizer = Optimizer(BRANIN, acq_func="EIps")
     optimizer.tell([0, 0], (5.0, 1.0))
     result = optimizer.tell([[1, 1], [2, 2]], [(3.0, math.e), (4.0, 1.0)])
@@ -165,6 +166,30 @@ def test_a_per_second_acquisition_function_reads_value_and_seconds():
     assert optimizer.copy().yi == optimizer.yi == [[5, 0], [3, 1], [4, 0]]
     with pytest.raises(TypeError, match="seconds"):
         optimizer.tell([0, 0], 5.0)
+
+
+def timed(point):
+    """The last coordinate changes the time a hundredfold, and the value not at all."""
+    return (point[0] - 0.3) ** 2 + (point[1] - 0.6) ** 2, 100 ** point[2]
+
+
+@pytest.mark.parametrize("acq_func", ["EIps", "PIps"])
+def test_times_steer_the_search_to_quick_points(acq_func):
+    results = [Optimizer([(0.0, 1.0)] * 3, acq_func=acq_func, random_state=seed).run(timed, 30) for seed in range(5)]
+    assert np.mean([np.exp(result.log_time[10:]) for result in results]) < 7  # At random, 21.
+    assert np.median([result.fun for result in results]) < 1e-3
+
+
+def test_times_steer_a_restored_optimizer_alike():
+    optimizer = Optimizer([(0.0, 1.0)] * 3, acq_func="EIps", random_state=0)
+    optimizer.run(timed, 15)
+    assert pickle.loads(pickle.dumps(optimizer)).ask() == optimizer.ask()
+
+
+@pytest.mark.parametrize("seconds", [lambda x: 0.0, lambda x: 2.0, lambda x: max(x - 0.5, 0.0), lambda x: 1e300**x])
+def test_times_that_are_zero_equal_or_huge_leave_the_search_working(seconds):
+    optimizer = Optimizer([(0.0, 1.0)], acq_func="EIps", random_state=0)
+    assert optimizer.run(lambda point: ((point[0] - 0.1) ** 2, seconds(point[0])), 30).fun < 0.011
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.answers import interval
 from bmo_optuna.core.answers.interval import Expectation, can_estimate
 from bmo_optuna.core.history import Results
@@ -51,8 +52,12 @@ def expectation_of(fit: Fit, model: Surrogate, pick: int) -> Expectation:
 
 
 def pick_of(fit: Fit, model: Surrogate) -> int:
-    """The position, among the model's rows, of the result to recommend."""
-    merits = model.targets if sees_no_noise(fit, model) else model.fitted
+    """The position, among the model's rows, of the result to recommend.
+
+    What the model takes for noise is partly detail that it cannot resolve, so a result's own reward counts too.
+    """
+    trust = 1.0 if fit.verdict.agreed or sees_no_noise(fit, model) else tuned.OWN_RESULT
+    merits = model.fitted + trust * (model.targets - model.fitted)
     return int(np.argmax(np.where(model.eligible, merits, -np.inf)))
 
 
@@ -110,7 +115,7 @@ def estimate(fit: Fit) -> Estimate | None:
     known_exact = fit.verdict.exact and (enough or results.errors[best] == 0)
     if observed == math.inf or known_exact:
         return Estimate(best, observed, observed, observed)
-    if results.stopped.any():  # Such a play has a rank but no final reward, and ranks would blur the estimate.
+    if results.stopped.any():  # Such a play has no final reward, and a rank or a forecast would blur the estimate.
         found = estimate_among(fit, np.flatnonzero(~results.stopped))
         if found is not None:
             return found._replace(caveats=(*found.caveats, PRUNED))

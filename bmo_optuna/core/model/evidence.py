@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.model import warp
@@ -25,7 +26,7 @@ LARGEST_CONSTRAINT = 30  # up to so many times that range.
 class Targets(NamedTuple):
     values: Floats
     log_slope: float  # The warp's mean.
-    known_noise: Floats | float  # The variances that the user gave.
+    known_noise: Floats | float  # The variances that the user gave, and those of forecasts.
 
 
 class ConstraintTargets(NamedTuple):
@@ -91,32 +92,48 @@ class Evidence:
         self.support = max(kept_in_support, min(len(self.rows), SUPPORT // 4))
 
         self.finished = ~self.kept.stopped
-        rewards = self.kept.rewards[self.finished]
-        self.scale = warp.Scale(rewards)
-        self.scores = self.scale.scores(rewards)
+        self._comparable = self.finished | self.kept.forecast
+        self.scale = warp.Scale(self.kept.rewards[self._comparable])
+        self.scores = self.scale.scores(self.kept.rewards[self.finished])
 
     @cached_property
     def targets(self) -> list[Targets]:
         """The kept rewards under each of the `WARPS` that may be used."""
         warps = warp.WARPS[:-1] if self.kept.alone else warp.WARPS
-        if not self.finished.all():
+        if np.count_nonzero(~self._comparable) > np.count_nonzero(self.kept.forecast):
             return [Targets(self._targets_by_rank(), 0.0, 0.0)] * len(warps)
-        warped = [warp.standardised(each, self.scores) for each in warps]
-        return [Targets(values, float(slopes.mean()), self._known_noise(slopes)) for values, slopes in warped]
+        scores, forecast_noise = self._with_forecasts()
+        warped = [warp.standardised(each, scores) for each in warps]
+        return [
+            Targets(values, float(slopes.mean()), forecast_noise + self._known_noise(scores, slopes))
+            for values, slopes in warped
+        ]
 
-    def _known_noise(self, log_slopes: Floats) -> Floats | float:
+    def _with_forecasts(self) -> tuple[Floats, Floats | float]:
+        """Each kept result's score, and the noise variance that a forecast adds to its target.
+
+        A stopped play without a forecast is taken for the worst, with as much noise as there is signal.
+        """
+        if self.finished.all():
+            return self.scores, 0.0
+        scores = self.scale.scores(self.kept.rewards)
+        scores[~self._comparable] = scores[self._comparable].min()
+        variances = tuned.FORECAST_NOISE * np.nan_to_num(self.kept.forecast_sds) ** 2
+        return scores, np.where(self._comparable, variances, 1.0)
+
+    def _known_noise(self, scores: Floats, log_slopes: Floats) -> Floats | float:
         """Standard errors, as variances of targets, by the warp's steepest slope in each result's 95% interval."""
         if not (self.kept.errors > 0).any():
             return 0.0
         errors = self.scale.differences(np.fmax(self.kept.errors, 0))
-        steepest_score = self.scores[log_slopes.argmax()]
-        steepest_within = np.clip(steepest_score, self.scores - 2 * errors, self.scores + 2 * errors)
-        rising = self.scores.argsort()
-        slopes = np.exp(np.interp(steepest_within, self.scores[rising], log_slopes[rising]))
+        steepest_score = scores[log_slopes.argmax()]
+        steepest_within = np.clip(steepest_score, scores - 2 * errors, scores + 2 * errors)
+        rising = scores.argsort()
+        slopes = np.exp(np.interp(steepest_within, scores[rising], log_slopes[rising]))
         return np.minimum(errors * slopes, LARGEST_KNOWN_SD) ** 2
 
     def _targets_by_rank(self) -> Floats:
-        """A play that was stopped early has no final reward, so all take normal scores.
+        """For when most of the stopped plays have no forecast: all take normal scores.
 
         The finished plays go on top, except that the unchecked ones are spread among the stopped ones.
         """

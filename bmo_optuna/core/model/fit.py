@@ -66,10 +66,10 @@ def _model_around(metric: Metric, results: Results, peak: Floats, count: int, st
 
 
 def _metric_of(root: Surrogate) -> Metric:
-    """The model's length scales over the prior's. They are capped: an axis that seems not to matter must not vanish."""
+    """The model's length scales over a typical one. They are capped: an axis that seems not to matter must not vanish."""
     domain = root.evidence.domain
-    log_ratios = root.hyperparameters.theta - kernel.prior_mean(domain.dim)
-    return Metric(domain, np.minimum(np.exp(log_ratios[kernel.LENGTHS]), tuned.LONGEST_LENGTH))
+    ratios = np.exp(root.hyperparameters.theta[kernel.LENGTHS]) / kernel.typical_length(domain.dim)
+    return Metric(domain, np.minimum(ratios, tuned.LONGEST_LENGTH))
 
 
 def _wide_model(

@@ -43,6 +43,7 @@ def _for_rewards(evidence: Evidence, start: Hyperparameters, steps: int) -> tupl
     """The log likelihood before the last of the Newton steps, and where they end."""
     support = evidence.support
     unscaled = evidence.feature_map(evidence.kept.points[:support])
+    prior = prior_mean(evidence.domain)
     learnt = start
     for steps_left in range(steps, 0, -1):
         noise = learnt.noise(evidence).head(support)
@@ -51,26 +52,29 @@ def _for_rewards(evidence: Evidence, start: Hyperparameters, steps: int) -> tupl
             learnt = replace(learnt, warp=_likeliest_warp(evidence, likelihood))
         targets = evidence.targets[learnt.warp]
         derivatives = likelihood.derivatives(targets.values[:support])
-        learnt = replace(learnt, theta=newton_step(learnt.theta, *derivatives))
+        learnt = replace(learnt, theta=newton_step(learnt.theta, prior, *derivatives))
     return likelihood.log(targets.values[:support]) + support * targets.log_slope, learnt
 
 
-def _for_constraint(evidence: Evidence, column: int, start: Floats | None, steps: int) -> Floats:
+def theta_for(
+    evidence: Evidence, points: Floats, values: Floats, start: Floats | None = None, steps: int = STEPS
+) -> Floats:
+    """For another standardised quantity than the reward, such as a constraint. Without `start` it takes all STEPS."""
+    prior = prior_mean(evidence.domain)
     theta = start
     if theta is None:
-        theta = prior_mean(evidence.domain.dim)
+        theta = prior
         steps = STEPS
-    points, values, _ = evidence.constraint(column)
     unscaled = evidence.feature_map(points)
     for _ in range(steps):
         derivatives = Likelihood(evidence.feature_map, unscaled, theta).derivatives(values)
-        theta = newton_step(theta, *derivatives)
+        theta = newton_step(theta, prior, *derivatives)
     return theta
 
 
 def learn(evidence: Evidence, start: Hyperparameters | None = None, steps: int = STEPS) -> Hyperparameters:
     """From `start`, or else from the prior."""
-    learnt = start or Hyperparameters(prior_mean(evidence.domain.dim))
+    learnt = start or Hyperparameters(prior_mean(evidence.domain))
     if evidence.support > 1:
         # Where only some results have a standard error, the learnt noise may belong to the others alone.
         reported = ~np.isnan(evidence.kept.errors)
@@ -78,7 +82,7 @@ def learn(evidence: Evidence, start: Hyperparameters | None = None, steps: int =
         fits = [_for_rewards(evidence, replace(learnt, errors_complete=case), steps) for case in cases]
         _, learnt = max(fits, key=lambda fit: fit[0])
     constraints = {
-        column: _for_constraint(evidence, column, learnt.constraints.get(column), steps)
+        column: theta_for(evidence, *evidence.constraint(column)[:2], learnt.constraints.get(column), steps)
         for column in evidence.constraints
     }
     return replace(learnt, constraints=constraints)

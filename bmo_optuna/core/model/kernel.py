@@ -14,6 +14,7 @@ import math
 import numpy as np
 
 from bmo_optuna.core import tuned
+from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.features import ORDERS, FeatureMap, Features
 from bmo_optuna.core.model.linalg import distances, squared_norms
 from bmo_optuna.encoding import Floats
@@ -25,14 +26,19 @@ NOISE = -1
 LEAST_NOISE = 2e-6  # Keeps the Cholesky factor accurate. Finer detail is for a smaller window.
 
 
-def prior_mean(dim: int) -> Floats:
-    """Of theta, for a cube of side 1 and targets of variance 1. Lengths grow with the dimension, as distances do."""
-    lengths = [tuned.LENGTH_MEDIAN * math.sqrt(dim)] * dim
-    return np.log([*lengths, 1.0, tuned.ADDITIVE_MEDIAN, tuned.NOISE_MEDIAN])
+def typical_length(dim: int) -> float:
+    """In sides. Lengths grow with the dimension, as distances do."""
+    return tuned.LENGTH_MEDIAN * math.sqrt(dim)
+
+
+def prior_mean(domain: Domain) -> Floats:
+    """Of theta, for a cube of side 1 and targets of variance 1."""
+    lengths = typical_length(domain.dim) * np.where(domain.logarithmic, tuned.LOG_LENGTH, 1.0)
+    return np.log([*lengths, tuned.MATERN_MEDIAN, tuned.ADDITIVE_MEDIAN, tuned.NOISE_MEDIAN])
 
 
 def prior_precision(dim: int) -> Floats:
-    return np.array([tuned.LENGTH_SD] * dim + [tuned.VARIANCE_SD] * 3) ** -2.0
+    return np.array([tuned.LENGTH_SD] * dim + [tuned.VARIANCE_SD, tuned.VARIANCE_SD, tuned.NOISE_SD]) ** -2.0
 
 
 class Kernel:

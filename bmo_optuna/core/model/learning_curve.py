@@ -1,33 +1,46 @@
-"""What a play's early rewards say about its final one, learnt from the plays that finished."""
+"""The rewards that a play reports while it runs, and where they are heading.
+
+A *level* is a reward's gap to the best, on a scale that is linear near the best and logarithmic far from it. It is
+positive for a worse reward. So it needs no units, and a diverged run does not set the scale.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtr
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.model.warp import typical_size
 from bmo_optuna.encoding import Floats
 
-FEWEST = 3  # Finished curves: a line, and one more for its error.
-SIGNIFICANCE = 2.0  # Standard errors by which better early rewards must go with better endings.
-RIDGE = (1e-9, 1.0)  # Only the weight of the recent gain is shrunk, since it is the noisier feature.
-LARGEST_GAP = 1e6  # In typical gaps.
+LARGEST_GAP = 1e3  # In units of level.
+FAR = 3.0  # A curve with this much log time left, a factor of 20, has only just begun.
 
 
-class Curve(NamedTuple):
-    steps: Floats
-    rewards: Floats
-    final: float
+class Reading(NamedTuple):
+    """A curve up to one of its reports. A reward is NaN where the curve has no finite one."""
 
-    def at(self, step: float) -> tuple[float, float]:
-        """Its smoothed reward at this step, and at half as many reports; NaN where it has no finite one."""
+    last: float
+    now: float  # Smoothed,
+    halfway: float  # and likewise at half as many reports.
+    reports: int
+
+
+class Curve:
+    def __init__(self, steps: Floats, rewards: Floats) -> None:
+        self.steps = steps
+        self.rewards = rewards
+        self._readings: dict[int, Reading] = {}
+
+    def at(self, step: float) -> Reading:
         count = int(self.steps.searchsorted(step, side="right"))
-        return self._smoothed(count), self._smoothed((count + 1) // 2)
+        if count not in self._readings:
+            now = self._smoothed(count)
+            last = float(self.rewards[count - 1]) if count else math.nan
+            halfway = self._smoothed((count + 1) // 2)
+            self._readings[count] = Reading(_finite_or(last, now), now, _finite_or(halfway, now), count)
+        return self._readings[count]
 
     def _smoothed(self, count: int) -> float:
         latest = self.rewards[count - math.ceil(tuned.CURVE_SMOOTHING * count) : count].tolist()
@@ -35,64 +48,48 @@ class Curve(NamedTuple):
         return sum(reward / len(finite) for reward in finite) if finite else math.nan
 
 
-def _log_gaps(rewards: Floats, top: float, known: Floats) -> Floats:
-    """Linear near `top`, and logarithmic from a typical gap on: a diverged run must not set the scale."""
-    unit = typical_size(known / 2 - top / 2)
-    with np.errstate(over="ignore"):
-        return np.arcsinh(np.clip((rewards / 2 - top / 2) / unit, -LARGEST_GAP, LARGEST_GAP))
+def _finite_or(value: float, other: float) -> float:
+    return value if math.isfinite(value) else other
 
 
-def _features(smoothed: Floats) -> Floats:
-    """From each curve's `at`, the running one last: the reward now and the recent gain, centred on the others'."""
-    smoothed = np.where(np.isnan(smoothed), smoothed[:, [0]], smoothed)
-    known_now = smoothed[:-1, 0]
-    now, earlier = _log_gaps(smoothed, known_now.max(), known_now).T
-    features = np.column_stack([now, now - earlier])
-    return features - features[:-1].mean(axis=0)
+class Levels(NamedTuple):
+    """Converts between rewards and levels. It works on halves, so that no difference overflows."""
+
+    best: float
+    half_unit: float
+
+    def of(self, rewards: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.arcsinh(np.clip((self.best / 2 - rewards / 2) / self.half_unit, -LARGEST_GAP, LARGEST_GAP))
+
+    def reward(self, level: float) -> float:
+        return 2 * (self.best / 2 - self.half_unit * math.sinh(min(level, math.asinh(LARGEST_GAP))))
 
 
-def _chance_by_regression(known: Floats, finals: Floats, running: Floats) -> float | None:
-    """That the running curve ends above 0. None if the `known` features have not been shown to predict `finals`."""
-    count = len(finals)
-    centred = finals - finals.mean()
-    inverse = np.linalg.inv(known.T @ known + np.diag(RIDGE))
-    weights = inverse @ known.T @ centred
-    freedom = count - 1 - float(np.trace(inverse @ known.T @ known))
-    if freedom < 0.5:
-        return None
-    residuals = centred - known @ weights
-    variance = (float(residuals @ residuals) + 1e-12) / freedom
-    if weights[0] < SIGNIFICANCE * math.sqrt(variance * inverse[0, 0]):
-        return None
-    mean = finals.mean() + running @ weights
-    sd = math.sqrt(variance * (1 + 1 / count + running @ inverse @ running))
-    return float(stdtr(freedom, mean / sd))
+class Extrapolation(NamedTuple):
+    """What is expected of some curves before anything is learnt of this objective. Each field has one row a curve."""
+
+    means: Floats  # Of the final level.
+    sds: Floats
+    features: Floats  # Three columns, on which the errors of those means are regressed.
 
 
-def _chance_of_any(finals: Floats) -> float:
-    """That a play of which nothing is known ends above 0."""
-    count = len(finals)
-    sd = math.sqrt(finals.var(ddof=1) * (1 + 1 / count))
-    return float(stdtr(count - 1, finals.mean() / sd))
+def extrapolate(readings: Floats, log_time_left: Floats, levels: Levels) -> Extrapolation:
+    """`readings` has a `Reading` in each row. The time left is the log of all reports over those so far.
 
-
-def is_hopeless(curve: Curve, finished: Sequence[Curve], best: float, risk: float) -> bool:
-    """Whether its chance to end above `best` is under `risk` times the chance of a play of which nothing is known.
-
-    The final reward is regressed on the reward so far and the recent gain, so slow starters that went on to do well
-    protect those like them, and noise widens the prediction.
+    The recent gain is carried on, partly as a power law and partly as an exponential decay, but not past the best.
+    The earlier a curve is, the more that projection is shrunk.
     """
-    if len(finished) < FEWEST or best == -math.inf or curve.rewards[-1] == math.inf:
-        return False
-    step = float(curve.steps[-1])
-    smoothed = np.array([each.at(step) for each in (*finished, curve)])
-    usable = ~np.isnan(smoothed[:-1, 0])
-    if math.isnan(smoothed[-1, 0]):  # It has diverged, unless finished plays also had no value here.
-        return bool(usable.all() and not np.isfinite(curve.rewards[-2:]).any())
-    if step >= max(each.steps[-1] for each in finished) or usable.sum() < FEWEST:
-        return False
-    features = _features(smoothed[np.append(usable, True)])
-    finals = np.array([each.final for each in finished])[usable]
-    finals = _log_gaps(finals, best, finals)
-    chance = _chance_by_regression(features[:-1], finals, features[-1])
-    return chance is not None and chance < risk * _chance_of_any(finals)
+    last, now, halfway = levels.of(readings[:, :3]).T
+    counts = np.maximum(readings[:, 3], 2)
+    halves = (counts + 1) // 2
+    as_power_law = log_time_left / np.log(counts / halves)
+    as_exponential = np.expm1(log_time_left) * counts / (counts - halves)
+    carried = tuned.POWER_LAW_WEIGHT * as_power_law + tuned.EXPONENTIAL_WEIGHT * as_exponential
+    projected = np.maximum(now - carried * np.maximum(halfway - now, 0), np.minimum(now, 0))
+
+    earliness = np.minimum(log_time_left / FAR, 1)
+    means = projected + earliness * tuned.EARLY_SHRINKAGE * (tuned.USUAL_LEVEL - projected)
+    means += tuned.LAST_REPORT_WEIGHT * (last - now)
+    sds = tuned.LATE_SD + tuned.EARLY_SD * earliness
+    return Extrapolation(means, sds, np.column_stack([np.ones(len(now)), projected - 1, now - projected]))

@@ -125,7 +125,7 @@ class Likelihood:
         return products
 
 
-def newton_step(theta: Floats, gradient: Floats, half_curvature: Floats) -> Floats:
+def newton_step(theta: Floats, prior_mean: Floats, gradient: Floats, half_curvature: Floats) -> Floats:
     """One damped step up the posterior of theta, from the likelihood's `derivatives`.
 
     It solves (G'G + D) step = g. The diagonal D is the prior's precision, plus |g|, which damps the step where the
@@ -133,7 +133,7 @@ def newton_step(theta: Floats, gradient: Floats, half_curvature: Floats) -> Floa
     """
     dim = len(theta[LENGTHS])
     precision = kernels.prior_precision(dim)
-    gradient = gradient - precision * (theta - kernels.prior_mean(dim))
+    gradient = gradient - precision * (theta - prior_mean)
     step = solve_low_rank(half_curvature, precision + np.abs(gradient), gradient)
     return _within_limits(theta + step.clip(-LONGEST_NEWTON_STEP, LONGEST_NEWTON_STEP))
 

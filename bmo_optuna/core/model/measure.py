@@ -54,7 +54,7 @@ def from_guess(domain: Domain, guess: Floats, confidence: Floats) -> Measure:
     def log_density(points: Floats) -> Floats:
         offsets = points[:, axes] - guess[axes]
         offsets = np.where(domain.categorical[axes], tuned.OPTION_DISTANCE * (offsets != 0), offsets)
-        return -np.log1p((offsets / tuned.LENGTH_MEDIAN) ** 2) @ weights  # Heavy tails let a wrong guess be left.
+        return -np.log1p((offsets / tuned.GUESS_WIDTH) ** 2) @ weights  # Heavy tails let a wrong guess be left.
 
     return Measure(log_density, (guess, guess))
 

@@ -30,6 +30,11 @@ class Verdict:
         return not self.noisy and self.p_value < EXACT_P
 
     @property
+    def agreed(self) -> bool:
+        """There are twins, and all agree, if only where ties are common."""
+        return not self.noisy and self.p_value < 1
+
+    @property
     def settled(self) -> bool:
         return self.noisy or self.p_value < SETTLED_P
 

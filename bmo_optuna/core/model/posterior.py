@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.model.features import Features
 from bmo_optuna.core.model.kernel import LEAST_NOISE, Kernel
 from bmo_optuna.core.model.likelihood import UNKNOWN, Noise
@@ -108,19 +109,19 @@ class Posterior:
         return self.mean(points) + along_axes @ axes.T
 
     def expecting(self, pending: Floats) -> Posterior:
-        """As if the pending points had returned their predicted values: the same mean, less variance near them."""
+        """As if the pending points had returned a little less than predicted: near them, the mean and variance fall.
+
+        Most plays disappoint, since they are chosen where the model errs upwards.
+        """
         if len(pending) == 0:
             return self
         features = self.kernel.features(pending)
         covariance, reduced = self._covariance(features)
+        surprises = -tuned.PENDING_SHORTFALL * np.sqrt(np.maximum(covariance.diagonal(), 0))
         corner = whitener(add_to_diagonal(covariance, self.noise))
         grown = copy.copy(self)
         grown._support = Features(*(np.concatenate(pair) for pair in zip(self._support, features, strict=True)))
-        grown._alpha = np.concatenate([self._alpha, np.zeros(len(pending))])
-        grown._reduction = np.block(
-            [
-                [self._reduction, np.zeros(reduced.T.shape)],
-                [-corner @ reduced @ self._reduction, corner],
-            ]
-        )
+        new_rows = np.hstack([-corner @ reduced @ self._reduction, corner])
+        grown._alpha = np.concatenate([self._alpha, np.zeros(len(pending))]) + (corner @ surprises) @ new_rows
+        grown._reduction = np.vstack([np.hstack([self._reduction, np.zeros(reduced.T.shape)]), new_rows])
         return grown

@@ -19,7 +19,7 @@ class _Constraint:
     def __init__(self, model: Surrogate, column: int) -> None:
         evidence = model.evidence
         points, values, self._limit = evidence.constraint(column)
-        theta = model.hyperparameters.constraints.get(column, prior_mean(evidence.domain.dim))
+        theta = model.hyperparameters.constraints.get(column, prior_mean(evidence.domain))
         self._posterior = Posterior(Kernel(evidence.feature_map, theta), points, values, SUPPORT)
 
     def chance_to_hold(self, points: Floats) -> Floats:

@@ -22,9 +22,9 @@ KNOWN_SD = 0.05  # For a coefficient that is fixed, not learnt.
 def _priors(local: bool, has_measure: bool) -> Floats:
     """The mean and sd of each coefficient's normal prior, for targets of variance 1."""
     constant = (tuned.LOCAL_MEAN, KNOWN_SD) if local else (0.0, 1.0)  # Around a peak, the unknown is presumed poor.
-    priors = [constant, (0.0, tuned.CENTRE_SD), (0.0, tuned.SLOPE_SD)]
+    priors = [constant, (tuned.CENTRE_MEAN, tuned.CENTRE_SD), (tuned.FACE_MEAN, tuned.FACE_SD)]
     if has_measure:
-        priors.append((0.0, tuned.SLOPE_SD))
+        priors.append((tuned.MEASURE_MEAN, tuned.MEASURE_SD))
     return np.array(priors)
 
 

@@ -85,7 +85,7 @@ def both_tails(scores: Floats) -> tuple[Floats, Floats]:
 def log_gap(scores: Floats) -> tuple[Floats, Floats]:
     """Minus the log of the gap to the best: for losses that span orders of magnitude, and relative noise."""
     gaps = scores.max() - scores
-    values = -np.log(gaps + typical_size(gaps) / 2)
+    values = -np.log(gaps + tuned.GAP_OFFSET * typical_size(gaps))
     return values, values
 
 
@@ -94,7 +94,20 @@ def unwarped(scores: Floats) -> tuple[Floats, Floats]:
     return scores, np.zeros(len(scores))
 
 
-WARPS: tuple[Warp, ...] = (both_tails, log_gap, unwarped)
+def capped(warp: Warp) -> Warp:
+    """The warp, after the bad tail has been levelled off. How badly a run diverged says nothing of where to go."""
+
+    def composed(scores: Floats) -> tuple[Floats, Floats]:
+        best = max(float(scores.max()), 0.0)
+        cap = best + tuned.GAP_CAP * typical_size(best - scores)
+        shrinkage = 1 - scores / cap
+        values, log_slopes = warp(scores / shrinkage)
+        return values, log_slopes - 2 * np.log(shrinkage)
+
+    return composed
+
+
+WARPS: tuple[Warp, ...] = (capped(both_tails), capped(log_gap), unwarped)
 
 
 def standardised(warp: Warp, scores: Floats) -> tuple[Floats, Floats]:

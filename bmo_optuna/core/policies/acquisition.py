@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from bmo_optuna.core import tuned
+from bmo_optuna.core.model.cost import CostModel
 from bmo_optuna.core.model.posterior import Posterior
 from bmo_optuna.core.model.risk import Risk
 from bmo_optuna.core.model.trend import LogDensity
@@ -53,11 +54,12 @@ def visible_share(variance: Floats, noise: float) -> Floats:
 
 @dataclass(frozen=True)
 class Acquisition:
-    """The gain, discounted for noise and for risk, and weighted by the user's measure."""
+    """The gain, discounted for noise, risk and time, and weighted by the user's measure."""
 
     posteriors: Sequence[Posterior]  # One for each objective.
     gain: Gain
     risk: Risk
+    cost: CostModel | None
     log_density: LogDensity | None
     count: int  # Of the results so far. The measure fades with it (as in piBO).
     starts: Floats  # Good points to search from, the best first.
@@ -72,6 +74,8 @@ class Acquisition:
             sds.append(tuned.SD_FACTOR * np.sqrt(variance))
             visible = np.maximum(visible, visible_share(variance, posterior.noise))
         values = self.gain(means, sds) * visible * self.risk.chance(points)
+        if self.cost is not None:
+            values *= self.cost.weights(points)
         if self.log_density is not None:
             values *= np.exp(tuned.MEASURE_POWER / self.count * self.log_density(points))
         return values

@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
+from bmo_optuna.core.model.kernel import LENGTHS
 from bmo_optuna.core.history import Results
+from bmo_optuna.core.model.cost import cost_model_of
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.risk import Risk
@@ -32,9 +35,14 @@ class _Best(NamedTuple):
 
 def _fitted(window: Window, fit: Fit, results: Results, log_density: LogDensity | None) -> Surrogate | None:
     evidence = Evidence(fit.domain, results, window, log_density)
-    if window.is_root and window.rotation is None and fit.root is not None:
-        return surrogate_of(evidence, fit.root.hyperparameters, REFIT_STEPS)
-    return surrogate_of(evidence)
+    if window.rotation is not None or fit.root is None:
+        return surrogate_of(evidence)
+    if not window.is_root and not getattr(tuned, "XWS", 0):
+        return surrogate_of(evidence)
+    start = fit.root.hyperparameters
+    theta = start.theta.copy()
+    theta[LENGTHS] -= np.where(fit.domain.categorical, 0, np.log(window.sides)) / 2
+    return surrogate_of(evidence, replace(start, theta=theta), REFIT_STEPS)
 
 
 def fit_models(
@@ -114,4 +122,5 @@ def acquisition_of(
         gain = improvement_over(max(best.value, float(model.posterior.mean(likely).max())))
     else:
         gain = improvement_over(best.value)
-    return Acquisition(posteriors, gain, risk, log_density, len(results), best.points)
+    cost = cost_model_of(model.evidence)
+    return Acquisition(posteriors, gain, risk, cost, log_density, len(results), best.points)

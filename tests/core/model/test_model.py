@@ -8,6 +8,7 @@ from scipy.stats import multivariate_normal
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model import failures, trend, warp
 from bmo_optuna.core.model.features import FeatureMap
@@ -34,6 +35,10 @@ def noisy_covariance(feature_map, points, theta):
     return kernel(features, features) + kernel.noise * np.eye(len(points))
 
 
+def prior_mean(feature_map, points):
+    return feature_map(points).trend @ feature_map.trend.coefficients
+
+
 def finite_differences(function, theta):
     return [(function(theta + step) - function(theta - step)) / 2e-5 for step in 1e-5 * np.eye(len(theta))]
 
@@ -53,7 +58,9 @@ def test_the_gradient_is_the_finite_difference():
     theta = np.log([0.4, 0.7, 1.3, 0.8, 0.5, 0.1])
 
     def log_likelihood(theta):
-        return multivariate_normal(cov=noisy_covariance(feature_map, points, theta)).logpdf(targets)
+        return multivariate_normal(prior_mean(feature_map, points), noisy_covariance(feature_map, points, theta)).logpdf(
+            targets
+        )
 
     differences = finite_differences(log_likelihood, theta)
     gradient, _ = Likelihood(feature_map, feature_map(points), theta).derivatives(targets)
@@ -65,7 +72,7 @@ def test_the_curvature_is_the_average_information():
     theta = np.log([0.4, 0.7, 1.3, 0.8, 0.5, 0.1])
     covariance = partial(noisy_covariance, feature_map, points)
 
-    alpha = np.linalg.solve(covariance(theta), targets)
+    alpha = np.linalg.solve(covariance(theta), targets - prior_mean(feature_map, points))
     slopes = finite_differences(covariance, theta)
     products = np.column_stack([slope @ alpha for slope in slopes])
     information = products.T @ np.linalg.solve(covariance(theta), products) / 2
@@ -95,14 +102,16 @@ def test_pooling_stays_close_to_the_exact_posterior():
     assert of_variance < 0.003
 
 
-def test_expecting_pending_points_is_conditioning_on_their_means():
+def test_expecting_pending_points_is_conditioning_on_a_little_less_than_their_means():
     feature_map, points, targets = setting([Interval()] * 2)
     kernel, (pending, probes) = (
         Kernel(feature_map, np.log([0.3, 0.3, 1, 0.2, 0.01])),
         np.random.default_rng(1).random((2, 5, 2)),
     )
     before = Posterior(kernel, points, targets, 99)
-    told = Posterior(kernel, np.vstack([points, pending]), np.append(targets, before.mean(pending)), 99)
+    mean, variance = before.predict(pending)
+    expected = mean - tuned.PENDING_SHORTFALL * np.sqrt(variance)
+    told = Posterior(kernel, np.vstack([points, pending]), np.append(targets, expected), 99)
     np.testing.assert_allclose(before.expecting(pending).predict(probes), told.predict(probes), atol=1e-7)
 
 
@@ -111,6 +120,13 @@ def test_warps_increase_and_know_their_slopes(transform):
     scores = np.linspace(-9, 4, 20_001)
     targets, log_slopes = transform(scores)
     np.testing.assert_allclose(np.gradient(targets, scores), np.exp(log_slopes), rtol=1e-3)
+
+
+@pytest.mark.parametrize("transform", warp.WARPS[:2])
+def test_how_badly_a_run_diverged_hardly_changes_the_other_targets(transform):
+    good = np.linspace(-2, 2, 20)
+    mild, wild = (warp.standardised(transform, np.append(good, bad))[0] for bad in (-1e3, -1e12))
+    np.testing.assert_allclose(mild, wild, atol=0.02)
 
 
 def test_a_cliff_is_found_and_a_long_tail_is_not():

@@ -1,0 +1,78 @@
+"""How well the model of a recorded search predicts which other results of its pool are good.
+
+The score is the log loss of its chances that a result beats the search's best, or its top tenth or third. So it does
+not depend on the losses' scale or warp, and it weighs what an acquisition weighs. No emulator is involved.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from benchmarks.offline import pools, table
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.history import History, Results
+from bmo_optuna.core.model.evidence import Evidence
+from bmo_optuna.core.model.surrogate import surrogate_of
+from bmo_optuna.core.model.window import Window
+from bmo_optuna.optuna_host.parameter import Distribution
+
+SIZES = (12, 25, 50)  # A model sees so many first results of a search.
+NEXT = 10  # It predicts so many more of that search,
+OTHERS = 40  # and so many uniform draws. The pool's other rows were chosen for being good, which it cannot know.
+QUANTILES = (1.0, 0.9, 0.67)
+SUREST = 1e-3  # No chance counts as nearer to 0 or 1.
+
+
+class Case(NamedTuple):
+    domain: Domain
+    seen: Results
+    points: np.ndarray
+    rewards: np.ndarray
+
+
+def _coordinates(parameter: Distribution, column: np.ndarray) -> list[float]:
+    """A pool's column as the sampler would encode it. An unused parameter lies at the centre."""
+    return [0.5 if np.isnan(each) else parameter.encode(pools.decode(parameter.distribution, each)) for each in column]
+
+
+@functools.cache
+def _cases(name: str) -> list[Case]:
+    pool = pools.load(name)
+    parameters = [Distribution(*each) for each in pool.space.items()]
+    domain = Domain([parameter.axis for parameter in parameters])
+    points = domain.legalise(np.column_stack(list(map(_coordinates, parameters, pool.points.T))))
+    rewards = -np.nan_to_num(pool.losses, nan=np.inf)
+    rng = np.random.default_rng(list(name.encode()))
+    cases = []
+    for first in range(pools.UNIFORM, pools.UNIFORM + pools.SEARCHED, pools.SEARCH):
+        for size in SIZES:
+            history = History(domain.dim)
+            for row in range(first, first + size):
+                history.append(points[row], rewards[row])
+            others = rng.choice(pools.UNIFORM, OTHERS, replace=False)
+            rows = np.r_[first + size : first + size + NEXT, others]
+            cases.append(Case(domain, history.results()[0], points[rows], rewards[rows]))
+    return cases
+
+
+def _log_loss(case: Case) -> float:
+    dim = case.domain.dim
+    root = Window(np.zeros(dim), np.ones(dim), case.seen.points[0], np.arange(len(case.seen)))
+    model = surrogate_of(Evidence(case.domain, case.seen, root))
+    assert model is not None, "Every recorded search has results that did not fail."
+    thresholds = np.quantile(model.evidence.kept.rewards, QUANTILES, method="lower")
+    mean, variance = model.posterior.predict(case.points)
+    margins = (mean - model.to_targets(thresholds)[:, None]) / np.sqrt(variance + model.noise)
+    chances = ndtr(np.where(case.rewards > thresholds[:, None], margins, -margins))
+    return float(-np.log(SUREST + chances).mean())
+
+
+def log_loss(name: str, numbers: Mapping[str, float]) -> float:
+    """On one pool, with these numbers in place of the table's."""
+    with table.in_force(numbers):
+        return float(np.mean([_log_loss(case) for case in _cases(name)]))
