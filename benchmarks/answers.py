@@ -26,6 +26,8 @@ SHAPES: dict[str, tuple[int, Curve]] = {  # From 0 to 0.8.
     "himmelblau-2": (2, lambda u: 0.8 * float(np.tanh(himmelblau(u)))),
     "cone-6": (6, lambda u: min(0.8, 0.6 * float(np.linalg.norm(u - 0.35)))),
     "flat-2": (2, lambda u: 0.3),
+    "bowl-1": (1, lambda u: 2 * float(np.mean((u - 0.4) ** 2))),
+    "bowl-3": (3, lambda u: 2 * float(np.mean((u - 0.4) ** 2))),
 }
 BUDGETS = (30, 100, 300)
 

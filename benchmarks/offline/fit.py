@@ -65,9 +65,7 @@ def check_priors(numbers: Numbers, workers: Executor) -> None:
         print(f"On the {label} learners the log loss was {before.mean():.4f}, and changes by {shown(change, 4)}.")
 
 
-def _differences(
-    contender: str, pairs: Sequence[tuple[str, int, Numbers, Numbers]], workers: Executor
-) -> np.ndarray:
+def _differences(contender: str, pairs: Sequence[tuple[str, int, Numbers, Numbers]], workers: Executor) -> np.ndarray:
     """For each job, seed and two settings: the first one's log regret less the second's, early and late averaged."""
     runs = [(contender, name, seed, numbers) for name, seed, *settings in pairs for numbers in settings]
     logs = np.array(list(workers.map(regrets.log_regrets, *zip(*runs, strict=True)))).mean(axis=1)

@@ -65,7 +65,7 @@ def _log_loss(case: Case) -> float:
     root = Window(np.zeros(dim), np.ones(dim), case.seen.points[0], np.arange(len(case.seen)))
     model = surrogate_of(Evidence(case.domain, case.seen, root))
     assert model is not None, "Every recorded search has results that did not fail."
-    thresholds = np.quantile(model.evidence.kept.rewards, QUANTILES, method="lower")
+    thresholds = np.quantile(model.evidence.kept.rewards, QUANTILES, method="lower").astype(np.float64)
     mean, variance = model.posterior.predict(case.points)
     margins = (mean - model.to_targets(thresholds)[:, None]) / np.sqrt(variance + model.noise)
     chances = ndtr(np.where(case.rewards > thresholds[:, None], margins, -margins))

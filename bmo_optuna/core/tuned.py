@@ -87,7 +87,6 @@ LEAST_SHORTFALL = 0.3  # The sds by which the sampler takes a stopped play to be
 FORECAST_NOISE = 0.05  # A forecast's noise variance in targets, over its variance in levels.
 
 # The answers and the stopper. No arm depends on these.
-OWN_RESULT = 0.4  # Under noise, the weight of a result's own reward, beside the model's, in the recommendation.
 SELECTION_BIAS = 8.0  # Over the number of results, the noise sds by which an interval's bad side is widened.
 VALLEY_DEPTH = 0.4  # The least valley between two regions, in normal scores, beyond the noise.
 SHORT_RUN = 70  # The results below which the stopper's estimate of the remaining gain is widened greatly.

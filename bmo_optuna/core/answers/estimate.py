@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bmo_optuna.core import tuned
 from bmo_optuna.core.answers import interval
 from bmo_optuna.core.answers.interval import Expectation, can_estimate
 from bmo_optuna.core.history import Results
@@ -54,10 +53,9 @@ def expectation_of(fit: Fit, model: Surrogate, pick: int) -> Expectation:
 def pick_of(fit: Fit, model: Surrogate) -> int:
     """The position, among the model's rows, of the result to recommend.
 
-    What the model takes for noise is partly detail that it cannot resolve, so a result's own reward counts too.
+    If the twins agreed, what the model takes for noise is detail that it cannot resolve, so the rewards decide.
     """
-    trust = 1.0 if fit.verdict.agreed or sees_no_noise(fit, model) else tuned.OWN_RESULT
-    merits = model.fitted + trust * (model.targets - model.fitted)
+    merits = model.targets if fit.verdict.agreed or sees_no_noise(fit, model) else model.fitted
     return int(np.argmax(np.where(model.eligible, merits, -np.inf)))
 
 

@@ -66,7 +66,7 @@ def _model_around(metric: Metric, results: Results, peak: Floats, count: int, st
 
 
 def _metric_of(root: Surrogate) -> Metric:
-    """The model's length scales over a typical one. They are capped: an axis that seems not to matter must not vanish."""
+    """The model's length scales over a typical one. They are capped, or an idle axis would vanish."""
     domain = root.evidence.domain
     ratios = np.exp(root.hyperparameters.theta[kernel.LENGTHS]) / kernel.typical_length(domain.dim)
     return Metric(domain, np.minimum(ratios, tuned.LONGEST_LENGTH))

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bmo_optuna.core import tuned
-from bmo_optuna.core.model.kernel import LENGTHS
+from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.model.cost import cost_model_of
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.hyperparameters import Hyperparameters
+from bmo_optuna.core.model.kernel import LENGTHS
 from bmo_optuna.core.model.risk import Risk
 from bmo_optuna.core.model.surrogate import Surrogate, surrogate_of
 from bmo_optuna.core.model.trend import LogDensity
@@ -23,7 +24,7 @@ from bmo_optuna.core.policies.tradeoff import Front, HypervolumeGain
 from bmo_optuna.core.request import Request
 from bmo_optuna.encoding import Floats
 
-REFIT_STEPS = 2  # Newton steps for the root's model, which starts from the hyperparameters of step 1.
+REFIT_STEPS = 2  # Newton steps for a parent's model, which starts from the hyperparameters of step 1.
 PENDING = 64  # The most recent pending arms that a model makes room for.
 FEWEST_STARTS = 6  # Candidates start from the best quarter of a model's results, and at least from so many.
 
@@ -33,16 +34,18 @@ class _Best(NamedTuple):
     value: float  # The first one's, as a target.
 
 
+def _start(root: Hyperparameters, window: Window, domain: Domain) -> Hyperparameters:
+    """The root's hyperparameters, with each length halfway between its share of a side and its size in the space."""
+    theta = root.theta.copy()
+    theta[LENGTHS] -= np.where(domain.categorical, 0, np.log(window.sides)) / 2
+    return replace(root, theta=theta)
+
+
 def _fitted(window: Window, fit: Fit, results: Results, log_density: LogDensity | None) -> Surrogate | None:
     evidence = Evidence(fit.domain, results, window, log_density)
     if window.rotation is not None or fit.root is None:
         return surrogate_of(evidence)
-    if not window.is_root and not getattr(tuned, "XWS", 0):
-        return surrogate_of(evidence)
-    start = fit.root.hyperparameters
-    theta = start.theta.copy()
-    theta[LENGTHS] -= np.where(fit.domain.categorical, 0, np.log(window.sides)) / 2
-    return surrogate_of(evidence, replace(start, theta=theta), REFIT_STEPS)
+    return surrogate_of(evidence, _start(fit.root.hyperparameters, window, fit.domain), REFIT_STEPS)
 
 
 def fit_models(

@@ -58,9 +58,9 @@ def test_the_gradient_is_the_finite_difference():
     theta = np.log([0.4, 0.7, 1.3, 0.8, 0.5, 0.1])
 
     def log_likelihood(theta):
-        return multivariate_normal(prior_mean(feature_map, points), noisy_covariance(feature_map, points, theta)).logpdf(
-            targets
-        )
+        return multivariate_normal(
+            prior_mean(feature_map, points), noisy_covariance(feature_map, points, theta)
+        ).logpdf(targets)
 
     differences = finite_differences(log_likelihood, theta)
     gradient, _ = Likelihood(feature_map, feature_map(points), theta).derivatives(targets)
