@@ -10,6 +10,7 @@ from benchmarks import answers, failures, figures, hosts, quality, speed
 from benchmarks.field import fronts, knowledge, reports, runs, stopping
 from benchmarks.jobs import reports as job_reports
 from benchmarks.jobs import runs as job_runs
+from benchmarks.offline import knowledge as offline_knowledge
 from benchmarks.offline import regrets
 from benchmarks.runner import quiet
 
@@ -19,6 +20,7 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "jobs-batched": job_reports.report_batches,
     "offline": lambda seeds, workers: regrets.report("offline", seeds, workers),
     "offline-pruned": lambda seeds, workers: regrets.report("offline-pruned", seeds, workers),
+    "offline-knowledge": offline_knowledge.report,
     "field": lambda seeds, workers: figures.regret_against_cost(
         reports.against_records(reports.SINGLE, ("gp", "ax", "hebo", "tpe", "v2"), seeds, workers)
     ),

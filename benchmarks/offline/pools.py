@@ -82,6 +82,10 @@ def point_of(space: dict[str, BaseDistribution], params: Params) -> np.ndarray:
     return np.array([encode(each, params[name]) if name in params else np.nan for name, each in space.items()])
 
 
+def params_of(space: dict[str, BaseDistribution], point: np.ndarray) -> Params:
+    return {name: decode(space[name], each) for name, each in zip(space, point, strict=True) if not np.isnan(each)}
+
+
 @dataclass(frozen=True)
 class Pool:
     space: dict[str, BaseDistribution]  # A switch comes before what it switches on.
