@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 
 from benchmarks import answers, failures, figures, hosts, quality, speed
-from benchmarks.field import fronts, knowledge, reports, runs, stopping
+from benchmarks.field import fronts, knowledge, reports, runs, stopping, times
 from benchmarks.jobs import reports as job_reports
 from benchmarks.jobs import runs as job_runs
 from benchmarks.offline import knowledge as offline_knowledge
@@ -27,6 +27,7 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "multi": lambda seeds, workers: reports.against_records(["multi"], ("gp", "tpe", "v2"), seeds, workers),
     "fronts": fronts.report,
     "knowledge": knowledge.report,
+    "times": times.report,
     "pruning": reports.report_pruning,
     "stopping": stopping.report,
     "arena": lambda seeds, workers: quality.report("arena", seeds, workers),

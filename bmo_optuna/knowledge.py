@@ -12,7 +12,7 @@ import numpy as np
 from bmo_optuna.algorithms import Algorithm, GuidedZooming
 from bmo_optuna.checks import as_result, number_between, shown
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model.measure import Measure, from_guess, from_source
+from bmo_optuna.core.model.measure import Measure, from_guess, from_source, odds_of_rewards
 from bmo_optuna.encoding import Parameter
 
 FEWEST = 3  # Source trials with a finite value that can show a direction.
@@ -77,6 +77,16 @@ class Knowledge:
         if self.source and not any(name in known for params, _ in self.source for name in params):
             return f"source_trials have none of the parameters {shown(list(known))}. Give them the same names."
         return None
+
+    def first_values(self, name: Any) -> list[Any]:
+        """What to try for a parameter before the space is known, in order: its guess, then the source's best values."""
+        values = [self.guesses[name][0]] if name in self.guesses else []
+        if self.source:
+            results = np.array([value for _, value in self.source])
+            rewards = math.copysign(1, self.sign or odds_of_rewards(results)) * results
+            best_first = (self.source[row][0] for row in np.argsort(-rewards, kind="stable"))
+            values += [params[name] for params in best_first if name in params]
+        return values
 
     def measures(self, domain: Domain, parameters: Mapping[Any, Parameter | None]) -> list[Measure]:
         """`parameters` go by axis; None stands for one whose values have no fixed place."""

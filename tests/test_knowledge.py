@@ -118,6 +118,28 @@ def test_a_whole_guess_of_any_types_is_tried_first():
     assert optimizer.ask() == [pytest.approx(3e-4), "c"]
 
 
+@pytest.mark.parametrize("direction", ["minimize", "maximize"])
+def test_the_best_trial_of_a_source_is_tried_first(direction):
+    source = run(bowl, 12, direction=direction)
+    assert run(bowl, 1, sampler=BMOSampler(0, source_trials=source)).trials[0].params == source.best_params
+
+
+@pytest.mark.parametrize(
+    "settings", [{"priors": {"x": 0.25}}, {"source_trials": [({"x": x}, x) for x in (0.1, 0.2, 0.9)]}]
+)
+def test_first_trials_that_run_together_do_not_all_try_the_known_point(settings):
+    study = optuna.create_study(sampler=BMOSampler(0, **settings))
+    assert len({study.ask().suggest_float("x", 0, 1) for _ in range(6)}) == 6
+
+
+@pytest.mark.parametrize(("confidence", "lowest"), [(0.5, 0.42), (0.9, 0.77)])
+def test_the_warm_up_is_moved_towards_a_guess_by_its_confidence(confidence, lowest):
+    optimizer = Optimizer([(0.0, 1.0)] * 2, priors={0: Guess(0.9, confidence)}, n_initial_points=12, random_state=0)
+    guessed, free = np.transpose(optimizer.run(sum, 12).x_iters)
+    assert lowest < guessed.min() < lowest + 0.1
+    assert np.ptp(free) > 0.7
+
+
 def test_a_rough_guess_helps_and_a_wrong_one_is_left():
     rough = {name: value + 0.15 * (-1) ** i for i, (name, value) in enumerate(BEST.items())}
     assert typical(14, seeds=80, priors=rough) < 0.75 * typical(14, seeds=80)

@@ -63,12 +63,13 @@ FAILURE_SHARE = 0.2  # Once more of a cube's recent plays have failed at an edge
 
 # Guesses and source trials.
 GUESS_WIDTH = 0.4  # The width of a guess's density, as a share of each range.
+SOURCE_PULL = 0.5  # The share of the way to a source's best point by which the warm-up is moved.
 MEASURE_MEAN = 0.0  # The trend's expected slope in their log density,
 MEASURE_SD = 0.7  # and that slope's sd.
-MEASURE_POWER = 10.0  # Over the number of results, the power of their density that weighs an arm's gain.
+MEASURE_POWER = 5.0  # Over the number of results, the power of their density that weighs an arm's gain.
 
 # Times.
-COST_POWER = 1.0  # The power of a play's expected time that divides its gain.
+COST_POWER = 2.0  # The power of a play's expected time that divides its gain.
 
 # Forecasts of a learning curve's end. A level is a gap to the best result: see `learning_curve.py`.
 CURVE_SMOOTHING = 0.25  # The latest share of a curve that is averaged.
@@ -87,7 +88,7 @@ LEAST_SHORTFALL = 0.3  # The sds by which the sampler takes a stopped play to be
 FORECAST_NOISE = 0.05  # A forecast's noise variance in targets, over its variance in levels.
 
 # The answers and the stopper. No arm depends on these.
-SELECTION_BIAS = 8.0  # Over the number of results, the noise sds by which an interval's bad side is widened.
+SELECTION_BIAS = 14.0  # Over the number of results, the noise sds by which an interval's bad side is widened.
 VALLEY_DEPTH = 0.4  # The least valley between two regions, in normal scores, beyond the noise.
 SHORT_RUN = 70  # The results below which the stopper's estimate of the remaining gain is widened greatly.
 NOISY_WIDENING = 2.0  # The factor that widens it under noise.

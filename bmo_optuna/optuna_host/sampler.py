@@ -128,7 +128,7 @@ class BMOSampler(BaseSampler):
     def sample_independent(
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
     ) -> Any:
-        """The planned coordinate, in the range that is asked for; for a new parameter, its guess or a random one."""
+        """The planned coordinate, in the range that is asked for; for a new parameter, a known or a random value."""
         with self._lock:
             if self._probing:
                 return _FREE
@@ -139,11 +139,11 @@ class BMOSampler(BaseSampler):
         (plan, known), knowledge = self._plan(study, trial), self._settings.knowledge
         same = name in known and known[name].distribution == distribution
         parameter = known[name] if same else Distribution(name, distribution)
-        if name in knowledge.guesses and name not in known:
-            fault = knowledge.faults({name: parameter}).get(name)
-            self._warn_once(name, fault)
-            if fault is None:
-                return parameter.nearest(knowledge.guesses[name][0])
+        if name not in known and (knowledge.guesses or knowledge.source):
+            self._warn_once(name, knowledge.faults({name: parameter}).get(name))
+            values = list(filter(parameter.covers, knowledge.first_values(name)))
+            if values and not any(name in each.params for each in all_trials(study)):  # Only one trial tries it.
+                return parameter.nearest(values[0])
         if name in plan:
             return parameter.decode(plan[name])
         return parameter.decode(np.random.default_rng([self._settings.seed, trial.number, _hash(name)]).random())

@@ -1,8 +1,8 @@
 """The expected reward at one of a model's results, with a 95% interval.
 
 Two estimates are pooled. The search's own model is smooth and warped, so it flattens sharp peaks and, being fitted to
-the results that chose the point, is too sure of itself. The second is the rough one of `kriging`. The value is their
-mean, and the interval spans both.
+the results that chose the point, is too sure of itself. The second, that of `kriging`, allows for a rough
+peak. The value is their mean, and the interval spans both.
 """
 
 from __future__ import annotations

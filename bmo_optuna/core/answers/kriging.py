@@ -1,4 +1,7 @@
-"""A rough model of the results nearest to one point: an exponential kernel, on scores that are not warped."""
+"""A model of the results nearest to one point, on scores that are not warped.
+
+It averages over rough kernels and smooth ones by their likelihood, so the results say how sharp the peak may be.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +15,10 @@ from bmo_optuna.core.model.linalg import distances
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.encoding import Floats
 
-NEIGHBOURS = 64  # The most results that it takes.
-LENGTHS = (0.25, 1.0, 4.0)  # It averages over these length scales, in median distances from the point,
-RATIOS = np.geomspace(0.01, 10, 7)  # and over these ratios of the signal's variance to the noise's.
+NEIGHBOURS = 128  # The most results that it takes.
+ROUGH_LENGTHS = (0.25, 1.0, 4.0)  # Of exponential kernels, in median distances from the point,
+SMOOTH_LENGTHS = (1.0, 2.0, 4.0)  # and of Gaussian ones.
+RATIOS = np.geomspace(0.01, 10, 7)  # Of each kernel's variance to the noise's.
 
 
 class Neighbourhood(NamedTuple):
@@ -57,14 +61,21 @@ def neighbourhood(model: Surrogate, pick: int) -> Neighbourhood:
     return Neighbourhood(between, model.evidence.scores[near], precisions, bool(known.min() >= 0.5))
 
 
-def _at_length(near: Neighbourhood, length: float) -> Floats:
+def _kernels(near: Neighbourhood) -> list[Floats]:
+    """A smooth kernel's variance grows with its length, so that all of them have the same slopes."""
+    relative = near.distances / (np.median(near.distances[0]) + 1e-9)
+    rough = [np.exp(-relative / length) for length in ROUGH_LENGTHS]
+    smooth = [length**2 * np.exp(-((relative / length) ** 2) / 2) for length in SMOOTH_LENGTHS]
+    return rough + smooth
+
+
+def _under_kernel(near: Neighbourhood, kernel: Floats) -> Floats:
     """Four rows, with a column for each of RATIOS: the log likelihood, the mean, its variance and the noise's.
 
     The covariance is noise * (ratio K + I), which is diagonal in K's eigenvectors. The constant mean and the noise
     variance are integrated out exactly.
     """
     size = len(near.scores)
-    kernel = np.exp(-near.distances / (length * (np.median(near.distances[0]) + 1e-9)))
     spectrum, basis = np.linalg.eigh(kernel * near.precisions * near.precisions[:, None])
     scores = near.scores * near.precisions @ basis
     ones = near.precisions @ basis
@@ -80,14 +91,14 @@ def _at_length(near: Neighbourhood, length: float) -> Floats:
     weights = RATIOS[:, None] * inverse * with_point
     mean = constant + (weights * residuals).sum(axis=1)
     noise = misfit / (size - 3)
-    from_signal = RATIOS * (1 - weights @ with_point)
+    from_signal = RATIOS * (kernel[0, 0] - weights @ with_point)
     from_constant = (1 - weights @ ones) ** 2 / constant_precision
     return np.array([log_likelihood, mean, noise * (from_signal + from_constant), noise])
 
 
 def predict(near: Neighbourhood) -> Prediction:
-    """Averaged over LENGTHS and RATIOS, by their likelihood."""
-    log_likelihoods, means, variances, noises = np.hstack([_at_length(near, length) for length in LENGTHS])
+    """Averaged over the kernels and RATIOS, by their likelihood."""
+    log_likelihoods, means, variances, noises = np.hstack([_under_kernel(near, kernel) for kernel in _kernels(near)])
     chances = softmax(log_likelihoods)
     mean = float(chances @ means)
     variance = float(chances @ (variances + (means - mean) ** 2))

@@ -20,14 +20,14 @@ class CostModel:
 
     def __init__(self, evidence: Evidence, points: Floats, log_times: Floats) -> None:
         self._sd = float(log_times.std())
-        self._limits = float(log_times.min() - log_times.mean()), float(log_times.max() - log_times.mean())
+        self._fastest = float(log_times.min() - log_times.mean())
         values = (log_times - log_times.mean()) / self._sd
         kernel = Kernel(evidence.feature_map, theta_for(evidence, points, values))
         self._posterior = Posterior(kernel, points, values, SUPPORT)
 
     def weights(self, points: Floats) -> Floats:
         """For each point's gain: under 1 for a slow play. No play is expected to beat the fastest so far."""
-        relative_log_times = np.clip(self._sd * self._posterior.mean(points), *self._limits)
+        relative_log_times = np.maximum(self._sd * self._posterior.mean(points), self._fastest)
         return np.exp(-tuned.COST_POWER * relative_log_times)
 
 

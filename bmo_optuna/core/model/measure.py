@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,16 +26,21 @@ ODDS_BY_PROGRESS = 0.5  # These two put both signs of a source's direction on on
 ODDS_BY_SKEW = 4.0
 
 
+class Mode(NamedTuple):
+    point: Floats  # It is tried first. NaN marks an axis that the measure says nothing of.
+    pulls: Floats  # On each axis, the share of the way to it by which the rest of the warm-up is moved.
+
+
 @dataclass(frozen=True)
 class Measure:
     """A density over the space.
 
     If it is not known which way up it is, `odds` are the log-odds that `log_density` is right, and not its negative.
-    `modes` are the points to try first, for either case. NaN marks an axis that the measure says nothing of.
+    There is a mode for either case.
     """
 
     log_density: LogDensity
-    modes: tuple[Floats, Floats]
+    modes: tuple[Mode, Mode]
     odds: float = math.inf
 
     def sign(self, results: Results) -> int:
@@ -56,10 +62,11 @@ def from_guess(domain: Domain, guess: Floats, confidence: Floats) -> Measure:
         offsets = np.where(domain.categorical[axes], tuned.OPTION_DISTANCE * (offsets != 0), offsets)
         return -np.log1p((offsets / tuned.GUESS_WIDTH) ** 2) @ weights  # Heavy tails let a wrong guess be left.
 
-    return Measure(log_density, (guess, guess))
+    mode = Mode(guess, confidence / CERTAINTY)
+    return Measure(log_density, (mode, mode))
 
 
-def _odds_of_rewards(values: Floats) -> float:
+def odds_of_rewards(values: Floats) -> float:
     """The log-odds that more is better: so it is if later plays moved up, or if the longer tail is the lower one."""
     ranks = warp.normal_scores(values)
     times = warp.normal_scores(np.arange(len(values)))
@@ -87,7 +94,7 @@ def from_source(domain: Domain, points: Floats, rewards: Floats, *, signed: bool
         return None
     fillers = np.where(shared, np.random.default_rng(0).random(points.shape), 0.5)
     filled = domain.legalise(np.where(np.isnan(points), fillers, points))
-    odds = math.inf if signed else _odds_of_rewards(rewards)
+    odds = math.inf if signed else odds_of_rewards(rewards)
     model = _model_of_ranks(domain, filled, math.copysign(1, odds) * warp.normal_scores(rewards))
     if model is None:
         return None
@@ -97,10 +104,11 @@ def from_source(domain: Domain, points: Floats, rewards: Floats, *, signed: bool
 
     best = np.where(shared, model.points[model.ranked[0]], np.nan)
     worst = np.where(shared, model.points[model.ranked[-1]], np.nan)
-    return Measure(log_density, (best, worst), abs(odds))
+    pulls = np.full(domain.dim, tuned.SOURCE_PULL)
+    return Measure(log_density, (Mode(best, pulls), Mode(worst, pulls)), abs(odds))
 
 
-def modes(measures: Sequence[Measure], results: Results) -> list[Floats]:
+def modes(measures: Sequence[Measure], results: Results) -> list[Mode]:
     """Each measure's mode, the way up that the results suggest."""
     return [measure.modes[measure.sign(results) < 0] for measure in measures]
 

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.history import Results
+from bmo_optuna.core.model.measure import Mode
 from bmo_optuna.core.request import Request
 from bmo_optuna.encoding import Choice, Floats
 
@@ -24,19 +25,33 @@ def warm_up_size(dim: int, *, has_measure: bool = False) -> int:
     return size // 2 if has_measure else size
 
 
-def first_arm(request: Request, modes: list[Floats], seed: int, count: int) -> Floats:
-    """One of the first `count` arms: a mode of the user's measures, or else a point of the design."""
+def first_arm(request: Request, modes: list[Mode], seed: int, count: int) -> Floats:
+    """One of the first `count` arms: a mode of the user's measures, or else a point of the design, moved their way."""
     arm = _guessed(request, modes)
+    if arm is not None:
+        return arm
+    arm = _designed(request, seed, count)
     if arm is None:
-        arm = _designed(request, seed, count)
-    return request.anything() if arm is None else arm
+        return request.anything()
+    for mode in modes:
+        arm = _pulled(request, arm, mode)
+    return arm
 
 
-def _guessed(request: Request, modes: list[Floats]) -> Floats | None:
+def _pulled(request: Request, arm: Floats, mode: Mode) -> Floats:
+    """On a category, the pull is the chance of taking the mode's option. The arm stays if the move is not playable."""
+    target = np.where(np.isnan(mode.point), arm, mode.point)
+    options = np.where(request.rng.random(len(arm)) < mode.pulls, target, arm)
+    moved = np.where(request.domain.categorical, options, arm + mode.pulls * (target - arm))
+    playable = request.first_playable(request.domain.legalise(moved[None]), repeats=False)
+    return arm if playable is None else playable
+
+
+def _guessed(request: Request, modes: list[Mode]) -> Floats | None:
     """The first mode not yet played, with the centre on the axes that it leaves open."""
     if not modes:
         return None
-    points = np.nan_to_num(np.array(modes), nan=0.5)
+    points = np.nan_to_num(np.array([mode.point for mode in modes]), nan=0.5)
     return request.first_playable(request.domain.legalise(points), repeats=False)
 
 
