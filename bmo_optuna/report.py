@@ -58,7 +58,7 @@ class Report:
     def fits(self, size: int) -> Fits:
         """The first row that still holds, and each objective's fresh fit from there on."""
         with blas.single_thread():
-            return fit_history(self.search.domain, self.search.history, size, STEPS)
+            return fit_history(self.search.domain, self.search.history, size, STEPS, expects_noise=True)
 
     def _answer(self, size: int, question: Callable[[list[Fit]], Any]) -> tuple[int, Any]:
         """None if no result is eligible."""

@@ -71,15 +71,17 @@ def test_known_noise_survives_a_database(tmp_path):
 
 
 def test_zero_means_exact_and_uncounted_noise_is_still_learnt():
-    def answer(sd):
-        bandit, rng = Bandit(2, seed=0), np.random.default_rng(0)
+    def answer(sd, seed=0):
+        bandit, rng = Bandit(2, seed=seed), np.random.default_rng(seed)
         for _ in range(50 if sd else 5):
             arm = bandit.ask()
             bandit.tell(arm, sd * rng.normal() - np.sum((arm - 0.4) ** 2), noise=0)
         return bandit.recommend()
 
     assert "no noise seen" in str(answer(0))
-    assert answer(0.1).value < 0.1 and np.diff(answer(0.1).interval) > 0.02
+    noisy = [answer(0.1, seed) for seed in range(5)]
+    assert np.median([each.value for each in noisy]) < 0.1
+    assert all(np.diff(each.interval) > 0.02 for each in noisy)
 
 
 @pytest.mark.parametrize("bad", [-1.0, math.nan, math.inf, "0.1", [0.1, 0.2]])

@@ -21,10 +21,9 @@ from benchmarks.offline.table import Numbers
 from benchmarks.ratios import mean_of, shown
 from benchmarks.runner import quiet
 
-# LENGTH_MEDIAN and LENGTH_SD are left to --regret. The log loss prefers lengths that are about half as long and twice
-# as certain, which gain nothing on the emulators and lose on the surrogates.
+# The lengths' priors are left to --regret. The log loss prefers lengths that are about half as long and twice as
+# certain, which gain nothing on the emulators and lose on the surrogates.
 PRIORS = (
-    "LOG_LENGTH",
     "MATERN_MEDIAN",
     "ADDITIVE_MEDIAN",
     "WAVE_DECAY",

@@ -18,6 +18,7 @@ MATERN_MEDIAN = 0.75  # The median variance of the kernel's Matern part.
 ADDITIVE_MEDIAN = 0.3  # The median variance of the kernel's additive part, for an axis of length scale 1.
 WAVE_DECAY = 1.15  # The power of their order by which that part's cosines fade: the higher, the smoother.
 NOISE_MEDIAN = 0.01  # The noise variance's median, in targets.
+NOISY_MEDIAN = 0.04  # The same, once twins have shown noise, and for every answer.
 VARIANCE_SD = 1.3  # The sd of the logs of the kernel's two variances,
 NOISE_SD = 2.0  # and of the log of the noise's.
 OPTION_DISTANCE = 0.5  # How far apart two options of a category are, in sides.
@@ -88,7 +89,7 @@ LEAST_SHORTFALL = 0.3  # The sds by which the sampler takes a stopped play to be
 FORECAST_NOISE = 0.05  # A forecast's noise variance in targets, over its variance in levels.
 
 # The answers and the stopper. No arm depends on these.
-SELECTION_BIAS = 14.0  # Over the number of results, the noise sds by which an interval's bad side is widened.
+SELECTION_BIAS = 10.0  # Over the number of results, the noise sds by which an interval's bad side is widened.
 VALLEY_DEPTH = 0.4  # The least valley between two regions, in normal scores, beyond the noise.
 SHORT_RUN = 70  # The results below which the stopper's estimate of the remaining gain is widened greatly.
 NOISY_WIDENING = 2.0  # The factor that widens it under noise.

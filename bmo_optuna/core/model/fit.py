@@ -14,12 +14,19 @@ from bmo_optuna.core.history import History, Results
 from bmo_optuna.core.model import drift, kernel, noise
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.failures import FailureClassifier, classifier_of
-from bmo_optuna.core.model.hyperparameters import STEPS
+from bmo_optuna.core.model.hyperparameters import STEPS, Hyperparameters
 from bmo_optuna.core.model.metric import Metric
 from bmo_optuna.core.model.noise import Verdict
 from bmo_optuna.core.model.surrogate import Surrogate, surrogate_of
 from bmo_optuna.core.model.window import window_around
 from bmo_optuna.encoding import Floats, Ints
+
+
+class Learning(NamedTuple):
+    """How each model of a fit is learnt."""
+
+    start: Hyperparameters
+    steps: int  # Newton steps.
 
 
 @dataclass(frozen=True)
@@ -28,7 +35,7 @@ class Fit:
 
     results: Results
     verdict: Verdict
-    steps: int  # Newton steps for each model.
+    learning: Learning
     metric: Metric
     root: Surrogate | None  # The model of the whole space.
     wide: Surrogate | None  # The model of the wide cube, or `root` if the zoom rule allows no such cube.
@@ -45,11 +52,11 @@ class Fit:
 
     def model_around(self, peak: Floats, count: int) -> Surrogate | None:
         """Of the `count` results nearest to `peak`."""
-        return _model_around(self.metric, self.results, peak, count, self.steps)
+        return _model_around(self.metric, self.results, peak, count, self.learning)
 
     def of(self, results: Results) -> Fit:
         """The fit to other results of the same objective, which is taken to be as noisy."""
-        return fit_objective(self.domain, results, self.verdict, self.steps)
+        return fit_objective(self.domain, results, self.verdict, self.learning)
 
     def among(self, rows: Ints | slice) -> Fit:
         return self.of(self.results.take(rows))
@@ -60,9 +67,9 @@ class Fits(NamedTuple):
     by_objective: list[Fit]
 
 
-def _model_around(metric: Metric, results: Results, peak: Floats, count: int, steps: int) -> Surrogate | None:
+def _model_around(metric: Metric, results: Results, peak: Floats, count: int, learning: Learning) -> Surrogate | None:
     window = window_around(metric, results.points, peak, count)
-    return surrogate_of(Evidence(metric.domain, results, window), steps=steps)
+    return surrogate_of(Evidence(metric.domain, results, window), learning.start, learning.steps)
 
 
 def _metric_of(root: Surrogate) -> Metric:
@@ -73,28 +80,28 @@ def _metric_of(root: Surrogate) -> Metric:
 
 
 def _wide_model(
-    metric: Metric, results: Results, peak: Floats, verdict: Verdict, steps: int
+    metric: Metric, results: Results, peak: Floats, verdict: Verdict, learning: Learning
 ) -> tuple[Surrogate | None, int]:
     """The zoom rule: the smallest cube around `peak` in which the signal shows through the noise, and its count."""
     count = tuned.WIDE_COUNT
     while count < len(results):
-        model = _model_around(metric, results, peak, count, steps)
+        model = _model_around(metric, results, peak, count, learning)
         if model is not None and (verdict.exact or model.noise_share < tuned.NOISE_SHARE):
             return model, count
         count *= 2
     return None, count
 
 
-def fit_objective(domain: Domain, results: Results, verdict: Verdict, steps: int) -> Fit:
+def fit_objective(domain: Domain, results: Results, verdict: Verdict, learning: Learning) -> Fit:
     metric = Metric(domain, np.ones(domain.dim))
     peak = results.points[results.order.argmax()]
-    root = _model_around(metric, results, peak, len(results), steps)
+    root = _model_around(metric, results, peak, len(results), learning)
     if root is not None:
         metric = _metric_of(root)
         if not verdict.exact:
             peak = root.points[root.ranked[0]]
-    wide, wide_count = _wide_model(metric, results, peak, verdict, steps)
-    return Fit(results, verdict, steps, metric, root, wide or root, wide_count)
+    wide, wide_count = _wide_model(metric, results, peak, verdict, learning)
+    return Fit(results, verdict, learning, metric, root, wide or root, wide_count)
 
 
 def _first_valid_row(fit: Fit) -> int:
@@ -104,9 +111,15 @@ def _first_valid_row(fit: Fit) -> int:
     return drift.first_valid_row(fit.results, fit.root)
 
 
-def fit_history(domain: Domain, history: History, size: int, steps: int = STEPS) -> Fits:
+def fit_history(
+    domain: Domain, history: History, size: int, steps: int = STEPS, *, expects_noise: bool = False
+) -> Fits:
     """Each objective's fit to those of the first `size` results that still hold."""
-    fits = [fit_objective(domain, results, noise.judge(results), steps) for results in history.results(size)]
+    fits = []
+    for results in history.results(size):
+        verdict = noise.judge(results)
+        start = Hyperparameters.prior(domain, expects_noise=expects_noise or verdict.noisy)
+        fits.append(fit_objective(domain, results, verdict, Learning(start, steps)))
     since = max(map(_first_valid_row, fits))
     if since:
         fits = [fit.among(slice(since, None)) for fit in fits]

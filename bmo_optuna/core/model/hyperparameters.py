@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.kernel import prior_mean
 from bmo_optuna.core.model.likelihood import Likelihood, Noise, newton_step
@@ -22,6 +23,11 @@ class Hyperparameters:
     warp: int = 0  # A position in `Evidence.targets`.
     errors_complete: bool = False  # Results that came with a standard error have no other noise.
     constraints: dict[int, Floats] = field(default_factory=dict)  # Each modelled constraint's theta, by column.
+    expects_noise: bool = False  # Which prior the noise has.
+
+    @classmethod
+    def prior(cls, domain: Domain, *, expects_noise: bool = False) -> Hyperparameters:
+        return cls(prior_mean(domain, expects_noise=expects_noise), expects_noise=expects_noise)
 
     def noise(self, evidence: Evidence) -> Noise:
         known = evidence.targets[self.warp].known_noise
@@ -43,7 +49,7 @@ def _for_rewards(evidence: Evidence, start: Hyperparameters, steps: int) -> tupl
     """The log likelihood before the last of the Newton steps, and where they end."""
     support = evidence.support
     unscaled = evidence.feature_map(evidence.kept.points[:support])
-    prior = prior_mean(evidence.domain)
+    prior = prior_mean(evidence.domain, expects_noise=start.expects_noise)
     learnt = start
     for steps_left in range(steps, 0, -1):
         noise = learnt.noise(evidence).head(support)
@@ -74,7 +80,7 @@ def theta_for(
 
 def learn(evidence: Evidence, start: Hyperparameters | None = None, steps: int = STEPS) -> Hyperparameters:
     """From `start`, or else from the prior."""
-    learnt = start or Hyperparameters(prior_mean(evidence.domain))
+    learnt = start or Hyperparameters.prior(evidence.domain)
     if evidence.support > 1:
         # Where only some results have a standard error, the learnt noise may belong to the others alone.
         reported = ~np.isnan(evidence.kept.errors)

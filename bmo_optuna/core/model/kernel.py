@@ -31,10 +31,11 @@ def typical_length(dim: int) -> float:
     return tuned.LENGTH_MEDIAN * math.sqrt(dim)
 
 
-def prior_mean(domain: Domain) -> Floats:
+def prior_mean(domain: Domain, *, expects_noise: bool = False) -> Floats:
     """Of theta, for a cube of side 1 and targets of variance 1."""
     lengths = typical_length(domain.dim) * np.where(domain.logarithmic, tuned.LOG_LENGTH, 1.0)
-    return np.log([*lengths, tuned.MATERN_MEDIAN, tuned.ADDITIVE_MEDIAN, tuned.NOISE_MEDIAN])
+    noise = tuned.NOISY_MEDIAN if expects_noise else tuned.NOISE_MEDIAN
+    return np.log([*lengths, tuned.MATERN_MEDIAN, tuned.ADDITIVE_MEDIAN, noise])
 
 
 def prior_precision(dim: int) -> Floats:

@@ -44,7 +44,7 @@ def _start(root: Hyperparameters, window: Window, domain: Domain) -> Hyperparame
 def _fitted(window: Window, fit: Fit, results: Results, log_density: LogDensity | None) -> Surrogate | None:
     evidence = Evidence(fit.domain, results, window, log_density)
     if window.rotation is not None or fit.root is None:
-        return surrogate_of(evidence)
+        return surrogate_of(evidence, fit.learning.start)
     return surrogate_of(evidence, _start(fit.root.hyperparameters, window, fit.domain), REFIT_STEPS)
 
 
