@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from benchmarks.field.runs import MOMENTS
+from benchmarks.jobs.learners import LEARNERS
 from benchmarks.jobs.reports import log_regret
 from benchmarks.jobs.runs import run_on
 from benchmarks.jobs.suite import STEPWISE
@@ -16,7 +17,10 @@ from benchmarks.ratios import mean_of, pooled, shown
 from benchmarks.runner import cached
 from benchmarks.tables import print_table
 
-PAIRS = {"offline": [("bmo", "tpe")], "offline-pruned": [("bmo+own", "bmo+none"), ("bmo+median", "tpe+median")]}
+PAIRS = {
+    "offline": [("bmo", "tpe"), ("bmo@8", "bmo")],
+    "offline-pruned": [("bmo+own", "bmo+none"), ("bmo+own", "tpe+median"), ("bmo+median", "tpe+median")],
+}
 
 
 def log_regrets(contender: str, name: str, seed: int, numbers: Mapping[str, float] | None = None) -> list[float]:
@@ -39,6 +43,7 @@ def _compare(ours: str, peer: str, seeds: range, workers: int) -> None:
     groups: dict[str, list[int]] = {}
     for position, name in enumerate(names):
         groups.setdefault(pools.JOBS[name].learner, []).append(position)
+    groups["the learners of `jobs`"] = [each for learner in LEARNERS for each in groups.get(learner, ())]
     groups["held out"] = [position for position, name in enumerate(names) if name in pools.HELD_OUT]
     groups["all"] = list(range(len(names)))
 
