@@ -64,7 +64,8 @@ FAILURE_SHARE = 0.2  # Once more of a cube's recent plays have failed at an edge
 
 # Guesses and source trials.
 GUESS_WIDTH = 0.4  # The width of a guess's density, as a share of each range.
-SOURCE_PULL = 0.5  # The share of the way to a source's best point by which the warm-up is moved.
+SOURCE_CONFIDENCE = 0.5  # With which a source's best trial is taken as a guess.
+SOURCE_WEIGHT = 0.3  # The weight of the model of its ranks, in the log density.
 MEASURE_MEAN = 0.0  # The trend's expected slope in their log density,
 MEASURE_SD = 0.7  # and that slope's sd.
 MEASURE_POWER = 5.0  # Over the number of results, the power of their density that weighs an arm's gain.

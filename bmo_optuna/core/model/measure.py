@@ -85,9 +85,9 @@ def _model_of_ranks(domain: Domain, points: Floats, ranks: Floats) -> Surrogate 
 
 
 def from_source(domain: Domain, points: Floats, rewards: Floats, *, signed: bool) -> Measure | None:
-    """A model of a related task's ranks. `points` are in the order played, and NaN on the axes that they lacked.
+    """A related task's best point as a guess, tilted by a model of its ranks. That model alone misleads too often.
 
-    Unless `signed`, the rewards may be losses.
+    `points` are in the order played, and NaN on the axes that they lacked. Unless `signed`, the rewards may be losses.
     """
     shared = ~np.isnan(points).all(axis=0)
     if not shared.any():
@@ -95,17 +95,22 @@ def from_source(domain: Domain, points: Floats, rewards: Floats, *, signed: bool
     fillers = np.where(shared, np.random.default_rng(0).random(points.shape), 0.5)
     filled = domain.legalise(np.where(np.isnan(points), fillers, points))
     odds = math.inf if signed else odds_of_rewards(rewards)
-    model = _model_of_ranks(domain, filled, math.copysign(1, odds) * warp.normal_scores(rewards))
+    ranks = math.copysign(1, odds) * warp.normal_scores(rewards)
+    model = _model_of_ranks(domain, filled, ranks)
     if model is None:
         return None
 
-    def log_density(at: Floats) -> Floats:
-        return model.posterior.mean(np.where(shared, at, filled[0]))
+    best_first = points[np.argsort(-ranks, kind="stable")]
+    best_first = best_first[~np.isnan(best_first).all(axis=1)]
+    confidence = np.full(domain.dim, tuned.SOURCE_CONFIDENCE)
+    best = from_guess(domain, best_first[0], confidence)
+    worst = from_guess(domain, best_first[-1], confidence)
 
-    best = np.where(shared, model.points[model.ranked[0]], np.nan)
-    worst = np.where(shared, model.points[model.ranked[-1]], np.nan)
-    pulls = np.full(domain.dim, tuned.SOURCE_PULL)
-    return Measure(log_density, (Mode(best, pulls), Mode(worst, pulls)), abs(odds))
+    def log_density(at: Floats) -> Floats:
+        expected_ranks = model.posterior.mean(np.where(shared, at, filled[0]))
+        return best.log_density(at) + tuned.SOURCE_WEIGHT * expected_ranks
+
+    return Measure(log_density, (best.modes[0], worst.modes[0]), abs(odds))
 
 
 def modes(measures: Sequence[Measure], results: Results) -> list[Mode]:
