@@ -49,7 +49,7 @@ def _jobs() -> list[Job]:
 
 
 JOBS = {job.name: job for job in _jobs()}
-HELD_OUT_LEARNERS = ("linear", "tree")  # Nothing is fitted to these.
+HELD_OUT_LEARNERS = ("linear", "tree")  # `fit.py` leaves these out.
 HELD_OUT = [name for name, job in JOBS.items() if job.learner in HELD_OUT_LEARNERS]
 FITTED = [name for name in JOBS if name not in HELD_OUT]
 
