@@ -80,7 +80,7 @@ def test_zero_means_exact_and_uncounted_noise_is_still_learnt():
 
     assert "no noise seen" in str(answer(0))
     noisy = [answer(0.1, seed) for seed in range(5)]
-    assert np.median([each.value for each in noisy]) < 0.1
+    assert all(each.value < 0.1 for each in noisy)
     assert all(np.diff(each.interval) > 0.02 for each in noisy)
 
 

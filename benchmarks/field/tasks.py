@@ -35,6 +35,10 @@ def net_error(data: int) -> Truth:
     return lambda rows: 100 - yahpo.scenario("lcbench").predict(data, rows, "val_accuracy")[:, None]
 
 
+def net_seconds(data: int, rows: list[Params]) -> np.ndarray:
+    return np.maximum(yahpo.scenario("lcbench").predict(data, rows, "time"), 1e-3)
+
+
 def net(data: int, noise: float = 0.0) -> Task:
     """A multilayer perceptron's 7 settings; validation error in per cent."""
     family = "noisy-net" if noise else "net"
@@ -64,7 +68,7 @@ def error_and_time(data: int, noise: float = 0.0) -> Task:
     source = yahpo.scenario("lcbench")
 
     def truth(rows: list[Params]) -> np.ndarray:
-        return np.column_stack([net_error(data)(rows), np.log(np.maximum(source.predict(data, rows, "time"), 1e-3))])
+        return np.column_stack([net_error(data)(rows), np.log(net_seconds(data, rows))])
 
     return Task(f"error-time-{data}", "multi", source.space, truth, (noise, noise / 20))
 

@@ -8,9 +8,8 @@ import numpy as np
 from optuna.distributions import IntDistribution
 from skopt.space import Integer, Real
 
-from benchmarks.field import yahpo
 from benchmarks.field.runs import FLOOR, named, regret, tasks
-from benchmarks.field.tasks import Task
+from benchmarks.field.tasks import net_seconds
 from benchmarks.problems import Params
 from benchmarks.ratios import Figure, geometric_mean_of, pooled, shown
 from benchmarks.runner import cached, quiet
@@ -26,15 +25,11 @@ def _dimension(name: str, distribution: Any) -> Any:
     return kind(distribution.low, distribution.high, "log-uniform" if distribution.log else "uniform", name=name)
 
 
-def _seconds(task: Task, rows: list[Params]) -> np.ndarray:
-    data = int(task.name.rpartition("-")[2])
-    return np.maximum(yahpo.scenario("lcbench").predict(data, rows, "time"), 1e-3)
-
-
 def regrets_with(acq_func: str, name: str, seed: int) -> list[float]:
     """Of the recommendation, once each budget is spent."""
     quiet()
     task = tasks()[name]
+    data = int(name.rpartition("-")[2])
     rng = np.random.default_rng([seed, 1])
     dimensions = [_dimension(*each) for each in task.space.items()]
     optimizer = Optimizer(dimensions, acq_func=acq_func, random_state=seed)
@@ -42,14 +37,14 @@ def regrets_with(acq_func: str, name: str, seed: int) -> list[float]:
     def params_of(point: list[Any]) -> Params:
         return dict(zip(task.space, point, strict=True))
 
-    unit = _seconds(task, list(map(params_of, optimizer.space.rvs(500, random_state=0)))).mean()
+    unit = net_seconds(data, list(map(params_of, optimizer.space.rvs(500, random_state=0)))).mean()
     spent = 0.0
     regrets = []
     for budget in BUDGETS:
         while spent < budget * unit and len(optimizer.yi) < MOST_TRIALS:
             point = optimizer.ask()
             (loss,) = task.observe(params_of(point), rng)
-            (seconds,) = _seconds(task, [params_of(point)])
+            (seconds,) = net_seconds(data, [params_of(point)])
             optimizer.tell(point, (loss, seconds) if acq_func == "EIps" else loss)
             spent += seconds
         regrets.append(regret(task, [params_of(optimizer.get_result().recommendation.params)]))

@@ -60,6 +60,11 @@ def train(trial: optuna.Trial, job: Trainable, seed: int, stepwise: bool) -> tup
     return STEPS, loss
 
 
+def salt_of(name: str, seed: int) -> int:
+    """Jobs share a space, and must not share a first design."""
+    return seed * 10**4 + sum(name.encode())
+
+
 def run(contender: str, name: str, seed: int) -> Run:
     return run_on(JOBS[name], contender, seed)
 
@@ -70,7 +75,7 @@ def run_on(job: Trainable, contender: str, seed: int) -> Run:
     name = job.name
     kind, _, batch = contender.partition("@")
     kind, _, pruning = kind.partition("+")
-    salt = seed * 10**4 + sum(name.encode())  # Jobs share a space, and must not share a first design.
+    salt = salt_of(name, seed)
     sampler: Any = SAMPLERS[kind](seed=salt)
     pruner = PRUNERS[pruning or "none"](STEPS)
     study = optuna.create_study(study_name=f"{name}-{seed}", sampler=sampler, pruner=pruner)

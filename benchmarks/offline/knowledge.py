@@ -8,7 +8,7 @@ import numpy as np
 import optuna
 
 from benchmarks.jobs.reports import log_regret
-from benchmarks.jobs.runs import score, train
+from benchmarks.jobs.runs import salt_of, score, train
 from benchmarks.offline import pools
 from benchmarks.offline.emulator import emulator
 from benchmarks.problems import Params
@@ -57,7 +57,7 @@ def log_regrets(case: str, name: str, seed: int) -> list[float]:
     """At each budget. The case "enqueued" enqueues the guess."""
     quiet()
     job = emulator(name)
-    salt = seed * 10**4 + sum(name.encode())
+    salt = salt_of(name, seed)
     rng = np.random.default_rng(salt)
     source = _related(name, rng)
     sampler = BMOSampler(salt, **_settings(case, source, rng))
