@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,20 +12,20 @@ from bmo_optuna.encoding import Bools, Floats
 
 @dataclass(eq=False)
 class Cube:
-    """The box [low, high). Its sides are powers of two, and may differ from one axis to another."""
+    """The box [low, high), which never changes. Its sides are powers of two, and may differ between axes."""
 
     low: Floats
     high: Floats
 
-    @property
+    @cached_property
     def sides(self) -> Floats:
         return self.high - self.low
 
-    @property
+    @cached_property
     def middle(self) -> Floats:
         return (self.low + self.high) / 2
 
-    @property
+    @cached_property
     def is_root(self) -> bool:
         return bool(self.sides.min() == 1)
 

@@ -70,5 +70,5 @@ def sub_cube(domain: Domain, parent: Cube, point: Floats) -> Cube:
 
 def sub_cube_keys(domain: Domain, parent: Cube, points: Floats) -> list[bytes]:
     """One key for each of the (n, d) points. Two are equal where the points share a sub-cube."""
-    places = np.where(domain.categorical, points, points >= parent.middle)
-    return [row.tobytes() for row in places]
+    places = np.ascontiguousarray(np.where(domain.categorical, points, points >= parent.middle))
+    return places.view(f"V{places.itemsize * domain.dim}").ravel().tolist()

@@ -1,6 +1,7 @@
 """Points, as the features that the kernel compares.
 
-Shapes: n points, d axes, D columns (one a numeric axis, one an option), and F = WAVES for each numeric axis.
+Shapes: n points, d axes, D columns (one a numeric axis, one an option), F = WAVES for each numeric axis, and T
+features of the trend.
 """
 
 from __future__ import annotations
@@ -24,8 +25,7 @@ _UNSEEN = -1.0
 
 class Features(NamedTuple):
     columns: Floats  # (n, D)
-    waves: Floats  # (n, F)
-    trend: Floats  # (n, 3), or (n, 4) with a measure
+    linear: Floats  # (n, F + T): the waves, then the trend. The kernel takes their dot products.
 
 
 class _OneHot:
@@ -52,6 +52,7 @@ class FeatureMap:
         self.dim = domain.dim
         self.numeric = domain.numeric
         self.trend = Trend(domain, window, points, log_density)
+        self.wave_count = WAVES * len(self.numeric)  # F
         self._middle = window.middle[self.numeric]
         self._sides = window.sides[self.numeric]
         self._rotation = window.rotation
@@ -62,11 +63,12 @@ class FeatureMap:
             self.column_axes = np.concatenate([self.numeric, self._one_hot.axes])
 
     def __call__(self, points: Floats) -> Features:
-        columns = (points[:, self.numeric] - self._middle) / self._sides
+        numbers = points if self._one_hot is None else points[:, self.numeric]
+        columns = (numbers - self._middle) / self._sides
         if self._rotation is not None:
             columns = columns @ self._rotation
         phases = (WAVE_SPAN * columns + 0.5).astype(np.float32)
-        waves = np.cos(phases[:, None, :] * _FREQUENCIES).reshape(len(points), -1)
+        waves = np.cos(_FREQUENCIES * phases.ravel()).reshape(WAVES, *phases.shape)  # Long rows are the quickest.
         if self._one_hot is not None:
             columns = np.concatenate([columns, self._one_hot(points)], axis=1)
-        return Features(columns, waves, self.trend(points))
+        return Features(columns, np.concatenate([*waves, self.trend(points)], axis=1))

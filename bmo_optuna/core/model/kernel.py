@@ -50,11 +50,12 @@ class Kernel:
         inverse_lengths = np.exp(-theta[LENGTHS])
         amplitudes = math.exp(theta[ADDITIVE] / 2) * ORDERS**-tuned.WAVE_DECAY
         self._column_scales = math.sqrt(5) * inverse_lengths[feature_map.column_axes]
-        self._wave_scales = (amplitudes * inverse_lengths[feature_map.numeric]).ravel()
+        self._linear_scales = np.ones(feature_map.wave_count + len(feature_map.trend.coefficients))
+        self._linear_scales[: feature_map.wave_count] = (amplitudes * inverse_lengths[feature_map.numeric]).ravel()
 
     def scaled(self, unscaled: Features) -> Features:
         """So that r is the distance between columns, and the other two terms are dot products."""
-        return Features(unscaled.columns * self._column_scales, unscaled.waves * self._wave_scales, unscaled.trend)
+        return Features(unscaled.columns * self._column_scales, unscaled.linear * self._linear_scales)
 
     def features(self, points: Floats) -> Features:
         return self.scaled(self.feature_map(points))
@@ -66,15 +67,14 @@ class Kernel:
         covariance += self.matern
         covariance *= r
         covariance += self.matern
-        covariance *= np.exp(-r)
-        covariance += a.waves @ b.waves.T
-        covariance += a.trend @ b.trend.T
+        covariance *= np.exp(np.negative(r, out=r), out=r)
+        covariance += a.linear @ b.linear.T
         return covariance
 
     def mean(self, a: Features) -> Floats:
         """(n,) prior means."""
-        return a.trend @ self.feature_map.trend.coefficients
+        return a.linear[:, self.feature_map.wave_count :] @ self.feature_map.trend.coefficients
 
     def variance(self, a: Features) -> Floats:
         """(n,) prior variances."""
-        return self.matern + squared_norms(a.waves) + squared_norms(a.trend)
+        return self.matern + squared_norms(a.linear)

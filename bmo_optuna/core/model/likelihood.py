@@ -58,14 +58,14 @@ class Likelihood:
         self._feature_map = feature_map
         self._learnt_noise = kernel.noise * noise.shares
         self._mean = kernel.mean(unscaled)
-        self._x, self._v, trend = kernel.scaled(unscaled)
+        self._x, linear = kernel.scaled(unscaled)
+        self._v = linear[:, : feature_map.wave_count]
 
         r = distances(self._x, self._x)
         decay = kernel.matern / 3 * np.exp(-r)
         self._slope = (1 + r) * decay  # S
         self._matern = 3 * self._slope + r * r * decay
 
-        linear = np.concatenate([self._v, trend], axis=1)
         covariance = self._matern + linear @ linear.T
         add_to_diagonal(covariance, noise.variances(kernel.noise, len(r)))
         self._whitener = whitener(covariance)
@@ -91,12 +91,11 @@ class Likelihood:
         x = self._x
         v = self._v
         weighted_slope = weights * self._slope
-        by_column = weighted_slope.sum(axis=1) @ (x * x) - (x * (weighted_slope @ x)).sum(axis=0)
-        by_wave = (v * (weights @ v)).sum(axis=0)
+        by_column = weighted_slope.sum(axis=1) @ (x * x) - np.einsum("ij,ij->j", x, weighted_slope @ x)
+        by_wave = np.einsum("ij,ij->j", v, weights @ v)
         by_curve = by_wave.reshape(WAVES, -1).sum(axis=0)
 
-        gradient = np.zeros(self._feature_map.dim + 3)
-        np.add.at(gradient, self._feature_map.column_axes, by_column)
+        gradient = np.bincount(self._feature_map.column_axes, by_column, minlength=self._feature_map.dim + 3)
         gradient[self._feature_map.numeric] -= by_curve
         gradient[MATERN] = np.vdot(weights, self._matern) / 2
         gradient[ADDITIVE] = by_curve.sum() / 2
@@ -107,11 +106,10 @@ class Likelihood:
         """K_j alpha, as column j."""
         x = self._x
         squares = x * x
-        slope = self._slope
-        alphas = alpha[:, None]
-        by_column = squares * (slope @ alphas) + slope @ (alphas * squares) - 2 * x * (slope @ (alphas * x))
-        by_wave = self._v * (alpha @ self._v)
-        by_curve = by_wave.reshape(len(alpha), WAVES, -1).sum(axis=1)
+        weighted_slope = self._slope * alpha
+        by_column = squares * (self._slope @ alpha)[:, None] + weighted_slope @ squares - 2 * x * (weighted_slope @ x)
+        waves = self._v.reshape(len(alpha), WAVES, -1)
+        by_curve = np.einsum("nwi,wi->ni", waves, (alpha @ self._v).reshape(WAVES, -1))
 
         numeric = self._feature_map.numeric
         option_axes = self._feature_map.column_axes[len(numeric) :]

@@ -48,9 +48,13 @@ def squared_norms(rows: Floats) -> Floats:
 
 
 def distances(a: Floats, b: Floats) -> Floats:
-    """(n, m) Euclidean distances, from |a - b|^2 = |a|^2 + |b|^2 - 2 a.b."""
-    squares = a @ (-2 * b).T
-    squares += squared_norms(a)[:, None]
-    squares += squared_norms(b)
+    """(n, m) Euclidean distances, from one matrix product: |a - b|^2 = (a, |a|^2, 1).(-2 b, 1, |b|^2)."""
+    left = np.ones((len(a), a.shape[1] + 2))
+    left[:, :-2] = a
+    left[:, -2] = squared_norms(a)
+    right = np.ones((b.shape[1] + 2, len(b)))
+    right[:-2] = -2 * b.T
+    right[-1] = squared_norms(b)
+    squares = left @ right
     np.abs(squares, out=squares)  # Rounding can leave a tiny negative.
     return np.sqrt(squares, out=squares)

@@ -32,17 +32,16 @@ class Trend:
     """Features in units of their coefficients' prior sds. All but the constant have mean 0 over `points`."""
 
     def __init__(self, domain: Domain, window: Window, points: Floats, log_density: LogDensity | None) -> None:
-        self._numeric = domain.numeric
         self._log_density = log_density
-        self._averaging = np.full(len(self._numeric), 1 / max(len(self._numeric), 1))
-        too_few = len(points) <= len(self._numeric) / 2  # To say anything of most axes.
+        self._averaging = ~domain.categorical / max(len(domain.numeric), 1)
+        too_few = len(points) <= len(domain.numeric) / 2  # To say anything of most axes.
         means, self._sds = _priors(too_few or not window.is_root, log_density is not None).T
         self.coefficients = means / self._sds
         self._origin = self._raw(points).mean(axis=0)
         self._origin[0] = 0
 
     def _raw(self, points: Floats) -> Floats:
-        from_centre = np.square(2 * points[:, self._numeric] - 1)
+        from_centre = np.square(2 * points - 1)
         near_face = np.square(np.square(np.square(from_centre)))  # Close to 0, but for the outer tenths of an axis.
         features = np.ones((len(points), len(self._sds)))
         features[:, 1] = from_centre @ self._averaging

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from bmo_optuna.encoding import Bools, Floats
 ELITE = 8  # The best candidates, which the next round starts from.
 
 
-@dataclass(frozen=True)
+@dataclass
 class Population:
     acquisition: Acquisition
     request: Request
@@ -42,12 +42,15 @@ class Population:
         points = np.concatenate([self.points, new])
         values = np.concatenate([self.values, self.acquisition(new)])
         falling = np.argsort(-values, kind="stable")
-        joined = replace(self, points=points[falling], values=values[falling])
+        joined = self._of(points[falling], values[falling])
         domain = self.request.domain
         return joined._with_playable_elite() if domain.can_repeat or domain.allows is not None else joined
 
+    def _of(self, points: Floats, values: Floats) -> Population:
+        return Population(self.acquisition, self.request, self.repeats, points, values)
+
     def _where(self, kept: Bools) -> Population:
-        return replace(self, points=self.points[kept], values=self.values[kept])
+        return self._of(self.points[kept], self.values[kept])
 
     def _with_playable_elite(self) -> Population:
         """Without the tried or forbidden points that would be among the elite. Asking about every point is slow."""

@@ -36,7 +36,7 @@ def noisy_covariance(feature_map, points, theta):
 
 
 def prior_mean(feature_map, points):
-    return feature_map(points).trend @ feature_map.trend.coefficients
+    return feature_map.trend(points) @ feature_map.trend.coefficients
 
 
 def finite_differences(function, theta):
