@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 from bmo_optuna.algorithms import GuidedZooming, Partitioning, Zooming
 from bmo_optuna.bandit import Bandit
-from bmo_optuna.knowledge import Guess
+from bmo_optuna.guess import Guess
 from bmo_optuna.results import Explanation, FrontPoint, Recommendation, Region
 from bmo_optuna.stopper import BMOStopper
 
@@ -60,6 +61,19 @@ _HOMES = {
     "plot_tree": "plots",
     "report_noise": "optuna_host.outcome",
 }
+
+# Programs and pickles may name these modules without their folders.
+_FOLDERS = {
+    "checks": "inputs",
+    "encoding": "inputs",
+    "knowledge": "driver",
+    "limits": "inputs",
+    "report": "driver",
+    "sources": "driver",
+    "stored": "driver",
+}
+for _name, _folder in _FOLDERS.items():
+    globals()[_name] = sys.modules[f"{__name__}.{_name}"] = importlib.import_module(f"{__name__}.{_folder}.{_name}")
 
 
 def __getattr__(name: str) -> Any:

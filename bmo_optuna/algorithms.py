@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from bmo_optuna.checks import number_between, shown, whole_number
+from bmo_optuna.inputs.checks import number_between, shown, whole_number
 
 
 @dataclass(frozen=True)

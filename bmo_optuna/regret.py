@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
-from bmo_optuna.checks import number_between, whole_number
-from bmo_optuna.encoding import Floats
-from bmo_optuna.limits import check_dimensions
+from bmo_optuna.inputs.checks import number_between, whole_number
+from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.limits import check_dimensions
 
 
 def f_delta(f: Callable[[Floats], float], dim: int, delta: float, *, samples: int = 2**16, seed: int = 0) -> float:

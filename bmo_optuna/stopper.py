@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import math
-from typing import Any, overload
+from collections.abc import Hashable
+from typing import Any
 
-from bmo_optuna.checks import number_between
-from bmo_optuna.sources import report_of
+from bmo_optuna.driver.sources import identity_of, report_of
+from bmo_optuna.inputs.checks import number_between
 
 SPACING = 10  # It looks every tenth trial, and later ten times for each doubling, so that its cost stays flat.
 
@@ -15,7 +17,8 @@ SPACING = 10  # It looks every tenth trial, and later ten times for each doublin
 class BMOStopper:
     """A callback that ends a search once more trials would probably gain less than `tolerance`.
 
-    It serves `study.optimize`, `bmo_minimize` and `BMOSearchCV.fit` alike.
+    It serves `study.optimize`, `bmo_minimize` and `BMOSearchCV.fit` alike. In an ask and tell loop, call it after
+    each `tell`, and leave the loop when it returns True.
 
     Args:
         tolerance: In the objective's units.
@@ -23,6 +26,8 @@ class BMOStopper:
     Attributes:
         reason: Why it stopped the latest search; None if it has not.
     """
+
+    _search: Hashable = None  # The identity of the latest one.
 
     def __init__(self, tolerance: float) -> None:
         number_between("tolerance", tolerance, 0, math.inf)
@@ -35,21 +40,25 @@ class BMOStopper:
         """How much better than the recommendation more trials might do, at about 90%; infinite if it is too soon.
 
         Args:
-            source: A study, an `Optimizer`, one of its results, or a `Bandit`. Nothing is stopped.
+            source: A study, an Ax client, an `Optimizer`, one of its results, or a `Bandit`. Nothing is stopped.
         """
         return report_of(source, "judge").remaining_gain()
 
-    @overload
-    def __call__(self, source: Any, trial: Any) -> None: ...
+    def _follow(self, source: Any) -> None:
+        """Start afresh if this is another search than the latest."""
+        search = identity_of(source, "stop")
+        if search == self._search:
+            return
+        if (objectives := len(report_of(source, "stop").signs)) > 1:
+            raise ValueError(f"BMOStopper takes one objective, but this search has {objectives}. Set a budget instead.")
+        self._search = search
+        self._looked = 0
+        self.reason = None
 
-    @overload
-    def __call__(self, source: Any) -> bool: ...
-
-    def __call__(self, source: Any, trial: Any = None) -> bool | None:
-        """Optuna gives a study and a trial, and ignores the answer. scikit-optimize gives a result."""
+    def __call__(self, source: Any, trial: Any = None) -> Any:
+        """Whether to stop. Optuna gives a study and a trial, and scikit-optimize gives a result."""
+        self._follow(source)
         count = trial.number + 1 if trial is not None else report_of(source, "stop").size
-        if count < self._looked // 2:  # Another search has begun. Parallel trials finish only a little out of order.
-            self._looked, self.reason = 0, None
         if count < self._looked + max(SPACING, self._looked // SPACING):
             return False
         self._looked = count
@@ -63,5 +72,6 @@ class BMOStopper:
             # Optuna's logger shows it beside the trials, and follows the verbosity that the user set there.
             logging.getLogger("bmo_optuna" if trial is None else "optuna.bmo_optuna").info(self.reason)
         if trial is not None:
-            source.stop()
+            with contextlib.suppress(RuntimeError):  # Outside `optimize`, the caller acts on the answer.
+                source.stop()
         return True

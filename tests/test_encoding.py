@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bmo_optuna.encoding import BELOW_ONE, Choice, Grid, Interval, index_of
+from bmo_optuna.inputs.encoding import BELOW_ONE, Choice, Grid, Interval, index_of
 
 unit = st.floats(0, BELOW_ONE)
 finite = st.floats(allow_nan=False, allow_infinity=False)

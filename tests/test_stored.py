@@ -12,7 +12,7 @@ from helpers import bowl, configurations, run
 from skopt.space import Categorical, Integer, Real
 
 from bmo_optuna import Bandit, BMOPruner, BMOSampler, Guess, GuidedZooming, Optimizer, Partitioning, Zooming
-from bmo_optuna.stored import FORMAT
+from bmo_optuna.driver.stored import FORMAT
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SPACE = [Real(1e-3, 1, "log-uniform", name="rate"), Integer(1, 9, name="n"), Categorical(["a", (1, 2)], name="kind")]

@@ -14,76 +14,120 @@ from ax.core.types import ComparisonOp
 
 from bmo_optuna.core.history import FINISHED
 
+
+class Measurement(NamedTuple):
+    mean: float
+    sem: float
+    step: float
+
+
 Weights = Sequence[tuple[str, float]]  # By metric signature.
-Metrics = Mapping[str, tuple[float, float, float]]  # Mean, SEM and step.
+Metrics = Mapping[str, Measurement]
+Measured = Mapping[tuple[int, str], Metrics]  # By trial and arm name.
+
+
+class Objective(NamedTuple):
+    weights: Weights
+    sign: float  # 1 to maximise the weighted sum, and -1 to minimise it.
 
 
 class Outcome(NamedTuple):
     trial: int
     arm: Arm
-    rewards: list[float]
-    progress: float
-    constraints: list[float]
+    values: list[float]
     errors: list[float]
+    progress: float = FINISHED
+    constraints: Sequence[float] = ()
+    constraint_errors: Sequence[float] = ()
 
 
-def objectives_of(experiment: Experiment) -> list[Weights]:
-    """Each reward, as a weighted sum of metrics."""
+def objectives_of(experiment: Experiment) -> list[Objective]:
+    """A lone metric keeps its own units, and a weighted sum is as Ax maximises it."""
     if experiment.optimization_config is None:
         raise ValueError("The experiment has no objective. Call `configure_optimization` first.")
     objective = experiment.optimization_config.objective
     weights = list(objective.metric_weights)
-    return (
-        [[(name, math.copysign(1, weight))] for name, weight in weights] if objective.is_multi_objective else [weights]
-    )
+    if objective.is_multi_objective or len(weights) == 1:
+        return [Objective([(name, 1.0)], math.copysign(1, weight)) for name, weight in weights]
+    return [Objective(weights, 1.0)]
 
 
 def _sum(weights: Weights, metrics: Metrics) -> float:
-    return float(sum(weight * metrics[name][0] for name, weight in weights))
+    return float(sum(weight * metrics[name].mean for name, weight in weights))
 
 
-def _excess(constraint: Any, metrics: Metrics, status_quo: Metrics) -> float:
-    bound = constraint.bound
-    if constraint.relative:  # In per cent.
-        if not all(name in status_quo for name, _ in constraint.metric_weights):
+def _error(weights: Weights, metrics: Metrics) -> float:
+    return math.hypot(*(weight * metrics[name].sem for name, weight in weights))
+
+
+def measured(data: Data) -> Measured:
+    """At the last step."""
+    frame = data.df
+    found: dict[tuple[int, str], dict[str, Measurement]] = {}
+    steps = frame["step"].tolist() if "step" in frame else [math.nan] * len(frame)
+    columns = (frame[key].tolist() for key in ("trial_index", "arm_name", "metric_signature", "mean", "sem"))
+    for trial, arm, metric, mean, sem, step in zip(*columns, steps, strict=True):
+        found.setdefault((trial, arm), {})[metric] = Measurement(mean, sem if 0 <= sem < math.inf else math.nan, step)
+    return found
+
+
+def _baseline_trials(experiment: Experiment) -> list[Any]:
+    baseline = experiment.status_quo
+    return [trial for trial in experiment.trials.values() if baseline and baseline.name in trial.arms_by_name]
+
+
+def _bound(constraint: Any, experiment: Experiment, found: Measured) -> float:
+    """NaN for one that is relative to a baseline without a result."""
+    if not constraint.relative:
+        return float(constraint.bound)
+    for trial in _baseline_trials(experiment):
+        metrics = found.get((trial.index, experiment.status_quo.name), {})
+        if trial.status.is_completed and all(name in metrics for name, _ in constraint.metric_weights):
+            base = _sum(constraint.metric_weights, metrics)
+            return float(base + abs(base) * constraint.bound / 100)  # It is in per cent.
+    return math.nan
+
+
+def check_baseline(experiment: Experiment, data: Data, *, may_be_running: bool) -> None:
+    """The search can go on while a relative constraint awaits its baseline, but an answer cannot be given."""
+    relative = [each for each in experiment.optimization_config.outcome_constraints if each.relative]
+    if not relative or (may_be_running and any(not each.status.is_terminal for each in _baseline_trials(experiment))):
+        return
+    found = measured(data)
+    for constraint in relative:
+        if found and math.isnan(_bound(constraint, experiment, found)):
             raise ValueError(f"{constraint} is relative, but the baseline has no result. Attach and complete it first.")
-        base = _sum(constraint.metric_weights, status_quo)
-        bound = base + abs(base) * bound / 100
+
+
+def _excess(constraint: Any, bound: float, metrics: Metrics) -> float:
+    if math.isnan(bound):
+        return math.nan
     excess = (_sum(constraint.metric_weights, metrics) - bound) * (1 if constraint.op == ComparisonOp.LEQ else -1)
     return math.inf if math.isnan(excess) else excess
 
 
-def measured(data: Data) -> dict[tuple[int, str], dict[str, tuple[float, float, float]]]:
-    """By trial and arm name, at the last step."""
-    frame, found = data.df, dict[tuple[int, str], dict[str, tuple[float, float, float]]]()
-    steps = frame["step"].tolist() if "step" in frame else [math.nan] * len(frame)
-    columns = (frame[key].tolist() for key in ("trial_index", "arm_name", "metric_signature", "mean", "sem"))
-    for trial, arm, metric, mean, sem, step in zip(*columns, steps, strict=True):
-        found.setdefault((trial, arm), {})[metric] = (mean, sem if 0 <= sem < math.inf else math.nan, step)
-    return found
-
-
 def outcomes(experiment: Experiment, data: Data) -> Iterator[Outcome]:
     """In the order of the trials. Those that are running, abandoned or short of a metric have none."""
-    objectives, found = objectives_of(experiment), measured(data)
+    objectives = [objective.weights for objective in objectives_of(experiment)]
+    found = measured(data)
     constraints = experiment.optimization_config.outcome_constraints
+    bounds = [_bound(constraint, experiment, found) for constraint in constraints]
     needed = {name for weights in (*objectives, *(each.metric_weights for each in constraints)) for name, _ in weights}
-    baseline = experiment.status_quo and experiment.status_quo.name
-    status_quo = next((metrics for (_, arm), metrics in found.items() if arm == baseline), {})
     unknown = [math.nan] * len(objectives)
     for index, trial in sorted(experiment.trials.items()):
         stopped = trial.status == TrialStatus.EARLY_STOPPED
         for arm in trial.arms:
             metrics = found.get((index, arm.name), {})
             if trial.status == TrialStatus.FAILED or (stopped and not needed <= metrics.keys()):
-                yield Outcome(index, arm, unknown, FINISHED, [], unknown)
+                yield Outcome(index, arm, unknown, unknown)
             elif (stopped or trial.status == TrialStatus.COMPLETED) and needed <= metrics.keys():
-                step = metrics[objectives[0][0][0]][2]
+                step = metrics[objectives[0][0][0]].step
                 yield Outcome(
                     index,
                     arm,
                     [_sum(weights, metrics) for weights in objectives],
+                    [_error(weights, metrics) for weights in objectives],
                     (step if math.isfinite(step) else 0.0) if stopped else FINISHED,
-                    [_excess(constraint, metrics, status_quo) for constraint in constraints],
-                    [math.hypot(*(weight * metrics[name][1] for name, weight in weights)) for weights in objectives],
+                    [_excess(each, bound, metrics) for each, bound in zip(constraints, bounds, strict=True)],
+                    [_error(each.metric_weights, metrics) for each in constraints],
                 )

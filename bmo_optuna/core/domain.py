@@ -9,10 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from bmo_optuna.encoding import BELOW_ONE, Axis, Bools, Choice, Floats, Interval
-from bmo_optuna.limits import check_dimensions
+from bmo_optuna.core.polytope import Polytope
+from bmo_optuna.inputs.encoding import BELOW_ONE, Axis, Bools, Choice, Floats, Interval
+from bmo_optuna.inputs.limits import check_dimensions
 
 LISTABLE = 50_000  # Spaces up to this size are searched through for an untried configuration.
+BISECTIONS = 10  # Of the way from the polytope's centre to a point that its projection left outside.
 INTO_CELL = 1e-13  # From a cell's edge, a step that rounding cannot undo.
 
 
@@ -31,6 +33,7 @@ class Domain:
     gates: Sequence[Gate] = ()
     allows: Callable[[Floats], bool] | None = None  # A constraint that is known before playing.
     fixed: Mapping[int, float] = field(default_factory=dict)
+    polytope: Polytope | None = None  # The part of `allows` that is linear, which `legalise` enforces.
 
     def __post_init__(self) -> None:
         self.dim = len(self.axes)
@@ -60,7 +63,38 @@ class Domain:
         return unused
 
     def legalise(self, points: Floats) -> Floats:
-        """The playable rows nearest to `points`; equal configurations get equal coordinates."""
+        """The playable rows nearest to `points`."""
+        if self.polytope is None:
+            return self.snapped(points)
+        movable = np.ones(self.dim, dtype=bool)
+        movable[list(self.fixed)] = False
+        points = self.snapped(points)
+        for axes in (movable, movable & (self.steps == 0)):  # The floats then make up for the grids' rounding.
+            points = self.snapped(self.polytope.projected(points, self.unused(points), axes))
+        outside = ~self.polytope.holds(points, self.unused(points))
+        if outside.any() and self.centre is not None:
+            points[outside] = self._towards_centre(self.polytope, self.centre, points[outside])
+        return points
+
+    @cached_property
+    def centre(self) -> Floats | None:
+        """The polytope's, given the fixed coordinates. None if no point meets all of its constraints."""
+        return None if self.polytope is None else self.polytope.centre(self.axes, self.fixed)
+
+    def _towards_centre(self, polytope: Polytope, centre: Floats, points: Floats) -> Floats:
+        """Each point, moved towards the centre until it is inside."""
+        inner = np.where(polytope.constrained, centre, points)
+        outer = points
+        for _ in range(BISECTIONS):
+            middle = (inner + outer) / 2
+            snapped = self.snapped(middle)
+            holds = polytope.holds(snapped, self.unused(snapped))[:, None]
+            inner = np.where(holds, middle, inner)
+            outer = np.where(holds, outer, middle)
+        return self.snapped(inner)
+
+    def snapped(self, points: Floats) -> Floats:
+        """In the cube and on the grids, with the fixed coordinates. Equal configurations get equal coordinates."""
         points = np.minimum(np.maximum(points, 0.0), BELOW_ONE)
         for index, u in self.fixed.items():
             points[:, index] = u
@@ -107,4 +141,4 @@ class Domain:
             points.append(column[rows // stride % len(column)])
             stride *= len(column)
         listing = self.legalise(np.column_stack(points))
-        return np.unique(listing, axis=0) if self.gates or self.fixed else listing
+        return np.unique(listing, axis=0) if self.gates or self.fixed or self.polytope else listing

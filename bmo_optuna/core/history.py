@@ -10,14 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from bmo_optuna.encoding import Bools, Floats, Ints
+from bmo_optuna.inputs.encoding import Bools, Floats, Ints
 
 FINISHED = math.inf  # The progress of a play that was not stopped early.
 KEY_CELL = 2.0**-40  # Points this close are one point: a round trip through the user's units moves them less.
 ROUNDING = 1e-13  # Relative differences this small come from the order of a sum, not from noise,
 SHIFT = 1e-4  # and this small from a move within a key's cell, even at a singularity.
 FIRST_CAPACITY = 16
-COLUMNS = ("points", "rewards", "errors", "progress", "constraints", "forecast_sds", "log_times")
+COLUMNS = ("points", "rewards", "errors", "progress", "constraints", "constraint_errors", "forecast_sds", "log_times")
 
 Numbers = float | Sequence[float] | Floats  # One for each objective.
 
@@ -40,6 +40,7 @@ class Results:
     errors: Floats
     progress: Floats
     constraints: Floats
+    constraint_errors: Floats
     forecast_sds: Floats  # In levels: see `learning_curve.py`.
     log_times: Floats
     contradicted: bool  # A repeated point has given another reward.
@@ -122,6 +123,7 @@ class History:
         self.errors = np.empty((FIRST_CAPACITY, objectives))
         self.progress = np.empty(FIRST_CAPACITY)
         self.constraints = np.empty((FIRST_CAPACITY, 0))
+        self.constraint_errors = np.empty((FIRST_CAPACITY, 0))
         self.forecast_sds = np.empty(FIRST_CAPACITY)
         self.log_times = np.empty(FIRST_CAPACITY)
         self._contradicted_at = [math.inf] * objectives  # The first row that did so, for each objective.
@@ -136,6 +138,7 @@ class History:
         errors: Numbers = math.nan,
         forecast_sd: float = math.nan,
         log_time: float = math.nan,
+        constraint_errors: Sequence[float] | Floats = (),
     ) -> None:
         self._make_room(len(constraints))
         row = self.size
@@ -150,6 +153,8 @@ class History:
         if self.constraints.size:
             self.constraints[row] = np.nan
             self.constraints[row, : len(constraints)] = constraints
+            self.constraint_errors[row] = np.nan
+            self.constraint_errors[row, : len(constraint_errors)] = constraint_errors
         self.size += 1
         first = self._first_at.setdefault(key_of(point), row)
         if first < row and progress == self.progress[first] and np.isnan(self.forecast_sds[[first, row]]).all():
@@ -165,6 +170,7 @@ class History:
             other.errors[row],
             other.forecast_sds[row],
             other.log_times[row],
+            other.constraint_errors[row],
         )
 
     def _make_room(self, constraints: int) -> None:
@@ -173,7 +179,9 @@ class History:
                 setattr(self, name, _doubled(getattr(self, name)))
         new_columns = constraints - self.constraints.shape[1]
         if new_columns > 0:
-            self.constraints = np.pad(self.constraints, ((0, 0), (0, new_columns)), constant_values=np.nan)
+            padding = ((0, 0), (0, new_columns))
+            self.constraints = np.pad(self.constraints, padding, constant_values=np.nan)
+            self.constraint_errors = np.pad(self.constraint_errors, padding, constant_values=np.nan)
 
     def _compare_repeat(self, row: int, first: int) -> None:
         """Note the objectives in which it differs from the point's first result. The first two results give a scale."""
@@ -195,6 +203,7 @@ class History:
                 self.errors[:size, objective],
                 self.progress[:size],
                 self.constraints[:size],
+                self.constraint_errors[:size],
                 self.forecast_sds[:size],
                 self.log_times[:size],
                 self._contradicted_at[objective] < size,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +10,10 @@ import numpy as np
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History, key_of
 from bmo_optuna.core.pending import Pending
-from bmo_optuna.encoding import Floats
+from bmo_optuna.inputs.encoding import Floats
 
 DRAWS = (16, 256, 4096, 65_536)  # Growing rounds of uniform draws, for constraints that allow little.
+HALVINGS = 12  # Of the distance from draws to known points, for constraints that allow next to nothing.
 
 
 @dataclass
@@ -59,11 +60,22 @@ class Request:
             point = self.first_playable(points, repeats=False)
         return point
 
+    def _contracted(self) -> Iterator[Floats]:
+        """Draws ever nearer to the points that a small allowed set is likeliest to hold, or to lie beside."""
+        dim = self.domain.dim
+        known = np.vstack([self.history.points[: self.history.size][-DRAWS[0] :], self.latest_pending(DRAWS[0])])
+        anchors = np.vstack([known, np.zeros(dim), np.full(dim, 0.5), np.ones(dim)])
+        for halvings in range(1, HALVINGS + 1):
+            starts = self.rng.choice(anchors, DRAWS[1])
+            yield from self.domain.legalise(starts + (self.rng.random(starts.shape) - starts) / 2**halvings)
+
     def anything(self) -> Floats:
         """A random arm: untried if possible, else not pending, else merely allowed."""
         if (point := self.untried()) is not None:
             return point
         for count in DRAWS:
+            if count == DRAWS[-1] and (point := self.first_playable(self._contracted(), repeats=False)) is not None:
+                return point
             points = self.uniform(count)
             point = self.first_playable(points, repeats=True)
             if point is None and count > DRAWS[0]:

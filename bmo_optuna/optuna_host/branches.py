@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from bmo_optuna.core.domain import Gate
-from bmo_optuna.encoding import Axis, Choice
+from bmo_optuna.inputs.encoding import Axis, Choice
 
 FEW = 16  # A grid of up to this many values can switch by any subset of them; a longer range only by a threshold.
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
@@ -34,50 +35,91 @@ def has_converged(rewards: list[float]) -> bool:
     return bool(best[-1] == best[-1 - PATIENCE] or late <= FLAT * (best[-1] - best[0]))
 
 
+class Length(NamedTuple):
+    """How far a trial got. A retry that goes on from a checkpoint has few reports, but a late last step."""
+
+    last_step: int = 0
+    reports: int = 0
+
+
+def _length_of(trial: FrozenTrial) -> Length:
+    return Length(max(trial.intermediate_values), len(trial.intermediate_values))
+
+
+def _stride_of(trial: FrozenTrial) -> int:
+    """The fewest steps between two of its reports."""
+    steps = sorted(trial.intermediate_values)
+    return min((later - earlier for earlier, later in itertools.pairwise(steps)), default=1)
+
+
+def _factors_of(trial: FrozenTrial) -> dict[tuple[str, int, str], tuple[float, float]]:
+    """For each integer parameter, its power and each measure of length: the factors that fit, to within a report."""
+    length, stride = _length_of(trial), _stride_of(trial)
+    spans = {
+        "reports": (length.reports - 1, length.reports + 1),
+        "steps": (length.last_step - stride, length.last_step + stride + 1),  # They may count from 0.
+    }
+    return {
+        (name, power, measure): (low / float(value) ** power, high / float(value) ** power)
+        for name, value in trial.params.items()
+        if type(value) is int and 0 < value < 1e15
+        for power in (1, -1)
+        for measure, (low, high) in spans.items()
+    }
+
+
 class Lengths:
-    """How many reports complete trials make."""
+    """How far complete trials get."""
 
     def __init__(self, rule: ShortTrials) -> None:
-        self._rule, self._longest = rule, 0
-        # For each parameter that the count may follow, such as the epochs or the batch size, directly or inversely:
-        # the range of factors that fit every trial to within a report.
-        self._factors: dict[tuple[str, int], tuple[float, float]] | None = None
+        self._rule = rule
+        self._longest = Length()
+        self._first_full_value = math.nan
         self._varied = False
+        # The length may follow a parameter, such as the epochs or the batch size. These factors fit every trial.
+        self._factors: dict[tuple[str, int, str], tuple[float, float]] | None = None
 
     def observe(self, trial: FrozenTrial) -> None:
-        if trial.state != TrialState.COMPLETE or not (count := len(trial.intermediate_values)):
+        if trial.state != TrialState.COMPLETE or not trial.intermediate_values:
             return
-        self._varied |= self._longest not in (0, count)
-        self._longest = max(self._longest, count)
-        sizes = {
-            (name, power): float(value) ** power
-            for name, value in trial.params.items()
-            if type(value) is int and 0 < value < 1e15
-            for power in (1, -1)
+        length = _length_of(trial)
+        self._varied |= self._longest.reports not in (0, length.reports)
+        if length.last_step > self._longest.last_step and trial.values is not None:
+            self._first_full_value = trial.values[0]
+        self._longest = Length(*map(max, self._longest, length))
+        if self._factors is None or self._factors:
+            self._narrow_factors(trial)
+
+    def _narrow_factors(self, trial: FrozenTrial) -> None:
+        own = _factors_of(trial)
+        before = own if self._factors is None else self._factors
+        shared = {
+            key: (max(before[key][0], own[key][0]), min(before[key][1], own[key][1])) for key in before.keys() & own
         }
-        before = dict.fromkeys(sizes, (0.0, math.inf)) if self._factors is None else self._factors
-        ranges = {
-            key: (max(low, (count - 1) / sizes[key]), min(high, (count + 1) / sizes[key]))
-            for key, (low, high) in before.items()
-            if key in sizes
-        }
-        self._factors = {key: (low, high) for key, (low, high) in ranges.items() if low <= high}
+        self._factors = {key: (low, high) for key, (low, high) in shared.items() if low <= high}
 
     @property
-    def full(self) -> int:
-        """The reports of a trial that nothing stopped; 0 if short trials are ordinary results."""
+    def full(self) -> Length:
+        """Of a trial that nothing stopped. It has no reports if short trials are ordinary results."""
         ordinary = self._rule == "complete" or not self._varied or (self._rule == "auto" and self._factors)
-        return 0 if ordinary else self._longest
+        return Length() if ordinary else self._longest
+
+    def _is_short(self, trial: FrozenTrial) -> bool:
+        """By both measures, since steps may be seconds or batches."""
+        if not 0 < len(trial.intermediate_values) < self.full.reports:
+            return False
+        return max(trial.intermediate_values) + _stride_of(trial) <= self.full.last_step
 
     def stopped(self, trial: FrozenTrial, sign: float, best: float) -> bool:
-        """Of a complete trial. No scheduler stops one that beats `best`, the full ones' best reward so far."""
-        if not 0 < len(trial.intermediate_values) < self.full:
+        """Of a complete trial. No scheduler stops one that beats the best full one so far, or else the first to come.
+
+        `best` is that best reward, and minus infinity if there is none yet.
+        """
+        if not self._is_short(trial):
             return False
-        rewards = [sign * report for report in reports_of(trial)]
         if self._rule == "stopped":
             return True
-        return (
-            trial.value is not None
-            and sign * trial.value == rewards[-1]
-            and not (rewards[-1] > best > -math.inf or has_converged(rewards))
-        )
+        rewards = [sign * report for report in reports_of(trial)]
+        bar = best if best > -math.inf else sign * self._first_full_value
+        ends_on_its_value = trial.value is not None and sign * trial.value == rewards[-1]
+        return ends_on_its_value and not (rewards[-1] > bar or has_converged(rewards))

@@ -15,21 +15,21 @@ from optuna.distributions import BaseDistribution
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from bmo_optuna.algorithms import Algorithm, for_rewards
-from bmo_optuna.checks import shown
+from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import FINISHED
 from bmo_optuna.core.model.forecast import Forecaster
-from bmo_optuna.core.pending import Pending, PendingArm
+from bmo_optuna.core.pending import OVERTAKEN, PendingArm
 from bmo_optuna.core.policies.episodes import Episode, Play
-from bmo_optuna.core.policies.search import Search
-from bmo_optuna.encoding import Floats, Interval
-from bmo_optuna.knowledge import Knowledge
+from bmo_optuna.driver.driver import Driver
+from bmo_optuna.driver.knowledge import Knowledge
+from bmo_optuna.driver.report import Report, explanation
+from bmo_optuna.inputs.checks import shown
+from bmo_optuna.inputs.encoding import Floats, Interval
 from bmo_optuna.optuna_host.curves import Lengths, ShortTrials, curve_of
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc, constraints_of, errors_of, values_and_progress
 from bmo_optuna.optuna_host.reader import Reader
 from bmo_optuna.optuna_host.space import Space, SpaceTracker
-from bmo_optuna.report import Report, explanation
 from bmo_optuna.results import Explanation
 
 HANDOVER = 24  # Trials that had other parameters count until this many have today's.
@@ -61,7 +61,7 @@ class EncodedStudy(Reader):
 
     def _start(self, space: Space) -> None:
         self.space, self._full = space, self._lengths.full
-        self._search: Search | None = None
+        self._driver: Driver | None = None
         self._current = self._counted = 0  # Of the finished trials: those with today's parameters, and those looked at.
         self._pending_arms.clear()
 
@@ -87,22 +87,23 @@ class EncodedStudy(Reader):
         before, space = self._current, self.space
         self._current += sum(space.covers(trial) for trial in self.finished[max(self._counted, space.since) :])
         self._counted = len(self.finished)
-        if self._search is None or (space.since and before < HANDOVER <= self._current):
-            self._new_search()
+        if self._driver is None or (space.since and before < HANDOVER <= self._current):
+            self._new_driver()
         self._tell(
             lambda position, trial: space.covers(trial) and (position >= space.since or self._current < HANDOVER)
         )
 
-    def _new_search(self) -> None:
+    def _new_driver(self) -> None:
         space, settings = self.space, self._settings
-        fixed = {name: None if name in space.dependent else each for name, each in space.parameters.items()}
-        domain = Domain([each.axis if each else Interval() for each in fixed.values()] or [Interval(0, 0)], space.gates)
-        self._search = Search(
-            domain,
-            for_rewards(settings.algorithm, self._signs[0]),
+        axes = [Interval() if name in space.dependent else each.axis for name, each in space.parameters.items()]
+        self._driver = Driver(
+            Domain(axes or [Interval(0, 0)], space.gates),
+            space.parameters,
+            self._signs,
+            settings.algorithm,
             settings.seed,
-            objectives=len(self._signs),
-            measures=settings.knowledge.measures(domain, fixed),
+            settings.knowledge,
+            dependent=space.dependent,
         )
         self._rows: list[FrozenTrial] = []
         self._left_out: list[FrozenTrial] = []
@@ -110,9 +111,9 @@ class EncodedStudy(Reader):
         self._forecaster = Forecaster()
 
     @property
-    def search(self) -> Search:
-        assert self._search is not None, "`sync` makes it."
-        return self._search
+    def driver(self) -> Driver:
+        assert self._driver is not None, "`sync` makes it."
+        return self._driver
 
     def _tell(self, counts: Callable[[int, FrozenTrial], bool]) -> None:
         for position in range(len(self._rows) + len(self._left_out), len(self.finished)):
@@ -124,23 +125,29 @@ class EncodedStudy(Reader):
 
     def _append(self, trial: FrozenTrial) -> None:
         values, progress = values_and_progress(trial, len(self._signs), steps_are_instances=self._wilcoxon)
-        rewards = [sign * value for sign, value in zip(self._signs, values, strict=True)]
-        if trial.state == TrialState.COMPLETE and self._lengths.stopped(trial, self._signs[0], self._best_full):
-            progress = len(trial.intermediate_values)
-        if progress == FINISHED and rewards[0] > self._best_full:
-            self._best_full = rewards[0]
+        sign = self._signs[0]
+        if trial.state == TrialState.COMPLETE and self._lengths.stopped(trial, sign, self._best_full):
+            progress = max(trial.intermediate_values)
+        if progress == FINISHED and sign * values[0] > self._best_full:
+            self._best_full = sign * values[0]
         constraints = self._constraints(trial)
 
         forecast_sd = math.nan
-        if trial.intermediate_values and len(rewards) == 1 and math.isfinite(rewards[0]) and not self._wilcoxon:
-            curve = curve_of(trial, self._signs[0])
+        if trial.intermediate_values and len(values) == 1 and math.isfinite(values[0]) and not self._wilcoxon:
+            curve = curve_of(trial, sign)
             if progress == FINISHED:
-                self._forecaster.add(curve, rewards[0], feasible=not any(value > 0 for value in constraints))
+                self._forecaster.add(curve, sign * values[0], feasible=not any(value > 0 for value in constraints))
             elif (forecast := self._forecaster.forecast(curve)) is not None:
-                rewards, forecast_sd = [forecast.reward], forecast.sd
+                values, forecast_sd = [sign * forecast.reward], forecast.sd
 
-        point = self._point(trial, self.space.encode(trial))
-        self.search.history.append(point, rewards, progress, constraints, errors_of(trial, len(rewards)), forecast_sd)
+        self.driver.tell(
+            self._point(trial, self.space.encode(trial)),
+            values,
+            errors=errors_of(trial, len(values)),
+            progress=progress,
+            constraints=constraints,
+            forecast_sd=forecast_sd,
+        )
         self._rows.append(trial)
 
     def _constraints(self, trial: FrozenTrial) -> list[float]:
@@ -151,13 +158,10 @@ class EncodedStudy(Reader):
         return [measured.get(name, math.nan) for name in self._constraint_columns]
 
     def _point(self, trial: FrozenTrial, coordinates: Mapping[int, float]) -> Floats:
-        """What the trial never asked for is filled in at random, so that no one value takes the credit or blame."""
-        domain = self.search.domain
+        domain = self.driver.domain
         if len(coordinates) == domain.dim and not domain.gates:
             return np.array([coordinates[axis] for axis in range(domain.dim)])
-        point = np.random.default_rng(trial.number).random(domain.dim)
-        point[list(coordinates)] = list(coordinates.values())
-        return domain.legalise(point[None])[0]
+        return self.driver.completed(coordinates, trial.number)
 
     def offer(self) -> dict[str, BaseDistribution]:
         """The ranges that the objective is known to ask for. Optuna raises if it asks for another kind of range."""
@@ -168,21 +172,27 @@ class EncodedStudy(Reader):
             if name not in dependent and self._asked.get(name) == each.distribution
         }
 
-    def _axes_of(self, by_name: Mapping[str, float]) -> dict[int, float]:
-        return {axis: by_name[name] for axis, name in enumerate(self.space.parameters) if name in by_name}
-
     def _pending_arm(self, trial: FrozenTrial) -> PendingArm:
         """It is encoded again only when the trial has stored more parameters."""
         encoded_from, arm = self._pending_arms.get(trial.number, (0, None))
         if arm is None or encoded_from != len(trial.params):
-            planned = self._axes_of(self._plans.get(trial.number, {}))
+            planned = self.driver.by_axis(self._plans.get(trial.number, {}))
             arm = PendingArm.at(self._point(trial, planned | self.space.encode(trial)), trial.number)
             self._pending_arms[trial.number] = (len(trial.params), arm)
         return arm
 
-    def _pending(self, asking: int) -> Pending:
-        others = (trial for trial in self.unfinished.values() if trial.number != asking)
-        return Pending(self._pending_arm(trial) for trial in others if trial.params or trial.number in self._plans)
+    def _pending(self, asking: int) -> list[PendingArm]:
+        """A trial that began just before this one, and shows no parameter yet, may be about to try the guesses."""
+        arms = []
+        for trial in self.unfinished.values():
+            if trial.number == asking:
+                continue
+            if trial.params or trial.number in self._plans:
+                arms.append(self._pending_arm(trial))
+            elif trial.state == TrialState.RUNNING and 0 < asking - trial.number <= OVERTAKEN + len(self.unfinished):
+                guesses = (self.driver.domain.snapped(mode.centred[None])[0] for mode in self.driver.modes)
+                arms += [PendingArm.at(point, trial.number) for point in guesses]
+        return arms
 
     def _has_unseen_arms(self, asking: int) -> bool:
         """Whether a trial that was planned elsewhere is running, and may have more parameters to store."""
@@ -200,13 +210,9 @@ class EncodedStudy(Reader):
                 if name in space.parameters and name not in space.dependent:
                     with contextlib.suppress(ValueError):  # Optuna reports it, when the objective asks for it.
                         coordinates[name] = space.parameters[name].encode(value)
-            play = self.search.propose(
-                trial.number,
-                self._pending(trial.number),
-                self._axes_of(coordinates),
-                has_unseen_arms=self._has_unseen_arms(trial.number),
-            )
-            unused = self.search.domain.unused(play.arm[None])[0].tolist()
+            self.driver.set_pending(self._pending(trial.number), trial.number)
+            play = self.driver.ask(coordinates, has_unseen_arms=self._has_unseen_arms(trial.number))
+            unused = self.driver.domain.unused(play.arm[None])[0].tolist()
             plan = {
                 name: u for name, u, off in zip(space.parameters, play.arm.tolist(), unused, strict=True) if not off
             }
@@ -229,16 +235,12 @@ class EncodedStudy(Reader):
     def report(self, episodes: Sequence[Episode]) -> Report:
         """For reading, once. Trials outside today's ranges count only if no complete one lies inside."""
         if not any(trial.state == TrialState.COMPLETE for trial in self._rows):
-            self._new_search()
+            self._new_driver()
             self._tell(lambda position, trial: True)
         rows = self._rows
-        return Report(
-            self.search,
-            len(rows),
-            self._signs,
-            self.space.parameters,
+        return self.driver.report(
             lambda row: dict(rows[row].params),
-            lambda row: rows[row].number,
+            number=lambda row: rows[row].number,
             caveats=self._caveats,
             episodes=episodes,
         )

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from optuna.trial import BaseTrial, FrozenTrial, TrialState
 
-from bmo_optuna.checks import as_error, shown
 from bmo_optuna.core.history import FINISHED
+from bmo_optuna.inputs.checks import as_error, shown
 
 ConstraintsFunc = Callable[[FrozenTrial], Sequence[float]]
 NOISE = "bmo_optuna:standard_errors"  # A user attribute: a list with a number or None for each objective.
@@ -21,7 +21,7 @@ NOISE = "bmo_optuna:standard_errors"  # A user attribute: a list with a number o
 def report_noise(trial: BaseTrial, standard_error: Any) -> None:
     """Say how noisy this trial's value is. Call it inside the objective, or before `study.tell`.
 
-    An invalid one gets a warning and is ignored, since an error here would cost the trial its result.
+    An invalid one gets a warning and withdraws any earlier one, since an error here would cost the trial its result.
 
     Args:
         trial: The running trial.
@@ -42,6 +42,8 @@ def report_noise(trial: BaseTrial, standard_error: Any) -> None:
             )
         errors = [as_error("standard_error", each) for each in given]
     except ValueError as error:
+        if NOISE in trial.user_attrs:
+            trial.set_user_attr(NOISE, [None] * count)
         warnings.warn(f"{error} The trial's noise will be learnt instead.", UserWarning, stacklevel=2)
         return
     trial.set_user_attr(NOISE, [None if math.isnan(error) else error for error in errors])
@@ -62,7 +64,9 @@ def values_and_progress(trial: FrozenTrial, objectives: int, *, steps_are_instan
         return trial.values, FINISHED
     reports = trial.intermediate_values
     if trial.state == TrialState.PRUNED and reports and objectives == 1:
-        return [sum(reports.values()) / len(reports) if steps_are_instances else reports[max(reports)]], len(reports)
+        if steps_are_instances:
+            return [sum(reports.values()) / len(reports)], len(reports)
+        return [reports[max(reports)]], max(reports)
     return [math.nan] * objectives, FINISHED
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
-from bmo_optuna.checks import shown
-from bmo_optuna.encoding import Choice, Grid, Interval, Parameter
+from bmo_optuna.inputs.checks import shown
+from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter
 
 
 def _distinct(distribution: CategoricalDistribution) -> list[Any]:

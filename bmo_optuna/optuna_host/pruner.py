@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from typing import Any
 
@@ -9,9 +10,9 @@ from optuna.pruners import BasePruner
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from bmo_optuna import stored
-from bmo_optuna.checks import number_between, whole_number
 from bmo_optuna.core.model.forecast import Forecaster
+from bmo_optuna.driver import stored
+from bmo_optuna.inputs.checks import number_between, whole_number
 from bmo_optuna.optuna_host.curves import curve_of
 from bmo_optuna.optuna_host.outcome import constraints_of
 from bmo_optuna.optuna_host.reader import Reader, Readers
@@ -49,8 +50,10 @@ class BMOPruner(BasePruner):
     def prune(self, study: Study, trial: FrozenTrial) -> bool:
         count, key = len(trial.intermediate_values), (study.study_name, trial.number, trial.datetime_start)
         with self._lock:
-            if count < max(self.min_reports, SPACING * self._looks.get(key, 0)):
+            if count < self.min_reports:
                 return False
+            if count < SPACING * self._looks.get(key, 0):
+                return self._has_diverged(study, trial)
             finished = self._studies.synced(study, _Finished)
             if finished.forecaster.is_hopeless(curve_of(trial, finished.sign), self.risk):
                 return True
@@ -58,6 +61,13 @@ class BMOPruner(BasePruner):
             if len(self._looks) > REMEMBERED:
                 del self._looks[next(iter(self._looks))]
             return False
+
+    def _has_diverged(self, study: Study, trial: FrozenTrial) -> bool:
+        """That needs no forecast, so it is checked at every report."""
+        if math.isfinite(trial.intermediate_values[max(trial.intermediate_values)]):
+            return False
+        finished = self._studies.synced(study, _Finished)
+        return finished.forecaster.has_diverged(curve_of(trial, finished.sign))
 
     def __getstate__(self) -> dict[str, Any]:
         return stored.header(self, {"_studies", "_lock", "_looks"})

@@ -15,20 +15,23 @@ from optuna.samplers import BaseSampler, PartialFixedSampler, TPESampler
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from bmo_optuna import algorithms, limits, stored
+from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.checks import as_seed, shown
-from bmo_optuna.knowledge import Knowledge
+from bmo_optuna.driver import stored
+from bmo_optuna.driver.knowledge import Knowledge
+from bmo_optuna.driver.report import Report
+from bmo_optuna.inputs import limits
+from bmo_optuna.inputs.checks import as_seed, shown
 from bmo_optuna.optuna_host.curves import ShortTrials
-from bmo_optuna.optuna_host.encoded_study import HANDOVER, EncodedStudy, Settings
+from bmo_optuna.optuna_host.encoded_study import EncodedStudy, Settings
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc
 from bmo_optuna.optuna_host.parameter import Distribution
 from bmo_optuna.optuna_host.reader import Readers, all_trials
-from bmo_optuna.report import Report
 from bmo_optuna.results import Explanation, FrontPoint, Recommendation, Region
 
 _OURS = {"algorithm", "_settings", "_studies", "_lock", "_recorder", "_plans", "_probing", "_warned"}
 _FREE = object()  # Our answer when a wrapping sampler is asked which parameters it holds fixed.
+NAMES_SHOWN = 12  # Trials after which a name in `priors` that none has asked for is taken for a mistake.
 PLANS = 256  # Running trials whose arm is at hand without reading the study again.
 
 
@@ -108,9 +111,6 @@ class BMOSampler(BaseSampler):
             self._plans[key] = encoded.plan(trial, lambda: self._fixed(study, trial, known)), known
             if len(self._plans) > PLANS:
                 del self._plans[next(iter(self._plans))]
-            if len(encoded.finished) in range(HANDOVER // 2, HANDOVER):  # A branch may take a few trials to show.
-                asked = (name for each in encoded.finished for name in each.params)
-                self._warn_once(_FREE, self._settings.knowledge.strays(asked))
         return self._plans[key]
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
@@ -139,10 +139,11 @@ class BMOSampler(BaseSampler):
         (plan, known), knowledge = self._plan(study, trial), self._settings.knowledge
         same = name in known and known[name].distribution == distribution
         parameter = known[name] if same else Distribution(name, distribution)
-        if name not in known and (knowledge.guesses or knowledge.source):
+        if name in knowledge.guesses:
             self._warn_once(name, knowledge.faults({name: parameter}).get(name))
+        if name not in known and (knowledge.guesses or knowledge.source) and _is_first_to_ask(study, trial, name):
             values = list(filter(parameter.covers, knowledge.first_values(name)))
-            if values and not any(name in each.params for each in all_trials(study)):  # Only one trial tries it.
+            if values:
                 return parameter.nearest(values[0])
         if name in plan:
             return parameter.decode(plan[name])
@@ -153,6 +154,16 @@ class BMOSampler(BaseSampler):
             self._plans.pop(_key(study, trial), None)
         if self._recorder is not None:
             self._recorder.after_trial(study, trial, state, values)
+        if trial.number >= NAMES_SHOWN:
+            self._check_names(study)
+
+    def _check_names(self, study: Study) -> None:
+        """Once, whether the study is new or resumed."""
+        knowledge = self._settings.knowledge
+        if (knowledge.guesses or knowledge.source) and _FREE not in self._warned:
+            asked = (name for trial in all_trials(study) for name in trial.params)
+            self._warn_once(_FREE, knowledge.strays(asked))
+            self._warned.add(_FREE)
 
     def explain(self, study: Study) -> Explanation:
         """Why this sampler played its latest trial of the study."""
@@ -166,7 +177,9 @@ class BMOSampler(BaseSampler):
         encoded.sync(trials)
         with self._lock:
             live = self._studies.cached(study, trials)
-            episodes = list(live.search.policy.episodes) if live and live.space.layout == encoded.space.layout else []
+            episodes = []
+            if live is not None and live.space.layout == encoded.space.layout:
+                episodes = list(live.driver.search.policy.episodes)
         return encoded.report(episodes)
 
     def recommend(self, study: Study) -> Recommendation:
@@ -196,6 +209,14 @@ class BMOSampler(BaseSampler):
 def report_of(study: Study) -> Report:
     """Under the settings of the study's sampler, if that is ours."""
     return (study.sampler if isinstance(study.sampler, BMOSampler) else BMOSampler(0))._report(study)
+
+
+def _is_first_to_ask(study: Study, trial: FrozenTrial, name: str) -> bool:
+    """No other trial has this parameter, and no earlier one that is still running could be about to ask for it."""
+    return not any(
+        name in other.params or (other.state == TrialState.RUNNING and other.number < trial.number)
+        for other in all_trials(study)
+    )
 
 
 def _key(study: Study, trial: FrozenTrial) -> tuple[Any, ...]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from sklearn.base import is_classifier
 
-from bmo_optuna.checks import shown
+from bmo_optuna.inputs.checks import shown
 from bmo_optuna.skopt_host.model import Model
 
 ESTIMATORS = ("RF", "ET", "GP", "GBRT", "DUMMY")

@@ -11,7 +11,7 @@ from skopt.callbacks import VerboseCallback, check_callback
 from skopt.utils import eval_callbacks
 
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.checks import shown, whole_number
+from bmo_optuna.inputs.checks import shown, whole_number
 from bmo_optuna.skopt_host.arguments import check_surrogate_arguments, warn_of_unused
 from bmo_optuna.skopt_host.optimizer import Optimizer
 from bmo_optuna.skopt_host.result import Result

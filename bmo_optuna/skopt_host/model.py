@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from bmo_optuna.core.answers.prediction import predict
 from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.encoding import Choice, Floats, Ints, index_of
+from bmo_optuna.driver.stored import FORMAT, check_format
+from bmo_optuna.inputs.encoding import Choice, Floats, Ints, index_of
 from bmo_optuna.skopt_host.observations import Observations
-from bmo_optuna.stored import FORMAT, check_format
 
 
 def _options(dimension: Any, block: np.ndarray) -> Ints:

@@ -8,11 +8,10 @@ from typing import Any
 
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.core.history import key_of
-from bmo_optuna.core.policies.search import Search
 from bmo_optuna.core.policies.warm_up import warm_up_size
-from bmo_optuna.knowledge import Knowledge
-from bmo_optuna.report import Report
+from bmo_optuna.driver.driver import Driver
+from bmo_optuna.driver.knowledge import Knowledge
+from bmo_optuna.driver.report import Report
 from bmo_optuna.results import Named
 from bmo_optuna.skopt_host.space import Codec, Point, describe, rebuild
 
@@ -24,8 +23,7 @@ class Observations:
         self, codec: Codec, algorithm: Algorithm, seed: int, warm_up: int | None, knowledge: Knowledge
     ) -> None:
         self.codec, self.algorithm, self.knowledge = codec, algorithm, knowledge
-        measures = knowledge.measures(codec.domain, codec.parameters)
-        self.search = Search(codec.domain, algorithms.for_rewards(algorithm, -1), seed, warm_up, measures=measures)
+        self.driver = Driver(codec.domain, codec.parameters, [-1.0], algorithm, seed, knowledge, warm_up=warm_up)
         self.warm_up = warm_up_size(codec.domain.dim) if warm_up is None else warm_up
         self.points: list[Point] = []
         self.values: list[float] = []
@@ -33,11 +31,10 @@ class Observations:
         self.fits: list[int] = []  # The counts of results at which scikit-optimize would have fitted a model.
         self.best = 0  # The position of the lowest value that is not NaN.
 
-    def add(self, point: Point, value: float, error: float, log_time: float | None) -> int:
-        """Returns the point's key."""
+    def add(self, point: Point, value: float, error: float, log_time: float | None) -> None:
+        """Minus infinity is the best possible value. NaN and infinity are failures."""
         arm = self.codec.encode(point)
-        # Minus infinity is the best possible value, NaN and infinity are failures.
-        self.search.history.append(arm, -value, errors=error, log_time=math.nan if log_time is None else log_time)
+        self.driver.tell(arm, value, errors=error, log_time=math.nan if log_time is None else log_time)
         if log_time is not None:
             self.log_times.append(log_time)
         self.points.append(point)
@@ -45,19 +42,14 @@ class Observations:
         lowest = self.values[self.best]
         if value < lowest or (math.isnan(lowest) and not math.isnan(value)):
             self.best = len(self.values) - 1
-        return key_of(arm)
 
     def named(self, point: Iterable[Any]) -> Named:
         return Named(point, list(self.codec.parameters))
 
     def report(self, size: int) -> Report:
-        parameters = self.codec.parameters
-        return Report(
-            self.search,
+        return self.driver.report(
+            lambda row: dict(zip(self.codec.parameters, self.points[row], strict=True)),
             size,
-            (-1.0,),
-            parameters,
-            params=lambda row: dict(zip(parameters, self.points[row], strict=True)),
             shape=lambda by_name: self.named(by_name.values()),
         )
 
@@ -66,11 +58,11 @@ class Observations:
             "dimensions": describe(self.codec.space),
             "constraint": self.codec.space.constraint,
             "algorithm": algorithms.to_plain(self.algorithm),
-            "seed": self.search.seed,
+            "seed": self.driver.search.seed,
             "warm_up": self.warm_up,
             "points": self.points[:size],
             "values": self.values[:size],
-            "errors": self.search.history.errors[:size, 0].tolist(),
+            "errors": self.driver.history.errors[:size, 0].tolist(),
             "knowledge": vars(self.knowledge),
             "log_times": self.log_times[:size],
             "fits": [fit for fit in self.fits if fit <= size],

@@ -12,15 +12,15 @@ import numpy as np
 from skopt.space import Space
 from skopt.utils import cook_initial_point_generator
 
-from bmo_optuna import algorithms, limits, stored
+from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.checks import as_error, as_result, as_seed, number_between, shown, whole_number
-from bmo_optuna.core.history import key_of
-from bmo_optuna.core.pending import Pending
 from bmo_optuna.core.policies.episodes import Play
-from bmo_optuna.encoding import Floats
-from bmo_optuna.knowledge import Knowledge
-from bmo_optuna.report import Report, explanation
+from bmo_optuna.driver import stored
+from bmo_optuna.driver.knowledge import Knowledge
+from bmo_optuna.driver.report import Report
+from bmo_optuna.inputs import limits
+from bmo_optuna.inputs.checks import as_error, as_result, as_seed, number_between, shown, whole_number
+from bmo_optuna.inputs.encoding import Floats
 from bmo_optuna.results import Explanation, Recommendation, Region
 from bmo_optuna.skopt_host.arguments import (
     PER_SECOND,
@@ -46,10 +46,7 @@ _OURS = frozenset(
         "Xi",
         "yi",
         "cache_",
-        "_pending",
         "_design",
-        "_next_number",
-        "_latest",
         "base_estimator_",
         "max_model_queue_size",
         "acq_func",
@@ -134,7 +131,7 @@ class Optimizer:
         if generator is not None and self.n_initial_points_:
             # It works on the unit cube, since its own way back from there mangles integers and categories.
             unit = [(0.0, 1.0)] * codec.domain.dim
-            points = generator.generate(unit, self.n_initial_points_, random_state=observations.search.seed)
+            points = generator.generate(unit, self.n_initial_points_, random_state=observations.driver.search.seed)
             self._design = codec.domain.legalise(np.array(points, dtype=float)).tolist()
         warn_of_unused(arguments)
 
@@ -146,10 +143,7 @@ class Optimizer:
         self.Xi: list[Point] = [list(point) for point in observations.points]
         self.yi: list[Any] = [self._told(row) for row in range(len(observations.values))]
         self.cache_: dict[Any, list[Point]] = {}  # The latest answer, by the arguments of `ask`.
-        self._pending = Pending()
         self._design = []
-        self._next_number = 0
-        self._latest: Play | None = None
         arguments = specs["args"]
         self.base_estimator_, self.max_model_queue_size = None, arguments["model_queue_size"]
         self.acq_func, self.acq_optimizer = arguments["acq_func"], arguments["acq_optimizer"]
@@ -179,36 +173,35 @@ class Optimizer:
             n_points = whole_number("n_points", n_points, 1, limits.BATCH)
             check_choice("strategy", strategy, STRATEGIES)
         if (n_points, strategy) not in self.cache_ or (n_points is None and len(self.yi) < self.n_initial_points_):
-            self._pending = Pending(list(self._pending)[-MEMORY:])
+            driver = self._observations.driver
+            driver.set_pending(list(driver.pending)[-MEMORY:], driver.next_number)
             self.cache_[n_points, strategy] = [self._next() for _ in range(n_points or 1)]
         points = [list(point) for point in self.cache_[n_points, strategy]]
         return points[0] if n_points is None else points
 
     def _next(self) -> Point:
-        search, codec = self._observations.search, self._observations.codec
-        number = max(self._next_number, search.history.size + len(self._pending))
+        driver, codec = self._observations.driver, self._observations.codec
         arm = self._from_design()
-        self._latest = search.propose(number, self._pending) if arm is None else Play(arm, "warm-up")
-        point = codec.decode(self._latest.arm)
-        arm = codec.encode(point)
-        if search.history.distinct >= search.domain.count:
+        play = driver.propose() if arm is None else Play(arm, "warm-up")
+        point = codec.decode(play.arm)
+        if driver.history.distinct >= driver.domain.count:
             message = "Every point of the space has been evaluated at least once. Repeats only help under noise."
             warnings.warn(message, UserWarning, stacklevel=2)
-        self._pending.add(arm, number)
-        self._next_number = number + 1
+        driver.hold(play, codec.encode(point))
         return point
 
     def _from_design(self) -> Floats | None:
-        search = self._observations.search
-        while self._design and search.history.size + len(self._pending) < self.n_initial_points_:
+        driver = self._observations.driver
+        while self._design and driver.history.size + len(driver.pending) < self.n_initial_points_:
             arm = np.array(self._design.pop(0))
-            if not search.history.has(key_of(arm)) and key_of(arm) not in self._pending and search.domain.permits(arm):
+            if driver.search.request(driver.next_number, driver.pending).is_playable(arm, repeats=False):
                 return arm
         return None
 
     def explain(self) -> Explanation:
         """Why the latest new point was asked for."""
-        return explanation(self._latest, lambda u: self._observations.named(self._observations.codec.decode(u)))
+        observations = self._observations
+        return observations.driver.explain(lambda u: observations.named(observations.codec.decode(u)))
 
     def tell(self, x: Any, y: Any, fit: bool = True, *, noise: Any = None) -> Result:
         """Record one point and its value, or a sequence of each. If any part is invalid, nothing is recorded.
@@ -221,7 +214,7 @@ class Optimizer:
         if len(errors) != len(results):
             raise ValueError(f"noise={shown(noise)} does not fit {len(results)} point(s). Give one, or one for each.")
         for (point, value, log_time), error in zip(results, errors, strict=True):
-            self._pending.discard(observations.add(point, value, error, log_time))
+            observations.add(point, value, error, log_time)
             self.Xi.append(list(point))
             self.yi.append(self._told(-1))
         if results and len(observations.values) >= self.n_initial_points_:
@@ -296,15 +289,14 @@ class Optimizer:
             "rng": self.rng,
             "specs": specs_to_plain(self.specs),
             "cache": self.cache_,
-            **stored.pending_to_plain(self._pending),
             "design": self._design,
-            "ticket": self._next_number,  # The stored formats fix this name.
+            **self._observations.driver.pending_to_plain(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         stored.check_format(state)
         observations = Observations.from_plain(state["ledger"])
         self._set_up(observations, state["rng"], specs_from_plain(state["specs"], observations))
-        self._pending = stored.pending_from_plain(state)
-        self.cache_, self._design, self._next_number = dict(state["cache"]), list(state["design"]), state["ticket"]
+        observations.driver.restore_pending(state)
+        self.cache_, self._design = dict(state["cache"]), list(state["design"])
         stored.restore_attributes(self, state)

@@ -12,11 +12,11 @@ from scipy.optimize import OptimizeResult
 
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.report import Report
+from bmo_optuna.driver.report import Report
+from bmo_optuna.driver.stored import FORMAT, check_format
 from bmo_optuna.results import Named, Recommendation, Region
 from bmo_optuna.skopt_host.model import Model
 from bmo_optuna.skopt_host.observations import Observations
-from bmo_optuna.stored import FORMAT, check_format
 
 
 def _filled(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -62,7 +62,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
         return [Model(self._observations, size) for size in sizes[-(self._queue or 0) :]]
 
     def _recommendation(self) -> Recommendation | None:
-        usable = self._observations.search.history.results(self._size)[0].eligible.any()
+        usable = self._observations.driver.history.results(self._size)[0].eligible.any()
         return self._report().recommend() if usable else None
 
     def __missing__(self, key: str) -> Any:

@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.exceptions import FitFailedWarning
 from skopt import BayesSearchCV
 
-from bmo_optuna.checks import shown
+from bmo_optuna.inputs.checks import shown
 from bmo_optuna.skopt_host.optimizer import Optimizer
 from bmo_optuna.skopt_host.result import Result
 from bmo_optuna.skopt_host.space import as_dimension

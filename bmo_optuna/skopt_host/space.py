@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from skopt.space import Categorical, Dimension, Integer, Real, Space, check_dimension
 
-from bmo_optuna.checks import shown
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.encoding import Choice, Floats, Grid, Interval, Parameter
-from bmo_optuna.limits import check_dimensions
+from bmo_optuna.inputs.checks import shown
+from bmo_optuna.inputs.encoding import Choice, Floats, Grid, Interval, Parameter
+from bmo_optuna.inputs.limits import check_dimensions
 
 Point = list[Any]
 Constraint = Callable[[Point], Any]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from bmo_optuna.core import grids
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.encoding import Choice, Grid, Interval
+from bmo_optuna.inputs.encoding import Choice, Grid, Interval
 
 UNIT = st.floats(0, 1, exclude_max=True)
 NUMERIC = [Interval(), Grid(1, 40, 1, True), Grid(0, 2)]

@@ -15,7 +15,7 @@ from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.features import FeatureMap
 from bmo_optuna.core.model.trend import LogDensity
 from bmo_optuna.core.model.window import SUPPORT, Window
-from bmo_optuna.encoding import Bools, Floats
+from bmo_optuna.inputs.encoding import Bools, Floats
 
 MODELLED_CONSTRAINTS = 4  # The most with a model of their own. Breaking any other counts as a failure.
 LARGEST_KNOWN_SD = 1e3  # In targets. Beyond it a result says nothing anyway.
@@ -33,6 +33,7 @@ class ConstraintTargets(NamedTuple):
     points: Floats  # Where it was measured.
     values: Floats  # Standardised.
     limit: float  # Among those values.
+    known_noise: Floats  # The variances that the user gave.
 
 
 def _without_reward(results: Results) -> Bools:
@@ -47,15 +48,19 @@ def _without_reward(results: Results) -> Bools:
     return lost
 
 
+def is_flat(constraint: Floats) -> bool:
+    """Whether these values of a constraint are a flag's or a clamp's, which show no slope towards the edge."""
+    held = constraint[constraint <= 0]
+    return len(held) > 1 and held.min() == held.max()
+
+
 def _sort_constraints(values: Floats) -> tuple[list[int], Bools]:
     """From (results, constraints) values: the constraints to model, and the results that break any other."""
     broken = values > 0
     modelled: list[int] = []
     breaks_another = np.zeros(len(values), dtype=bool)
     for column in np.argsort(-broken.sum(axis=0), kind="stable").tolist():
-        held = values[values[:, column] <= 0, column]
-        flat = len(held) > 1 and held.min() == held.max()  # A flag or a clamp shows no slope towards its edge.
-        if flat or len(modelled) == MODELLED_CONSTRAINTS:
+        if is_flat(values[:, column]) or len(modelled) == MODELLED_CONSTRAINTS:
             breaks_another |= broken[:, column]
         elif broken[:SUPPORT, column].any():
             modelled.append(column)
@@ -160,8 +165,10 @@ class Evidence:
         values = self.played.constraints[rows, column]
         unit = warp.typical_size(values[np.isfinite(values)])
         with np.errstate(over="ignore"):
-            relative = values / unit / LINEAR_RANGE
-        values = np.arcsinh(relative.clip(-LARGEST_CONSTRAINT, LARGEST_CONSTRAINT))
+            relative = (values / unit / LINEAR_RANGE).clip(-LARGEST_CONSTRAINT, LARGEST_CONSTRAINT)
+            relative_errors = np.fmax(self.played.constraint_errors[rows, column], 0) / unit / LINEAR_RANGE
+        values = np.arcsinh(relative)
         mean = float(values.mean())
         sd = float(values.std()) or 1.0
-        return ConstraintTargets(self.played.points[rows], (values - mean) / sd, -mean / sd)
+        errors = np.minimum(relative_errors / np.hypot(1, relative), LARGEST_KNOWN_SD * sd) / sd
+        return ConstraintTargets(self.played.points[rows], (values - mean) / sd, -mean / sd, errors**2)

@@ -11,7 +11,7 @@ import numpy as np
 from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History, Results
-from bmo_optuna.core.model import drift, kernel, noise
+from bmo_optuna.core.model import constraint, drift, kernel, noise
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.failures import FailureClassifier, classifier_of
 from bmo_optuna.core.model.hyperparameters import STEPS, Hyperparameters
@@ -19,7 +19,7 @@ from bmo_optuna.core.model.metric import Metric
 from bmo_optuna.core.model.noise import Verdict
 from bmo_optuna.core.model.surrogate import Surrogate, surrogate_of
 from bmo_optuna.core.model.window import window_around
-from bmo_optuna.encoding import Floats, Ints
+from bmo_optuna.inputs.encoding import Floats, Ints
 
 
 class Learning(NamedTuple):
@@ -49,6 +49,11 @@ class Fit:
     def failures(self) -> FailureClassifier | None:
         """Where plays fail, over the whole space."""
         return None if self.root is None else classifier_of(self.root.evidence)
+
+    @cached_property
+    def noisy_constraints(self) -> list[int]:
+        """Their columns."""
+        return constraint.noisy_constraints(self.results)
 
     def model_around(self, peak: Floats, count: int) -> Surrogate | None:
         """Of the `count` results nearest to `peak`."""

@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from bmo_optuna.core import tuned
 from bmo_optuna.core.model.learning_curve import Curve, Extrapolation, Levels, extrapolate
 from bmo_optuna.core.model.warp import median, typical_size
-from bmo_optuna.encoding import Floats
+from bmo_optuna.inputs.encoding import Floats
 
 CURVES = 48  # The latest finished ones are learnt from, which keeps the cost of a forecast flat.
 FEWEST = 2  # Finished curves, to show which way the reports point.
@@ -105,14 +105,21 @@ class Forecaster:
         bar = float(levels.of(np.array(self._top[0].final)))
         return Forecast(levels.reward(max(mean, tuned.LEAST_SHORTFALL * sd)), sd, float(ndtr((bar - mean) / sd)))
 
+    def has_diverged(self, curve: Curve) -> bool:
+        """Whether it has lost its values, at a step where no finished play had."""
+        step = float(curve.steps[-1])
+        if len(self._finished) < FEWEST or not self._top or not curve.is_lost_at(step):
+            return False
+        begun = [each.curve for each in self._finished if each.curve.steps[0] <= step]
+        return bool(begun) and not any(other.is_lost_at(step) for other in begun)
+
     def is_hopeless(self, curve: Curve, risk: float) -> bool:
         """Whether its chance to end among the two best is under `risk` times that of a play like the finished ones."""
         if len(self._finished) < FEWEST or not self._top or curve.rewards[-1] == math.inf:
             return False
         step = float(curve.steps[-1])
-        if math.isnan(curve.at(step).now):  # It has diverged, unless finished plays also had no value here.
-            others_had_values = not any(math.isnan(each.curve.at(step).now) for each in self._finished)
-            return others_had_values and not np.isfinite(curve.rewards[-2:]).any()
+        if self.has_diverged(curve):
+            return True
         if step >= max(each.curve.steps[-1] for each in self._finished):
             return False
         forecast = self.forecast(curve)

@@ -10,8 +10,8 @@ import numpy as np
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.kernel import prior_mean
-from bmo_optuna.core.model.likelihood import Likelihood, Noise, newton_step
-from bmo_optuna.encoding import Floats
+from bmo_optuna.core.model.likelihood import UNKNOWN, Likelihood, Noise, newton_step
+from bmo_optuna.inputs.encoding import Floats
 
 STEPS = 6  # Newton steps of a fit that starts from the prior.
 WARP_STEPS = 2  # The last so many steps choose the warp too.
@@ -63,17 +63,24 @@ def _for_rewards(evidence: Evidence, start: Hyperparameters, steps: int) -> tupl
 
 
 def theta_for(
-    evidence: Evidence, points: Floats, values: Floats, start: Floats | None = None, steps: int = STEPS
+    evidence: Evidence,
+    points: Floats,
+    values: Floats,
+    start: Floats | None = None,
+    steps: int = STEPS,
+    *,
+    noise: Noise = UNKNOWN,
+    expects_noise: bool = False,
 ) -> Floats:
     """For another standardised quantity than the reward, such as a constraint. Without `start` it takes all STEPS."""
-    prior = prior_mean(evidence.domain)
+    prior = prior_mean(evidence.domain, expects_noise=expects_noise)
     theta = start
     if theta is None:
         theta = prior
         steps = STEPS
     unscaled = evidence.feature_map(points)
     for _ in range(steps):
-        derivatives = Likelihood(evidence.feature_map, unscaled, theta).derivatives(values)
+        derivatives = Likelihood(evidence.feature_map, unscaled, theta, noise).derivatives(values)
         theta = newton_step(theta, prior, *derivatives)
     return theta
 
@@ -87,8 +94,10 @@ def learn(evidence: Evidence, start: Hyperparameters | None = None, steps: int =
         cases = (False, True) if reported.any() and not reported.all() else (False,)
         fits = [_for_rewards(evidence, replace(learnt, errors_complete=case), steps) for case in cases]
         _, learnt = max(fits, key=lambda fit: fit[0])
-    constraints = {
-        column: theta_for(evidence, *evidence.constraint(column)[:2], learnt.constraints.get(column), steps)
-        for column in evidence.constraints
-    }
+    constraints = {}
+    for column in evidence.constraints:
+        points, values, _, known = evidence.constraint(column)
+        constraints[column] = theta_for(
+            evidence, points, values, learnt.constraints.get(column), steps, noise=Noise(known)
+        )
     return replace(learnt, constraints=constraints)

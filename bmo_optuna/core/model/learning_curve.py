@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.encoding import Floats
+from bmo_optuna.inputs.encoding import Floats
 
 LARGEST_GAP = 1e3  # In units of level.
 FAR = 3.0  # A curve with this much log time left, a factor of 20, has only just begun.
@@ -41,6 +41,11 @@ class Curve:
             halfway = self._smoothed((count + 1) // 2)
             self._readings[count] = Reading(_finite_or(last, now), now, _finite_or(halfway, now), count)
         return self._readings[count]
+
+    def is_lost_at(self, step: float) -> bool:
+        """Whether it has begun, and its last two reports up to this step are NaN or infinitely bad."""
+        latest = self.rewards[: self.steps.searchsorted(step, side="right")][-2:]
+        return len(latest) > 0 and not (latest > -np.inf).any()
 
     def _smoothed(self, count: int) -> float:
         latest = self.rewards[count - math.ceil(tuned.CURVE_SMOOTHING * count) : count].tolist()

@@ -27,7 +27,7 @@ from bmo_optuna.core.model import kernel as kernels
 from bmo_optuna.core.model.features import WAVES, FeatureMap, Features
 from bmo_optuna.core.model.kernel import ADDITIVE, LEAST_NOISE, LENGTHS, MATERN, NOISE, Kernel
 from bmo_optuna.core.model.linalg import add_to_diagonal, distances, solve_low_rank, whitener
-from bmo_optuna.encoding import Floats
+from bmo_optuna.inputs.encoding import Floats
 
 LONGEST_NEWTON_STEP = 1.5  # Of any one hyperparameter, in logs.
 THETA_LIMITS = (-14.0, 6.0)
@@ -95,7 +95,8 @@ class Likelihood:
         by_wave = np.einsum("ij,ij->j", v, weights @ v)
         by_curve = by_wave.reshape(WAVES, -1).sum(axis=0)
 
-        gradient = np.bincount(self._feature_map.column_axes, by_column, minlength=self._feature_map.dim + 3)
+        by_axis = np.bincount(self._feature_map.column_axes, by_column, minlength=self._feature_map.dim + 3)
+        gradient = np.asarray(by_axis, dtype=float)
         gradient[self._feature_map.numeric] -= by_curve
         gradient[MATERN] = np.vdot(weights, self._matern) / 2
         gradient[ADDITIVE] = by_curve.sum() / 2

@@ -17,11 +17,12 @@ from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.surrogate import Surrogate, surrogate_of
 from bmo_optuna.core.model.trend import LogDensity
 from bmo_optuna.core.model.window import SUPPORT, Window, thinned
-from bmo_optuna.encoding import Floats
+from bmo_optuna.inputs.encoding import Floats
 
 DROPPED_AFTER = 256  # Results. By then a measure's weight is too small to pay for.
 CERTAINTY = 1.05  # The confidence whose weight would be infinite: just out of a user's reach.
 FEWEST_TO_RANK = 3
+SAME_VALUE = 1e-6  # An arm this near to a mode has tried it.
 ODDS_BY_PROGRESS = 0.5  # These two put both signs of a source's direction on one scale of log-odds.
 ODDS_BY_SKEW = 4.0
 
@@ -29,6 +30,11 @@ ODDS_BY_SKEW = 4.0
 class Mode(NamedTuple):
     point: Floats  # It is tried first. NaN marks an axis that the measure says nothing of.
     pulls: Floats  # On each axis, the share of the way to it by which the rest of the warm-up is moved.
+
+    @property
+    def centred(self) -> Floats:
+        """The point, with the centre on the axes that it leaves open."""
+        return np.nan_to_num(self.point, nan=0.5)
 
 
 @dataclass(frozen=True)

@@ -2,30 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.special import ndtr
 
+from bmo_optuna.core.model.constraint import LIKELY, ConstraintModel
 from bmo_optuna.core.model.failures import LAST_RESORT, FailureClassifier, classifier_of
-from bmo_optuna.core.model.kernel import Kernel, prior_mean
-from bmo_optuna.core.model.posterior import Posterior
+from bmo_optuna.core.model.kernel import prior_mean
 from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.core.model.window import SUPPORT
-from bmo_optuna.encoding import Floats
-
-HEAVY_TAIL = 1e-20  # Where no point is likely to be feasible, a tail of this weight still points the way.
-
-
-class _Constraint:
-    def __init__(self, model: Surrogate, column: int) -> None:
-        evidence = model.evidence
-        points, values, self._limit = evidence.constraint(column)
-        theta = model.hyperparameters.constraints.get(column, prior_mean(evidence.domain))
-        self._posterior = Posterior(Kernel(evidence.feature_map, theta), points, values, SUPPORT)
-
-    def chance_to_hold(self, points: Floats) -> Floats:
-        mean, variance = self._posterior.predict(points)
-        margin = (self._limit - mean) / np.sqrt(variance)
-        return ndtr(margin) + HEAVY_TAIL / (1 + margin * margin)
+from bmo_optuna.inputs.encoding import Bools, Floats
 
 
 class Risk:
@@ -35,10 +20,17 @@ class Risk:
     those values fail.
     """
 
-    def __init__(self, model: Surrogate, root_failures: FailureClassifier | None = None) -> None:
+    def __init__(
+        self, model: Surrogate, root_failures: FailureClassifier | None = None, noisy_constraints: Sequence[int] = ()
+    ) -> None:
         evidence = model.evidence
         self._failures = classifier_of(evidence)
-        self._constraints = [_Constraint(model, column) for column in evidence.constraints]
+        thetas = model.hyperparameters.constraints
+        self._constraints = {
+            column: ConstraintModel(evidence, column, thetas.get(column, prior_mean(evidence.domain)))
+            for column in evidence.constraints
+        }
+        self._noisy = [self._constraints[column] for column in noisy_constraints if column in self._constraints]
         self._peak = evidence.window.peak
         self._spanned = (evidence.window.sides == 1) & (evidence.domain.steps > 0)
         self._root_failures = root_failures if self._spanned.any() else None
@@ -49,9 +41,16 @@ class Risk:
             chance *= self._failures.survival(points)
         if self._root_failures is not None:
             chance *= self._relative_to_peak(self._root_failures, points)
-        for constraint in self._constraints:
+        for constraint in self._constraints.values():
             chance *= constraint.chance_to_hold(points)
         return chance
+
+    def doubtful(self, points: Floats) -> Bools:
+        """Which points are not likely to meet a noisy constraint, whatever a result there has shown."""
+        doubtful = np.zeros(len(points), dtype=bool)
+        for constraint in self._noisy:
+            doubtful |= constraint.chance_to_hold(points) < LIKELY
+        return doubtful
 
     def _relative_to_peak(self, failures: FailureClassifier, points: Floats) -> Floats:
         """The chance with the points' values on the spanned axes, over that with the peak's own."""

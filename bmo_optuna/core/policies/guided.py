@@ -36,7 +36,7 @@ from bmo_optuna.core.policies.history_cache import ARMS, HistoryCache
 from bmo_optuna.core.policies.peaks import Peaks, find_peaks
 from bmo_optuna.core.policies.population import Population
 from bmo_optuna.core.request import Request
-from bmo_optuna.encoding import Floats, Ints
+from bmo_optuna.inputs.encoding import Floats, Ints
 from bmo_optuna.results import Terms
 
 DRAW_STREAM = 1  # These two keep an episode's random numbers apart.
@@ -76,6 +76,7 @@ class GuidedPolicy(Policy[Window]):
         self._history = history
         self._seed = seed
         self._measures = measures
+        self._untried_modes = [each.modes[0] for each in measures]
         if initial is None:
             initial = warm_up.warm_up_size(domain.dim, has_measure=bool(measures))
         self._warm_up_size = max(initial, ARMS)
@@ -93,7 +94,17 @@ class GuidedPolicy(Policy[Window]):
         if self._history.size < self._warm_up_size:
             modes = measure.modes(self._measures, objectives[0])
             return warm_up.first_arm(request, modes, self._seed, self._warm_up_size)
+        if (arm := self._late_guess(request, objectives[0])) is not None:
+            return arm
         return warm_up.emptiest(request) if warm_up.nothing_to_model(objectives, request.number) else None
+
+    def _late_guess(self, request: Request, results: Results) -> Floats | None:
+        """Each mode at most once, since a result that the user's units have rounded may not show that it was tried."""
+        for position, mode in enumerate(self._untried_modes):
+            if (arm := warm_up.late_guess(request, mode, results)) is not None:
+                del self._untried_modes[position]
+                return arm
+        return None
 
     def replay(self, request: Request) -> Floats | None:
         return replay.twin(request) if replay.due(request.number) else None
@@ -172,6 +183,6 @@ class GuidedPolicy(Policy[Window]):
             return None
         models = parent_model.with_new_results(models, self._derived.results(size), len(at_start[0]), log_density)
         sees_everywhere = len(parent.rows) == min(len(at_start[0]), POOLED)
-        risk = Risk(models[0], None if sees_everywhere else fits[0].failures)
+        risk = Risk(models[0], None if sees_everywhere else fits[0].failures, fits[0].noisy_constraints)
         results = self._as_one_objective(size, request)
         return parent_model.acquisition_of(models, results, self._derived.front(size), risk, log_density, request)

@@ -18,7 +18,7 @@ from bmo_optuna.core.history import FINISHED, History
 from bmo_optuna.core.policies.episodes import Choice, Placement, Policy
 from bmo_optuna.core.request import Request
 from bmo_optuna.core.tree import Node, Tree
-from bmo_optuna.encoding import Floats
+from bmo_optuna.inputs.encoding import Floats
 from bmo_optuna.results import Terms
 
 HUGE = 1e280  # Rewards are capped here, so that no total overflows.
@@ -126,7 +126,7 @@ class _PaperPolicy(Policy[Node]):
     @staticmethod
     def _uniform_in(cube: Node, request: Request) -> Placement | None:
         domain = request.domain
-        draws = (domain.legalise(cube.low + cube.sides * request.rng.random((1, domain.dim)))[0] for _ in range(TRIES))
+        draws = (domain.snapped(cube.low + cube.sides * request.rng.random((1, domain.dim)))[0] for _ in range(TRIES))
         arm = request.first_playable(draws, repeats=domain.can_repeat)
         return None if arm is None else Placement(arm, cube)
 

@@ -22,7 +22,7 @@ from bmo_optuna.core.model.window import SUPPORT, Window
 from bmo_optuna.core.policies.acquisition import Acquisition, Gain, improvement_over, uncertainty
 from bmo_optuna.core.policies.tradeoff import Front, HypervolumeGain
 from bmo_optuna.core.request import Request
-from bmo_optuna.encoding import Floats
+from bmo_optuna.inputs.encoding import Floats, Ints
 
 REFIT_STEPS = 2  # Newton steps for a parent's model, which starts from the hyperparameters of step 1.
 PENDING = 64  # The most recent pending arms that a model makes room for.
@@ -89,7 +89,7 @@ def unseen_arms(window: Window, results: Results) -> Floats:
     return points[window.holds(points)]
 
 
-def _best(model: Surrogate, ranked: Sequence[int], request: Request) -> _Best:
+def _best(model: Surrogate, ranked: Ints, request: Request) -> _Best:
     """`ranked` are positions among the model's rows, the best first."""
     count = max(FEWEST_STARTS, len(ranked) // 4)
     if not request.domain.fixed:
@@ -109,7 +109,10 @@ def acquisition_of(
 ) -> Acquisition:
     """With several objectives, `results` are scalarised and `front` is given."""
     model = models[0]
-    ranked = (model.ranked if front is None else np.argsort(-results.order[model.rows])).tolist()
+    ranked = model.ranked if front is None else np.argsort(-results.order[model.rows])
+    doubtful = risk.doubtful(model.points)
+    if doubtful.any():  # A result that was feasible by luck is not one to improve on.
+        ranked = ranked[np.argsort((doubtful | ~model.eligible)[ranked], kind="stable")]
     best = _best(model, ranked, request)
 
     pending = np.vstack([unseen_arms(model.evidence.window, results), request.latest_pending(PENDING)])
@@ -120,7 +123,7 @@ def acquisition_of(
     if model.evidence.kept.violation[ranked[0]] > 0:
         gain = uncertainty
     elif front is not None:
-        gain = HypervolumeGain(front, models, likely, request.rng)
+        gain = HypervolumeGain(front, models, likely, request.rng, model.rows[doubtful].tolist())
     elif len(likely):
         gain = improvement_over(max(best.value, float(model.posterior.mean(likely).max())))
     else:

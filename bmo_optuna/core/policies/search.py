@@ -16,7 +16,7 @@ from bmo_optuna.core.policies.episodes import Play, Policy
 from bmo_optuna.core.policies.guided import GuidedPolicy
 from bmo_optuna.core.policies.paper import PartitioningPolicy, ZoomingPolicy
 from bmo_optuna.core.request import Request
-from bmo_optuna.limits import check_objectives
+from bmo_optuna.inputs.limits import check_objectives
 
 
 class Search:

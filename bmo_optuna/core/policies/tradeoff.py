@@ -11,7 +11,7 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.encoding import Floats
+from bmo_optuna.inputs.encoding import Floats
 
 POOR = 0.1  # The quantile of an objective that counts as poor.
 RAYS = 96  # Random directions along which a gain in hypervolume is summed,
@@ -95,12 +95,14 @@ def _furthest(values: Floats, rays: Floats) -> Floats:
     return _reaches(values, rays).max(axis=1, initial=0.0)
 
 
-def _expected_values(front: Front, models: Sequence[Surrogate], pending: Floats) -> Floats:
+def _expected_values(front: Front, models: Sequence[Surrogate], pending: Floats, doubtful: Sequence[int]) -> Floats:
     """The eligible results, less their noise where the models hold them, and what the pending arms should give."""
     values = front.values.copy()
     modelled = min((model.rows for model in models), key=len)
     values[modelled] = front.scaled([model.to_rewards(model.fitted[: len(modelled)]) for model in models])
-    values = values[front.eligible]
+    counted = front.eligible.copy()
+    counted[list(doubtful)] = False
+    values = values[counted]
     if len(pending) == 0:
         return values
     awaited = front.scaled([model.to_rewards(model.posterior.mean(pending)) for model in models])
@@ -113,9 +115,17 @@ class HypervolumeGain:
     That volume is cut into cells, one for each step along each ray. Single precision is several times faster.
     """
 
-    def __init__(self, front: Front, models: Sequence[Surrogate], pending: Floats, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        front: Front,
+        models: Sequence[Surrogate],
+        pending: Floats,
+        rng: np.random.Generator,
+        doubtful: Sequence[int] = (),
+    ) -> None:
+        """`doubtful` are the rows that may be feasible only by luck."""
         objectives = len(models)
-        values = _expected_values(front, models, pending)
+        values = _expected_values(front, models, pending, doubtful)
         rays = directions(rng, RAYS, objectives)
         radii = _furthest(values.astype(np.float32), rays.astype(np.float32))
         edges = radii[:, None] + np.append(0, STEP_ENDS)

@@ -9,9 +9,9 @@ from scipy.spatial.distance import cdist
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.history import Results
-from bmo_optuna.core.model.measure import Mode
+from bmo_optuna.core.model.measure import SAME_VALUE, Mode
 from bmo_optuna.core.request import Request
-from bmo_optuna.encoding import Choice, Floats
+from bmo_optuna.inputs.encoding import Choice, Floats
 
 LONGEST = 16  # The most arms in the default warm-up, however many parameters there are.
 BLOCK = 1024  # The most points in one Latin hypercube.
@@ -51,8 +51,22 @@ def _guessed(request: Request, modes: list[Mode]) -> Floats | None:
     """The first mode not yet played, with the centre on the axes that it leaves open."""
     if not modes:
         return None
-    points = np.nan_to_num(np.array([mode.point for mode in modes]), nan=0.5)
+    points = np.array([mode.centred for mode in modes])
     return request.first_playable(request.domain.legalise(points), repeats=False)
+
+
+def late_guess(request: Request, mode: Mode, results: Results) -> Floats | None:
+    """A mode that no arm has tried, as when it was given to a resumed search. The best result fills its open axes."""
+    domain = request.domain
+    named = ~np.isnan(mode.point)
+    best = results.points[results.order.argmax()]
+    arm = domain.snapped(np.where(named, mode.point, best)[None])
+    named &= ~domain.unused(arm)[0]
+    named[list(domain.fixed)] = False
+    played = np.vstack([results.points, request.latest_pending(len(request.pending))])
+    if (np.abs(played[:, named] - arm[:, named]) < SAME_VALUE).all(axis=1).any():
+        return None
+    return request.first_playable(arm, repeats=False)
 
 
 def _latin_hypercube_row(request: Request, seed: int, count: int) -> Floats:

@@ -17,7 +17,7 @@ from bmo_optuna.core.model.likelihood import Likelihood, Noise
 from bmo_optuna.core.model.linalg import solve_low_rank
 from bmo_optuna.core.model.posterior import Posterior
 from bmo_optuna.core.model.window import SUPPORT, Window
-from bmo_optuna.encoding import Choice, Interval
+from bmo_optuna.inputs.encoding import Choice, Interval
 
 
 def setting(axes, count=30, seed=0):

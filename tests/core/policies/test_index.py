@@ -12,7 +12,7 @@ from bmo_optuna.core.history import History
 from bmo_optuna.core.model.fit import fit_history
 from bmo_optuna.core.policies import index, zoom
 from bmo_optuna.core.policies.peaks import TerminalCubes, find_peaks
-from bmo_optuna.encoding import Interval
+from bmo_optuna.inputs.encoding import Interval
 
 SUMMITS = np.array([[0.2, 0.2], [0.8, 0.3], [0.45, 0.8]])
 

@@ -132,7 +132,7 @@ def grown(algorithm, points):
     bandit = Bandit(points.shape[1], algorithm, seed=0)
     for point in points:
         bandit.tell(point, point.sum())
-    return bandit._search.policy
+    return bandit._driver.search.policy
 
 
 @given(histories(), st.sampled_from(PAPER))

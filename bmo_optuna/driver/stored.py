@@ -5,11 +5,7 @@ from __future__ import annotations
 from collections.abc import Container
 from typing import Any
 
-import numpy as np
-
-from bmo_optuna.core.pending import Pending, PendingArm
-
-FORMAT = 3
+FORMAT = 4
 
 
 def check_format(state: dict[str, Any]) -> None:
@@ -19,18 +15,6 @@ def check_format(state: dict[str, Any]) -> None:
             f"This was saved in format {state.get('format')!r}, but this release reads formats 1 to {FORMAT}. "
             "Upgrade bmo-optuna to open it."
         )
-
-
-def pending_to_plain(pending: Pending) -> dict[str, Any]:
-    return {"pending": [arm.point.tolist() for arm in pending], "pending_numbers": [arm.number for arm in pending]}
-
-
-def pending_from_plain(state: dict[str, Any]) -> Pending:
-    """Formats 1 and 2 lack the numbers, so their pending arms count as the latest that were asked for."""
-    points = [np.array(point) for point in state["pending"]]
-    next_number = state["ticket"]
-    numbers = state.get("pending_numbers", range(next_number - len(points), next_number))
-    return Pending(map(PendingArm.at, points, numbers))
 
 
 def header(instance: object, ours: Container[str]) -> dict[str, Any]:

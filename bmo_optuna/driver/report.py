@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bmo_optuna.checks import whole_number
 from bmo_optuna.core import blas
 from bmo_optuna.core.answers.estimate import Estimate, estimate
+from bmo_optuna.core.answers.feasibility import likely_feasible
 from bmo_optuna.core.answers.front import front
 from bmo_optuna.core.answers.parents import past_parents
 from bmo_optuna.core.answers.regions import regions
@@ -20,15 +20,23 @@ from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.model.fit import Fit, Fits, fit_history
 from bmo_optuna.core.policies.episodes import Episode, Play
 from bmo_optuna.core.policies.search import Search
-from bmo_optuna.encoding import Floats, Ints, Parameter, index_of
+from bmo_optuna.inputs.checks import whole_number
+from bmo_optuna.inputs.encoding import Floats, Ints, Parameter, index_of
 from bmo_optuna.results import Bounds, Explanation, FrontPoint, Recommendation, Region
 
 STEPS = 10  # Newton steps for an answer's models: it is read far less often than an arm is placed.
 
 
+class _Answer(NamedTuple):
+    found: Any  # None if no result is eligible.
+    since: int = 0  # Its rows count from this one.
+    caveats: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Report:
     search: Search
+    identity: int  # The driver's.
     size: int  # The rows that count; the search may have gone on since.
     signs: tuple[float, ...]  # Each objective is its sign times its reward.
     parameters: Mapping[Any, Parameter]  # By name, in the order of the axes.
@@ -60,18 +68,19 @@ class Report:
         with blas.single_thread():
             return fit_history(self.search.domain, self.search.history, size, STEPS, expects_noise=True)
 
-    def _answer(self, size: int, question: Callable[[list[Fit]], Any]) -> tuple[int, Any]:
-        """None if no result is eligible."""
+    def _answer(self, size: int, question: Callable[[list[Fit]], Any]) -> _Answer:
         if not self.search.history.results(size)[0].eligible.any():
-            return 0, None
+            return _Answer(None)
         since, fits = self.fits(size)
         with blas.single_thread():
-            return since, question(fits)
+            fits, caveats = likely_feasible(fits)
+            return _Answer(question(fits), since, caveats)
 
-    def _fields(self, found: Estimate, since: int) -> dict[str, Any]:
+    def _fields(self, found: Estimate, answer: _Answer) -> dict[str, Any]:
+        since = answer.since
         row = since + found.row
         value, interval = _signed(self.sign, found.value, found.low, found.high)
-        caveats = [*found.caveats, *self.caveats(row, value)]
+        caveats = [*found.caveats, *answer.caveats, *self.caveats(row, value)]
         if since:
             caveats.append(
                 f"The objective has changed over time, so only the results from trial {self.number(since)} on count, "
@@ -84,21 +93,24 @@ class Report:
         """As it stood after `size` results."""
         self._require_one_objective()
         size = self.size if size is None else size
-        since, found = self._answer(size, lambda fits: estimate(fits[0]))
-        if found is None:
+        answer = self._answer(size, lambda fits: estimate(fits[0]))
+        if answer.found is None:
             raise ValueError(
                 f"There is nothing to recommend: none of the {size} results so far is complete and feasible. "
                 "Run more trials first."
             )
-        return Recommendation(**self._fields(found, since), n_trials=size - since)
+        return Recommendation(**self._fields(answer.found, answer), n_trials=size - answer.since)
 
     def regions(self, k: int) -> list[Region]:
         k = whole_number("k", k, 1)
         self._require_one_objective()
-        since, found = self._answer(self.size, lambda fits: regions(fits[0], k))
+        answer = self._answer(self.size, lambda fits: regions(fits[0], k))
+        since = answer.since
         return [
-            Region(**self._fields(best, since), n_trials=len(rows), bounds=self._bounds(since + best.row, since + rows))
-            for best, rows in found or []
+            Region(
+                **self._fields(best, answer), n_trials=len(rows), bounds=self._bounds(since + best.row, since + rows)
+            )
+            for best, rows in answer.found or []
         ]
 
     def _bounds(self, best: int, rows: Ints) -> Any:
@@ -118,7 +130,7 @@ class Report:
         return self.shape(bounds)
 
     def pareto_front(self) -> list[FrontPoint]:
-        since, found = self._answer(self.size, front)
+        found, since, _ = self._answer(self.size, front)
         points = []
         for row, expectations in found or []:
             values, intervals = zip(
@@ -136,7 +148,7 @@ class Report:
     def remaining_gain(self) -> float:
         """How much better than the recommendation more trials might do. A moving objective is never finished."""
         self._require_one_objective()
-        since, found = self._answer(self.size, lambda fits: remaining_gain(fits[0]))
+        found, since, _ = self._answer(self.size, lambda fits: remaining_gain(fits[0]))
         return math.inf if since or found is None else found
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bmo_optuna.checks import shown
+from bmo_optuna.inputs.checks import as_result, shown
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -21,6 +21,7 @@ Bools = NDArray[np.bool_]
 
 BELOW_ONE = math.nextafter(1.0, 0.0)
 FINEST_GRID = 2**40  # Beyond this many values, cells are too narrow to snap to reliably in floating point.
+ROUNDING = 1e-12  # A number is an option if it is this near, as a share of its size or of the gap to the next.
 
 
 def _clip(u: float) -> float:
@@ -82,7 +83,7 @@ class Interval:
 class Grid:
     """`low`, `low + step`, ... up to `high`. Each value owns a full cell, the two ends included.
 
-    Values are ints if `step` is. A log scale needs a step of 1.
+    Values are ints if `step` is. On a log scale, `low` is at least `step`.
     """
 
     low: float
@@ -100,16 +101,21 @@ class Grid:
         return int((Decimal(str(self.high)) - Decimal(str(self.low))) / Decimal(str(self.step))) + 1
 
     @cached_property
+    def _first_edge(self) -> float:
+        """Where the first cell begins, in steps from 0."""
+        return self.low / self.step - 0.5
+
+    @cached_property
     def _log_span(self) -> float:
-        return math.log1p(self.size / (self.low - 0.5))
+        return math.log1p(self.size / self._first_edge)
 
     def _position(self, index: Any) -> Any:
         if self.log:
-            return np.log1p((index + 0.5) / (self.low - 0.5)) / self._log_span
+            return np.log1p((index + 0.5) / self._first_edge) / self._log_span
         return (index + 0.5) / self.size
 
     def _index(self, u: Any) -> Any:
-        return np.floor((self.low - 0.5) * np.expm1(u * self._log_span) if self.log else u * self.size)
+        return np.floor(self._first_edge * np.expm1(u * self._log_span) if self.log else u * self.size)
 
     def encode(self, value: float) -> float:
         index = round((min(max(value, self.low), self.high) - self.low) / self.step)
@@ -189,9 +195,13 @@ class Parameter:
     def __init__(self, axis: Axis, options: Sequence[Any] = ()) -> None:
         self.axis, self.options = axis, options
 
+    def _index(self, value: Any) -> int | None:
+        index = index_of(value, self.options)
+        return _index_but_for_rounding(value, self.options) if index is None else index
+
     def covers(self, value: Any) -> bool:
         if self.options or isinstance(self.axis, Choice):
-            return index_of(value, self.options) is not None
+            return self._index(value) is not None
         return isinstance(value, numbers.Real) and self.axis.low <= _exact(value) <= self.axis.high
 
     @property
@@ -203,7 +213,7 @@ class Parameter:
 
     def number(self, value: Any) -> Any:
         """The value itself, or an option's index; a ValueError if it is neither a number nor an option."""
-        number = index_of(value, self.options) if self.options else value
+        number = self._index(value) if self.options else value
         if not isinstance(number, numbers.Real) or number != number:
             raise ValueError(f"{shown(value)} is not {self.span}")
         return _exact(number)
@@ -234,6 +244,19 @@ def index_of(value: Any, options: Sequence[Any]) -> int | None:
     equal = [index for index, option in enumerate(options) if _equal(option, value)]
     same_type = [index for index in equal if type(options[index]) is type(value)]
     return next(iter(same_type or equal), None)
+
+
+def _index_but_for_rounding(value: Any, options: Sequence[Any]) -> int | None:
+    """Options that were computed hold 0.30000000000000004 for 0.3, or 1e-16 for 0."""
+    floats = {
+        option: index for index, option in enumerate(options) if isinstance(option, float) and math.isfinite(option)
+    }
+    if not floats or isinstance(value, bool) or not isinstance(value, numbers.Real):
+        return None
+    number = as_result("value", value)
+    nearest = min(floats, key=lambda option: abs(option - number))
+    spacing = min((abs(option - nearest) for option in floats if option != nearest), default=0.0)
+    return floats[nearest] if math.isclose(number, nearest, rel_tol=ROUNDING, abs_tol=ROUNDING * spacing) else None
 
 
 def _equal(a: Any, b: Any) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bmo_optuna.checks import shown
+from bmo_optuna.inputs.checks import shown
 
 DIMENSIONS = 2000  # An arm takes a good part of a second here, and no budget could learn more.
 OBJECTIVES = 8  # Beyond this, nearly every result is on the front.

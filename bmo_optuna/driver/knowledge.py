@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,29 +12,13 @@ from typing import Any
 import numpy as np
 
 from bmo_optuna.algorithms import Algorithm, GuidedZooming
-from bmo_optuna.checks import as_result, number_between, shown
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.measure import Measure, from_guess, from_source, odds_of_rewards
-from bmo_optuna.encoding import Parameter
+from bmo_optuna.guess import Guess
+from bmo_optuna.inputs.checks import as_result, shown
+from bmo_optuna.inputs.encoding import Parameter
 
 FEWEST = 3  # Source trials with a finite value that can show a direction.
-
-
-@dataclass(frozen=True)
-class Guess:
-    """A best guess for a parameter, and how sure of it you are.
-
-    Args:
-        value: In the parameter's own units.
-        confidence: Between 0 (a hunch) and 1 (nearly certain). A bare value in `priors` has 0.5.
-    """
-
-    value: Any
-    confidence: float = 0.5
-
-    def __post_init__(self) -> None:
-        if self.confidence != 1:
-            number_between("confidence", self.confidence, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -123,6 +109,7 @@ def _source(given: Any, names: Sequence[Any]) -> tuple[list[tuple[dict[Any, Any]
         names = given.space.dimension_names
         trials, sign = zip(given.x_iters, given.func_vals, strict=True), -1
     pairs = []
+    feasible = []
     try:
         for trial in trials:
             if not hasattr(trial, "state"):
@@ -132,16 +119,26 @@ def _source(given: Any, names: Sequence[Any]) -> tuple[list[tuple[dict[Any, Any]
             else:
                 continue
             named = dict(params) if hasattr(params, "keys") else dict(zip(names, params, strict=True))
-            pairs.append((named, as_result("value", value)))
+            if math.isfinite(value := as_result("value", value)):
+                pairs.append((named, value))
+                feasible.append(_is_feasible(trial))
     except (TypeError, ValueError):
         raise ValueError(
             f"source_trials={shown(given)} is not valid. Give a study with one objective or its trials, "
             "a scikit-optimize result, or (params, value) pairs."
         ) from None
-    pairs = [pair for pair in pairs if math.isfinite(pair[1])]
     if len(pairs) < FEWEST:
         raise ValueError(
             f"source_trials holds {len(pairs)} complete trial(s) with a finite value. "
             f"Give at least {FEWEST}, or pass the best one's params as `priors`."
         )
-    return pairs, sign
+    if not any(feasible):
+        warnings.warn("source_trials holds no feasible trial. It is ignored.", UserWarning, stacklevel=4)
+    return list(itertools.compress(pairs, feasible)), sign
+
+
+def _is_feasible(trial: Any) -> bool:
+    """By the constraints that Optuna has stored with it: a list, or on Optuna 5 values by name too."""
+    listed = getattr(trial, "system_attrs", {}).get("constraints") or ()
+    named = getattr(trial, "constraints", {})
+    return not any(value > 0 for value in (*listed, *named.values()))

@@ -1,0 +1,155 @@
+"""`Driver`: the one search behind `Bandit`, Optuna, scikit-optimize and Ax."""
+
+from __future__ import annotations
+
+import math
+import uuid
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bmo_optuna.algorithms import Algorithm, for_rewards
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.history import FINISHED, History, Numbers, key_of
+from bmo_optuna.core.model.measure import SAME_VALUE
+from bmo_optuna.core.pending import Pending, PendingArm
+from bmo_optuna.core.policies.episodes import Play
+from bmo_optuna.core.policies.search import Search
+from bmo_optuna.driver.knowledge import Knowledge
+from bmo_optuna.driver.report import Report, explanation
+from bmo_optuna.inputs.encoding import Floats, Parameter
+from bmo_optuna.results import Explanation
+
+
+class Driver:
+    """Takes points of the unit cube and values in the user's units, and numbers and tracks the arms that it gives.
+
+    Args:
+        parameters: By name, in the order of the domain's axes.
+        signs: For each objective, 1 to maximise it and -1 to minimise it.
+        warm_up: The results to gather before a model is used, if the user has said.
+        dependent: The parameters whose range varies, so that a guess has no fixed coordinate.
+
+    Attributes:
+        modes: The points that the user's knowledge says to try.
+        identity: It tells this search from any other.
+    """
+
+    def __init__(
+        self,
+        domain: Domain,
+        parameters: Mapping[Any, Parameter],
+        signs: Sequence[float],
+        algorithm: Algorithm,
+        seed: int,
+        knowledge: Knowledge | None = None,
+        *,
+        warm_up: int | None = None,
+        dependent: Container[Any] = (),
+    ) -> None:
+        placed = {name: None if name in dependent else parameter for name, parameter in parameters.items()}
+        measures = [] if knowledge is None else knowledge.measures(domain, placed)
+        algorithm = for_rewards(algorithm, signs[0])
+        self.search = Search(domain, algorithm, seed, warm_up, objectives=len(signs), measures=measures)
+        self.modes = [measure.modes[0] for measure in measures]
+        self.parameters = parameters
+        self.signs = tuple(signs)
+        self.identity = uuid.uuid4().int
+        self.pending = Pending()
+        self.next_number = 0
+        self._latest: Play | None = None
+
+    @property
+    def domain(self) -> Domain:
+        return self.search.domain
+
+    @property
+    def history(self) -> History:
+        return self.search.history
+
+    def tell(
+        self,
+        point: Floats,
+        values: Numbers,
+        *,
+        errors: Numbers = math.nan,
+        progress: float = FINISHED,
+        constraints: Sequence[float] = (),
+        constraint_errors: Sequence[float] = (),
+        forecast_sd: float = math.nan,
+        log_time: float = math.nan,
+    ) -> None:
+        """Record a result, asked for or not. `Results` gives the meaning of each part."""
+        rewards = np.multiply(self.signs, values)
+        self.history.append(point, rewards, progress, constraints, errors, forecast_sd, log_time, constraint_errors)
+        self.pending.discard(key_of(point))
+        self._count_unasked()
+
+    def _count_unasked(self) -> None:
+        """A result that was never asked for takes up a number too."""
+        self.next_number = max(self.next_number, self.history.size + len(self.pending))
+
+    def set_pending(self, arms: Iterable[PendingArm], next_number: int) -> None:
+        """For a host whose own record says what is running, since other processes add to it."""
+        self.pending = Pending(arms)
+        self.next_number = next_number
+
+    def propose(self, fixed: Mapping[Any, float] | None = None, *, has_unseen_arms: bool = False) -> Play:
+        """The next arm, which `hold` makes pending. `fixed` gives the coordinates that are already decided, by name."""
+        by_axis = self.by_axis(fixed or {})
+        return self.search.propose(self.next_number, self.pending, by_axis, has_unseen_arms=has_unseen_arms)
+
+    def hold(self, play: Play, point: Floats | None = None) -> None:
+        """Await this arm's result. It will be told at `point`, if the user's units move it."""
+        self.pending.add(play.arm.copy() if point is None else point, self.next_number)
+        self.next_number += 1
+        self._latest = play
+
+    def ask(self, fixed: Mapping[Any, float] | None = None, *, has_unseen_arms: bool = False) -> Play:
+        """The next arm, which is pending from now on."""
+        play = self.propose(fixed, has_unseen_arms=has_unseen_arms)
+        self.hold(play)
+        return play
+
+    def by_axis(self, by_name: Mapping[Any, float]) -> dict[int, float]:
+        return {axis: by_name[name] for axis, name in enumerate(self.parameters) if name in by_name}
+
+    def completed(self, coordinates: Mapping[int, float], seed: int) -> Floats:
+        """The point of a play that has values on only some axes.
+
+        If those are a mode's values, so are the others, and the mode counts as tried. Otherwise the others are random,
+        so that no one value takes the credit or blame.
+        """
+        given = np.full(self.domain.dim, np.nan)
+        given[list(coordinates)] = list(coordinates.values())
+        point = np.random.default_rng(seed).random(self.domain.dim)
+        for mode in self.modes:
+            shared = ~np.isnan(mode.point - given)
+            if shared.any() and (np.abs(mode.point - given)[shared] < SAME_VALUE).all():
+                point = np.where(np.isnan(mode.point), point, mode.point)
+        return self.domain.snapped(np.where(np.isnan(given), point, given)[None])[0]
+
+    def explain(self, decode: Callable[[Floats], Any] | None = None) -> Explanation:
+        """Of the latest arm. `decode` gives a point of the unit cube in the user's units."""
+        return explanation(self._latest, decode)
+
+    def report(self, params: Callable[[int], dict[Any, Any]], size: int | None = None, **terms: Any) -> Report:
+        """Of the first `size` results, or of all. `params` and `terms` are the host's part of a `Report`."""
+        size = self.history.size if size is None else size
+        return Report(self.search, self.identity, size, self.signs, self.parameters, params, **terms)
+
+    def pending_to_plain(self) -> dict[str, Any]:
+        return {
+            "pending": [arm.point.tolist() for arm in self.pending],
+            "pending_numbers": [arm.number for arm in self.pending],
+            "ticket": self.next_number,  # The stored formats fix this name.
+        }
+
+    def restore_pending(self, state: Mapping[str, Any]) -> None:
+        """Formats 1 and 2 lack the numbers, so their pending arms count as the latest that were asked for."""
+        points = [np.array(point) for point in state["pending"]]
+        next_number = state["ticket"]
+        numbers = state.get("pending_numbers", range(next_number - len(points), next_number))
+        self.set_pending(map(PendingArm.at, points, numbers), next_number)
+        self._count_unasked()

@@ -1,0 +1,1 @@
+"""What users pass in: its checks, its limits, and its encoding on the unit cube."""
