@@ -33,7 +33,7 @@ class Polytope:
     @property
     def constrained(self) -> Bools:
         """For each axis, whether any constraint names it."""
-        return np.count_nonzero(self.normals, axis=0) > 0
+        return np.abs(self.normals).sum(axis=0) > 0
 
     def _excess(self, points: Floats, unused: Bools) -> Floats:
         """(points, constraints). A constraint that names an unused axis does not apply."""
@@ -41,7 +41,7 @@ class Polytope:
         return np.where(unused @ (self.normals != 0).T, -np.inf, excess)
 
     def holds(self, points: Floats, unused: Bools) -> Bools:
-        return (self._excess(points, unused) <= TOLERANCE).all(axis=1)
+        return self._excess(points, unused).max(axis=1) <= TOLERANCE
 
     def projected(self, points: Floats, unused: Bools, movable: Bools) -> Floats:
         """Each round takes a point to the boundary that it is furthest beyond, along the axes that have room left."""

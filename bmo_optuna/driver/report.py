@@ -16,6 +16,7 @@ from bmo_optuna.core.answers.front import front
 from bmo_optuna.core.answers.parents import past_parents
 from bmo_optuna.core.answers.regions import regions
 from bmo_optuna.core.answers.remaining_gain import remaining_gain
+from bmo_optuna.core.answers.verdict import judge
 from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.model.fit import Fit, Fits, fit_history
 from bmo_optuna.core.policies.episodes import Episode, Play
@@ -66,7 +67,7 @@ class Report:
     def fits(self, size: int) -> Fits:
         """The first row that still holds, and each objective's fresh fit from there on."""
         with blas.single_thread():
-            return fit_history(self.search.domain, self.search.history, size, STEPS, expects_noise=True)
+            return fit_history(self.search.domain, self.search.history, size, STEPS, expects_noise=True, judge=judge)
 
     def _answer(self, size: int, question: Callable[[list[Fit]], Any]) -> _Answer:
         if not self.search.history.results(size)[0].eligible.any():

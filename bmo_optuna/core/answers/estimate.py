@@ -23,6 +23,14 @@ CHALLENGERS = 3  # Each of the best few results gets a model of its own, if the 
 Z_95 = 1.96
 
 PRUNED = "Some trials were stopped early. Those that finished were the luckier, so the value may flatter."
+UNCHECKED = (
+    "Nothing shows whether the objective is noisy, so this is the best observation. "
+    "If it is noisy, repeat a trial or report standard errors."
+)
+INFERRED = (
+    "No point was played twice, so noise is inferred from near results that disagree. "
+    "If the objective is only rugged, take the best observation."
+)
 SINGULARITY = (
     "The results keep improving right up to this point, as at a singularity, so the value may understate the peak."
 )
@@ -53,9 +61,10 @@ def expectation_of(fit: Fit, model: Surrogate, pick: int) -> Expectation:
 def pick_of(fit: Fit, model: Surrogate) -> int:
     """The position, among the model's rows, of the result to recommend.
 
-    If the twins agreed, what the model takes for noise is detail that it cannot resolve, so the rewards decide.
+    If the twins agreed, or nothing shows noise, what the model takes for it may be detail that it cannot resolve.
     """
-    merits = model.targets if fit.verdict.agreed or sees_no_noise(fit, model) else model.fitted
+    rewards_decide = fit.verdict.agreed or fit.verdict.unfounded or sees_no_noise(fit, model)
+    merits = model.targets if rewards_decide else model.fitted
     return int(np.argmax(np.where(model.eligible, merits, -np.inf)))
 
 
@@ -97,6 +106,18 @@ def _as_observed(results: Results, row: int) -> Estimate:
     return Estimate(row, observed, observed - margin, observed + margin)
 
 
+def _with_observed_value(fit: Fit, row: int) -> Estimate:
+    """For a result that shows no noise. The interval still allows for what the model would take for it."""
+    model = next(filter(can_estimate, (fit.wide, fit.root)), None)
+    if model is None or row not in model.rows:
+        model = fit.model_around(fit.results.points[row], fit.wide_count)
+    if not can_estimate(model) or row not in model.rows:
+        return _as_observed(fit.results, row)
+    expected = expectation_of(fit, model, model.rows.tolist().index(row))
+    caveats = (UNCHECKED,) if fit.verdict.unfounded and not sees_no_noise(fit, model) else ()
+    return Estimate(row, *interval.around_observed(expected, float(fit.results.rewards[row])), caveats)
+
+
 def estimate_among(fit: Fit, rows: Ints) -> Estimate | None:
     best = estimate(fit.among(rows))
     return None if best is None else best._replace(row=int(rows[best.row]))
@@ -117,5 +138,9 @@ def estimate(fit: Fit) -> Estimate | None:
         found = estimate_among(fit, np.flatnonzero(~results.stopped))
         if found is not None:
             return found._replace(caveats=(*found.caveats, PRUNED))
+    if enough and (fit.verdict.unfounded or fit.verdict.agreed):
+        return _with_observed_value(fit, best)
     found = _among_peaks(fit) if enough else None
+    if found is not None and not fit.verdict.checked:
+        return found._replace(caveats=(*found.caveats, INFERRED))
     return found or _as_observed(results, best)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bmo_optuna.core.answers.estimate import FEWEST, expectation_of, sees_no_noise
-from bmo_optuna.core.answers.interval import Expectation, can_estimate
+from bmo_optuna.core.answers.interval import Expectation, around_observed, can_estimate
 from bmo_optuna.core.history import key_of
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.surrogate import Surrogate
@@ -44,7 +44,7 @@ class _Objective:
     """What to expect of single results, each by a model that holds it.
 
     Attributes:
-        as_observed: No model is used, because there is no noise or there are too few results.
+        as_observed: The values are the observed ones, because nothing shows noise or there are too few results.
     """
 
     def __init__(self, fit: Fit) -> None:
@@ -52,7 +52,8 @@ class _Objective:
         self._models: dict[int, tuple[Surrogate, int]] = {}  # By row: a model, and the row's position in it.
         self._too_few = int(fit.results.eligible.sum()) < FEWEST and not fit.verdict.exact
         root = fit.root
-        self.as_observed = self._too_few or fit.verdict.exact or root is None or sees_no_noise(fit, root)
+        self._has_no_model = self._too_few or fit.verdict.exact or root is None or sees_no_noise(fit, root)
+        self.as_observed = self._has_no_model or not fit.verdict.noisy
         if root is not None and len(root.rows) == (~fit.results.failed).sum():
             self._keep(root, root.rows)
 
@@ -63,7 +64,7 @@ class _Objective:
 
     def _model(self, row: int) -> tuple[Surrogate, int] | None:
         results = self._fit.results
-        if self.as_observed or not math.isfinite(results.rewards[row]):
+        if self._has_no_model or not math.isfinite(results.rewards[row]):
             return None
         if row not in self._models:
             model = self._fit.model_around(results.points[row], max(SUPPORT, self._fit.wide_count))
@@ -73,7 +74,7 @@ class _Objective:
 
     def value(self, row: int) -> float:
         """Quicker than `expectation`, and close to its value."""
-        found = self._model(row)
+        found = None if self.as_observed else self._model(row)
         if found is None:
             return float(self._fit.results.rewards[row])
         model, position = found
@@ -82,9 +83,10 @@ class _Objective:
     def expectation(self, row: int) -> Expectation:
         found = self._model(row)
         if found is not None:
-            return expectation_of(self._fit, *found)
+            expected = expectation_of(self._fit, *found)
+            return around_observed(expected, self.value(row)) if self.as_observed else expected
         value = self.value(row)
-        if self.as_observed and not self._too_few:
+        if self._has_no_model and not self._too_few:
             return Expectation(value, value, value)
         return Expectation(value, -math.inf, math.inf)
 

@@ -101,3 +101,8 @@ def between_outcomes(found: Expectation, worse: float, better: float, count: int
     low = min(low, (1 - unseen) * value + unseen * worse)
     high = max(high, (1 - unseen) * value + unseen * better)
     return Expectation(value, low, high)
+
+
+def around_observed(found: Expectation, observed: float) -> Expectation:
+    """The observed reward as the value, in an interval that spans both."""
+    return Expectation(observed, min(found.low, observed), max(found.high, observed))

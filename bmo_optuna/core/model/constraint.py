@@ -25,7 +25,7 @@ def noisy_constraints(results: Results) -> list[int]:
     columns = []
     for column, values in enumerate(results.constraints.T):
         as_rewards = replace(results, rewards=values, errors=results.constraint_errors[:, column], contradicted=False)
-        if not is_flat(values) and noise.judge(as_rewards).noisy:
+        if not is_flat(values) and noise.judge_by_closest(as_rewards).noisy:
             columns.append(column)
     return columns
 

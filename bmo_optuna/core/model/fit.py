@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History, Results
-from bmo_optuna.core.model import constraint, drift, kernel, noise
+from bmo_optuna.core.model import constraint, drift, kernel, noise, penalties
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.failures import FailureClassifier, classifier_of
 from bmo_optuna.core.model.hyperparameters import STEPS, Hyperparameters
@@ -117,12 +118,18 @@ def _first_valid_row(fit: Fit) -> int:
 
 
 def fit_history(
-    domain: Domain, history: History, size: int, steps: int = STEPS, *, expects_noise: bool = False
+    domain: Domain,
+    history: History,
+    size: int,
+    steps: int = STEPS,
+    *,
+    expects_noise: bool = False,
+    judge: Callable[[Results], Verdict] = noise.judge,
 ) -> Fits:
     """Each objective's fit to those of the first `size` results that still hold."""
     fits = []
-    for results in history.results(size):
-        verdict = noise.judge(results)
+    for results in penalties.as_failures(history.results(size)):
+        verdict = judge(results)
         start = Hyperparameters.prior(domain, expects_noise=expects_noise or verdict.noisy)
         fits.append(fit_objective(domain, results, verdict, Learning(start, steps)))
     since = max(map(_first_valid_row, fits))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bmo_optuna.core.cache import Cache
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History, Results
+from bmo_optuna.core.model import penalties
 from bmo_optuna.core.model.fit import Fits, fit_history
 from bmo_optuna.core.policies.peaks import TerminalCubes
 from bmo_optuna.core.policies.tradeoff import Front
@@ -42,7 +43,11 @@ class HistoryCache:
     def results(self, size: int) -> list[Results]:
         """For each objective, those of the first `size` results that still hold."""
         valid = slice(self.fits().since, None)
-        return self._results.get(size, lambda: [each.take(valid) for each in self._history.results(size)])
+
+        def compute() -> list[Results]:
+            return penalties.as_failures([each.take(valid) for each in self._history.results(size)])
+
+        return self._results.get(size, compute)
 
     def front(self, size: int) -> Front | None:
         """Of `results(size)`, or None if there is one objective."""
