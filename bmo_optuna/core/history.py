@@ -120,6 +120,7 @@ class History:
         self.objectives = objectives
         self.points = np.empty((FIRST_CAPACITY, dim))
         self.rewards = np.empty((FIRST_CAPACITY, objectives))
+        self.as_told = np.empty((FIRST_CAPACITY, objectives))  # Before one objective's failure blanks the others.
         self.errors = np.empty((FIRST_CAPACITY, objectives))
         self.progress = np.empty(FIRST_CAPACITY)
         self.constraints = np.empty((FIRST_CAPACITY, 0))
@@ -144,6 +145,7 @@ class History:
         row = self.size
         self.points[row] = point
         self.rewards[row] = rewards
+        self.as_told[row] = rewards
         self.errors[row] = errors
         self.progress[row] = progress
         self.forecast_sds[row] = forecast_sd
@@ -164,7 +166,7 @@ class History:
         """Append one of another history's results."""
         self.append(
             other.points[row],
-            other.rewards[row],
+            other.as_told[row],
             other.progress[row],
             other.constraints[row],
             other.errors[row],
@@ -175,7 +177,7 @@ class History:
 
     def _make_room(self, constraints: int) -> None:
         if self.size == len(self.progress):
-            for name in COLUMNS:
+            for name in (*COLUMNS, "as_told"):
                 setattr(self, name, _doubled(getattr(self, name)))
         new_columns = constraints - self.constraints.shape[1]
         if new_columns > 0:

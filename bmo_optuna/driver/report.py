@@ -131,7 +131,8 @@ class Report:
         return self.shape(bounds)
 
     def pareto_front(self) -> list[FrontPoint]:
-        found, since, _ = self._answer(self.size, front)
+        as_told = self.search.history.as_told[: self.size]
+        found, since, _ = self._answer(self.size, lambda fits: front(fits, as_told))
         points = []
         for row, expectations in found or []:
             values, intervals = zip(

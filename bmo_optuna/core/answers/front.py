@@ -9,13 +9,15 @@ import numpy as np
 
 from bmo_optuna.core.answers.estimate import FEWEST, expectation_of, sees_no_noise
 from bmo_optuna.core.answers.interval import Expectation, around_observed, can_estimate
-from bmo_optuna.core.history import key_of
+from bmo_optuna.core.history import Results, key_of
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.core.model.window import SUPPORT
 from bmo_optuna.inputs.encoding import Floats, Ints
 
 CONSIDERED = 300  # Under noise, layers of the observed results are taken until there are this many.
+
+Front = list[tuple[int, list[Expectation]]]  # Rows, each with an expectation for every objective.
 
 
 def undominated(values: Floats) -> Ints:
@@ -91,20 +93,33 @@ class _Objective:
         return Expectation(value, -math.inf, math.inf)
 
 
-def front(fits: Sequence[Fit]) -> list[tuple[int, list[Expectation]]]:
-    """Rows, each with an expectation for every objective, from the best in the first objective on."""
-    results = fits[0].results
-    if not results.eligible.any():
-        return []
-    objectives = [_Objective(fit) for fit in fits]
-    observed = np.column_stack([fit.results.rewards for fit in fits])
-    as_observed = all(objective.as_observed for objective in objectives)
-    rows = _outer_layers(observed, np.flatnonzero(results.eligible), 1 if as_observed else CONSIDERED)
-    if not as_observed:  # Repeats are pooled.
-        rows = list({key_of(results.points[row]): row for row in reversed(rows)}.values())
+def _observed_front(objectives: Sequence[_Objective], results: Results, as_told: Floats) -> Front:
+    """It holds even an infinitely bad value or a penalty, if the result is the best in another objective."""
+    complete = np.flatnonzero(~np.isnan(as_told).any(axis=1) & ~results.stopped & (results.violation <= 0))
+    found = []
+    for row in complete[undominated(as_told[complete])].tolist():
+        if results.failed[row]:
+            found.append((row, [Expectation(value, value, value) for value in as_told[row].tolist()]))
+        else:
+            found.append((row, [objective.expectation(row) for objective in objectives]))
+    return found
 
+
+def _expected_front(objectives: Sequence[_Objective], results: Results, as_told: Floats) -> Front:
+    rows = _outer_layers(as_told, np.flatnonzero(results.eligible), CONSIDERED)
+    rows = list({key_of(results.points[row]): row for row in reversed(rows)}.values())  # Repeats are pooled.
     values = np.array([[objective.value(row) for objective in objectives] for row in rows])
     rows = [rows[position] for position in undominated(values)]
     expectations = [[objective.expectation(row) for objective in objectives] for row in rows]
     values = np.array([[each.value for each in of_row] for of_row in expectations])
     return [(rows[position], expectations[position]) for position in undominated(values)]
+
+
+def front(fits: Sequence[Fit], as_told: Floats) -> Front:
+    """From the best in the first objective on. `as_told` are the history's rewards, up to the fits' last result."""
+    results = fits[0].results
+    if not results.eligible.any():
+        return []
+    objectives = [_Objective(fit) for fit in fits]
+    as_observed = all(objective.as_observed for objective in objectives)
+    return (_observed_front if as_observed else _expected_front)(objectives, results, as_told[-len(results) :])

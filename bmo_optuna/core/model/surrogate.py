@@ -63,8 +63,12 @@ class Surrogate:
         return self.evidence.scale.rewards(self.to_scores(targets))
 
     def to_targets(self, rewards: Floats) -> Floats:
+        """It goes on below the worst result too: a front is extended by doing worse than ever in one objective."""
         targets, scores = self._warp_table
-        return warp.interpolate(scores, targets, self.evidence.scale.scores(rewards))
+        wanted = self.evidence.scale.scores(rewards)
+        upwards = warp.interpolate(scores, targets, wanted)
+        downwards = -warp.interpolate(-scores[::-1], -targets[::-1], -wanted)
+        return np.where(wanted < scores.min(initial=np.inf), downwards, upwards)
 
 
 def surrogate_of(evidence: Evidence, start: Hyperparameters | None = None, steps: int = STEPS) -> Surrogate | None:

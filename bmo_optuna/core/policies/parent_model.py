@@ -26,6 +26,7 @@ from bmo_optuna.inputs.encoding import Floats, Ints
 
 REFIT_STEPS = 2  # Newton steps for a parent's model, which starts from the hyperparameters of step 1.
 PENDING = 64  # The most recent pending arms that a model makes room for.
+FAILURES = 32  # Likewise of the failures, with several objectives.
 FEWEST_STARTS = 6  # Candidates start from the best quarter of a model's results, and at least from so many.
 
 
@@ -89,6 +90,12 @@ def unseen_arms(window: Window, results: Results) -> Floats:
     return points[window.holds(points)]
 
 
+def _latest_failures(window: Window, results: Results) -> Floats:
+    """Those in the cube. A front's models take them for pending, or their doubt there would draw arm after arm."""
+    points = results.points[results.failed][-FAILURES:]
+    return points[window.holds(points)]
+
+
 def _best(model: Surrogate, ranked: Ints, request: Request) -> _Best:
     """`ranked` are positions among the model's rows, the best first."""
     count = max(FEWEST_STARTS, len(ranked) // 4)
@@ -116,7 +123,8 @@ def acquisition_of(
     best = _best(model, ranked, request)
 
     pending = np.vstack([unseen_arms(model.evidence.window, results), request.latest_pending(PENDING)])
-    posteriors = [each.posterior.expecting(pending) for each in models]
+    passed_over = pending if front is None else np.vstack([pending, _latest_failures(model.evidence.window, results)])
+    posteriors = [each.posterior.expecting(passed_over) for each in models]
     likely = pending[risk.chance(pending) > 0.5] if len(pending) else pending
 
     gain: Gain
