@@ -24,7 +24,7 @@ test-oldest: .venv-oldest/bin/python
 
 test-ax: .venv-ax/bin/python
 	.venv-ax/bin/pip install -q --no-compile -e ".[ax]" "$(TORCH)" hypothesis pytest
-	.venv-ax/bin/pytest -q -o addopts= tests/ax_host
+	.venv-ax/bin/pytest -q -o addopts= tests/ax_host tests/test_front_ends.py
 
 benchmarks: .venv-benchmarks/.benchmarks
 	.venv-benchmarks/bin/python -m benchmarks $(BENCH)

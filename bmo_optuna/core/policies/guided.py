@@ -29,7 +29,7 @@ from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.risk import Risk
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.core.model.window import POOLED, Window
-from bmo_optuna.core.policies import index, parent_model, placement, replay, tradeoff, warm_up, zoom
+from bmo_optuna.core.policies import index, parent_model, placement, replay, retry, tradeoff, warm_up, zoom
 from bmo_optuna.core.policies.acquisition import Acquisition
 from bmo_optuna.core.policies.episodes import Choice, Placement, Play, Policy
 from bmo_optuna.core.policies.history_cache import ARMS, HistoryCache
@@ -107,6 +107,8 @@ class GuidedPolicy(Policy[Window]):
         return None
 
     def replay(self, request: Request) -> Floats | None:
+        if retry.due(request.number):
+            return retry.failed_option(request)
         return replay.twin(request) if replay.due(request.number) else None
 
     def slot(self, request: Request) -> tuple[int, int]:
