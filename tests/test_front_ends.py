@@ -19,6 +19,11 @@ every_front_end = pytest.mark.parametrize("front_end", FRONT_ENDS)
 every_host = pytest.mark.parametrize("front_end", HOSTS)
 
 
+def rounded_gap(params):
+    """Ax's JSON keeps ten digits of a result."""
+    return round(gap(params), 6)
+
+
 def tries_of(guess, asked):
     return sum({name: params[name] for name in guess} == pytest.approx(guess) for params in asked)
 
@@ -32,7 +37,7 @@ def test_saving_fits_and_answers_nothing(front_end, monkeypatch):
     search.reloaded()
     search.run(lambda params: math.nan, 2)
     search.reloaded()
-    search.run(gap, 12)
+    search.run(rounded_gap, 12)
     search.ask()
     best = search.best()
     with monkeypatch.context() as patch:
@@ -45,7 +50,7 @@ def test_saving_fits_and_answers_nothing(front_end, monkeypatch):
 @every_front_end
 def test_a_saved_search_goes_on_exactly_with_its_pending_arms(front_end):
     search = front_end(XY)
-    search.run(lambda params: round(gap(params), 6), 9)  # Ax's JSON keeps ten digits.
+    search.run(rounded_gap, 9)
     handle, _ = search.ask()
     search.ask()
     loaded = search.reloaded()

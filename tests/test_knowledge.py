@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import optuna
 import pytest
-from helpers import bowl, gap, pick, run, xy
+from helpers import bowl, configurations, gap, pick, run, xy
 from skopt.space import Categorical, Real
 
 from bmo_optuna import Bandit, BMOSampler, Guess, Optimizer, Zooming, bmo_minimize, report_noise
@@ -212,3 +212,61 @@ def test_knowledge_that_does_not_fit_gets_one_warning_or_an_error(settings, name
 def test_bad_knowledge_is_refused_at_once(make, named):
     with pytest.raises((TypeError, ValueError), match=named):
         make()
+
+
+def test_workers_that_start_together_try_the_guess_once():
+    for earlier in (0, 30):
+        study = run(bowl, earlier)
+        workers = []
+        for _ in range(6):
+            sampler = BMOSampler(0, priors={"x": 0.123, "y": 0.876})
+            workers.append(optuna.load_study(study_name=study.study_name, storage=study._storage, sampler=sampler))
+        trials = [worker.ask() for worker in workers]
+        planned = [
+            w.sampler.sample_independent(w, w.trials[t.number], "x", optuna.distributions.FloatDistribution(0, 1))
+            for w, t in zip(workers, trials, strict=True)
+        ]
+        assert [x == pytest.approx(0.123) for x in planned] == [True] + [False] * 5
+
+
+def test_a_guess_for_a_parameter_that_its_trial_never_asks_for_is_not_tried_for_ever():
+    def objective(trial):
+        params = xy(trial)
+        if (params["x"] > 0.5) == (params["y"] > 0.5):  # No one parameter switches it on.
+            trial.suggest_float("z", 0, 1)
+        return gap(params)
+
+    study = run(objective, 30)
+    for _ in range(5):
+        study.sampler = BMOSampler(0, priors={"x": 0.123, "y": 0.876, "z": 0.2})
+        study.optimize(objective, 1)
+    assert sum(trial.params["x"] == pytest.approx(0.123) for trial in study.trials) == 1
+
+
+@pytest.mark.parametrize(("priors", "message"), [({"x": 2.0}, "outside its range"), ({"ex": 0.5}, "spelling")])
+def test_priors_for_a_resumed_study_are_checked(priors, message):
+    study = run(bowl, 30)
+    study.sampler = BMOSampler(0, priors=priors)
+    with pytest.warns(UserWarning, match=message) as caught:
+        study.optimize(bowl, 3)
+    assert len(caught) == 1
+
+
+def test_a_sources_infeasible_trials_are_no_guesses():
+    source = run(bowl, 20, sampler=BMOSampler(0, constraints_func=lambda trial: [0.6 - trial.params["x"]]))
+    assert min(source.trials, key=lambda trial: trial.value).params["x"] < 0.6
+    assert run(bowl, 1, sampler=BMOSampler(0, source_trials=source)).best_params == source.best_params
+    hopeless = run(bowl, 5, sampler=BMOSampler(0, constraints_func=lambda trial: [1.0]))
+    with pytest.warns(UserWarning, match="no feasible trial"):
+        sampler = BMOSampler(0, source_trials=hopeless)
+    assert configurations(run(bowl, 8, sampler=sampler)) == configurations(run(bowl, 8))
+
+
+def test_a_refused_standard_error_withdraws_the_earlier_one():
+    study = optuna.create_study(sampler=BMOSampler(0))
+    trial = study.ask()
+    report_noise(trial, 0.5)
+    with pytest.warns(UserWarning, match="learnt instead"):
+        report_noise(trial, -1)
+    study.tell(trial, bowl(trial))
+    assert not study.sampler.recommend(study).enough_data

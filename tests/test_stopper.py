@@ -1,5 +1,6 @@
 import logging
 import math
+import pickle
 
 import numpy as np
 import optuna
@@ -55,3 +56,32 @@ def test_it_stops_both_of_scikit_optimizes_loops():
 def test_a_bad_tolerance_is_named(bad):
     with pytest.raises(ValueError, match="tolerance="):
         BMOStopper(bad)
+
+
+def test_it_answers_in_an_ask_and_tell_loop_and_a_straggler_does_not_wipe_its_reason():
+    study, stopper = optuna.create_study(sampler=BMOSampler(0)), BMOStopper(0.01)
+    straggler = study.ask()
+    for _ in range(60):
+        trial = study.ask()
+        if stopper(study, study.tell(trial, bowl(trial))):
+            break
+    reason = stopper.reason
+    assert f"after {len(study.trials)} trials" in reason
+    stopper(study, study.tell(straggler, bowl(straggler)))
+    assert stopper.reason == reason
+    assert pickle.loads(pickle.dumps(stopper)).reason == reason
+
+
+def test_its_reason_does_not_survive_into_a_longer_study_of_the_same_name():
+    stopper = BMOStopper(0.01)
+    run(bowl, 0, study_name="s").optimize(bowl, 60, callbacks=[stopper])
+    assert stopper.reason is not None
+    run(noisy(bowl, 1.0), 45, study_name="s").optimize(noisy(bowl, 1.0), 1, callbacks=[stopper])
+    assert stopper.reason is None
+
+
+def test_several_objectives_are_refused_at_the_first_trial():
+    study = optuna.create_study(sampler=BMOSampler(0), directions=["minimize"] * 2)
+    with pytest.raises(ValueError, match="one objective, but this search has 2"):
+        study.optimize(lambda trial: (bowl(trial), 1.0), 50, callbacks=[BMOStopper(0.01)])
+    assert [trial.state.name for trial in study.trials] == ["COMPLETE"]

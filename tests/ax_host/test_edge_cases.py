@@ -180,7 +180,6 @@ def test_the_best_point_is_likely_to_meet_a_noisy_constraint():
             40,
         )
         costs.append(sum(client.get_best_parameterization()[0].values()))
-    print(costs)
     assert max(costs) < 1.05
     assert sum(cost <= 1 for cost in costs) >= 7
     assert np.median(costs) > 0.9

@@ -169,3 +169,64 @@ def test_a_region_that_is_always_pruned_is_left_however_good_its_curves_look():
     studies = [run(objective, 60, seed) for seed in range(8)]
     assert np.median([study.best_value for study in studies]) < 0.06 + 0.005  # The least that a trial can finish at.
     assert np.mean([trial.state == TrialState.PRUNED for study in studies for trial in study.trials[30:]]) < 0.6
+
+
+def study_of(curves, sampler=None, **settings):
+    """Each curve maps steps to losses, and its trial is complete with the last."""
+    study = optuna.create_study(sampler=sampler or BMOSampler(0), **settings)
+    for number, curve in enumerate(curves):
+        trial = optuna.trial.create_trial(
+            params={"x": number / len(curves)},
+            distributions={"x": optuna.distributions.FloatDistribution(0, 1)},
+            intermediate_values=curve,
+            value=curve[max(curve)],
+        )
+        study.add_trial(trial)
+    return study
+
+
+def falling(end, steps):
+    return {step: end + 0.1 * (steps[-1] - step) for step in steps}
+
+
+@pytest.mark.parametrize("rule", ["auto", "stopped"])
+def test_a_retry_that_reports_only_its_last_epochs_is_complete(rule):
+    curves = [falling(2.0, range(20)), falling(3.0, range(12, 20)), falling(1.0, range(12, 20))]
+    report = BMOSampler(short_trials=rule)._report(study_of(curves))
+    assert not report.search.history.results()[0].stopped.any()
+    assert report.recommend().trial == 2
+
+
+def test_a_pruned_retry_ranks_by_its_last_step():
+    study = optuna.create_study(sampler=BMOSampler(0))
+    for steps in (range(12, 15), range(6)):
+        trial = study.ask()
+        trial.report(bowl(trial), steps[0])
+        for step in steps[1:]:
+            trial.report(1.0, step)
+        study.tell(trial, state=TrialState.PRUNED)
+    assert study.sampler._report(study).search.history.results()[0].order.tolist() == [1, 0]
+
+
+def test_steps_that_are_seconds_make_no_trial_short():
+    curves = [falling(2.0, range(0, 100, 10)), falling(3.0, range(0, 30, 3)), falling(4.0, range(0, 50, 10))]
+    assert BMOSampler()._report(study_of(curves)).search.history.results()[0].stopped.tolist() == [False, False, True]
+
+
+@pytest.mark.parametrize("position", range(3))
+def test_a_short_trial_that_beats_every_full_one_is_recommended_wherever_it_came(position):
+    curves = [falling(2.0, range(40)), falling(3.0, range(40))]
+    curves.insert(position, falling(1.0, range(10)))
+    assert pick(study_of(curves)).trial == position
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf])
+@pytest.mark.parametrize("first_bad", [5, 22, 30, 37])
+def test_two_lost_reports_in_a_row_stop_a_trial_at_once_however_late(bad, first_bad):
+    curves = [falling(2.0, range(40)), falling(3.0, range(40)), falling(2.5, range(32, 40))]
+    trial = study_of(curves, pruner=BMOPruner()).ask()
+    for step, loss in falling(0.0, range(40)).items():
+        trial.report(bad if step >= first_bad or step == 2 else loss, step)
+        if trial.should_prune():
+            break
+    assert step == first_bad + 1

@@ -117,3 +117,75 @@ def test_what_needs_one_objective_says_so():
     with pytest.raises(ValueError, match="multi-objective study has 2"):
         study.optimize(pair, 1)
     assert study.trials[-1].state == TrialState.FAIL
+
+
+def zdt1(trial):
+    x = [trial.suggest_float(f"x{i}", 0, 1) for i in range(3)]
+    g = 1 + 9 * np.mean(x[1:])
+    return x[0], g * (1 - math.sqrt(x[0] / g))
+
+
+def assert_the_front_is_the_best_trials(study):
+    front = BMOSampler().pareto_front(study)
+    assert {point.trial: list(point.values) for point in front} == {t.number: t.values for t in study.best_trials}
+    assert all(
+        low <= v <= high for point in front for v, (low, high) in zip(point.values, point.intervals, strict=True)
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_replay_on_a_face_where_results_tie_is_not_noise(seed):
+    assert_the_front_is_the_best_trials(run(zdt1, 36, seed, directions=TWO))
+
+
+@pytest.mark.parametrize("sampler", [optuna.samplers.RandomSampler, optuna.samplers.TPESampler])
+def test_another_samplers_rugged_study_has_the_observed_front(sampler):
+    def rugged(trial):
+        return [cost + 0.1 * math.sin(300 * trial.params["y"] + i) for i, cost in enumerate(pair(trial))]
+
+    assert_the_front_is_the_best_trials(run(rugged, 60, sampler=sampler(seed=0), directions=TWO))
+
+
+@pytest.mark.parametrize("extreme", [-math.inf, math.inf])
+def test_an_infinite_value_leaves_the_front_as_observed(extreme):
+    def objective(trial):
+        first, second = pair(trial)
+        return (extreme, -1.0 if extreme > 0 else 2.0) if trial.number == 9 else (first, second)
+
+    study = run(objective, 30, directions=TWO)
+    assert 9 in [trial.number for trial in study.best_trials]
+    assert_the_front_is_the_best_trials(study)
+
+
+def pruned(values):
+    raise optuna.TrialPruned
+
+
+@pytest.mark.parametrize("outside", [lambda values: (1e9, 1e9), lambda values: (values[0], 1e9), pruned])
+def test_it_matches_tpe_where_only_a_third_of_the_space_works(outside):
+    def objective(trial):
+        values = pair(trial)
+        return values if math.dist(trial.params.values(), (0.5, 0.65)) < 0.325 else outside(values)
+
+    def mean_shortfall(sampler):
+        studies = [run(objective, 50, sampler=sampler(seed=seed), directions=TWO) for seed in range(6)]
+        return np.mean([shortfall([trial.values for trial in study.best_trials]) for study in studies])
+
+    assert mean_shortfall(BMOSampler) < mean_shortfall(optuna.samplers.TPESampler)
+
+
+def test_the_front_is_likely_to_meet_a_noisy_constraint():
+    fronts, lucky = [], []
+    for seed in range(3):
+        sampler = BMOSampler(
+            seed,
+            constraints_func=lambda t, seed=seed: [
+                t.params["y"] - 0.4 + np.random.default_rng([seed, t.number]).normal(0, 0.05)
+            ],
+        )
+        study = run(pair, 50, sampler=sampler, directions=TWO)
+        fronts += [point.params["y"] for point in sampler.pareto_front(study)]
+        lucky += [trial.params["y"] for trial in study.best_trials]
+    assert np.mean(np.array(fronts) > 0.4) < 0.15 < np.mean(np.array(lucky) > 0.4)
+    assert len(fronts) > 3 * 5
+    assert np.median(fronts) > 0.3

@@ -32,12 +32,12 @@ def probability_above(mean: Floats, sd: Floats, threshold: float) -> Floats:
     return ndtr(np.maximum((mean - threshold) / sd, LOWEST_Z / 2))
 
 
-def improvement_over(incumbent: float) -> Gain:
+def improvement_over(incumbent: float, average: float = 0.0) -> Gain:
     """Improvement alone is blind to how bad a play may be, so it is weighed by the chance to beat the average."""
 
     def gain(means: Sequence[Floats], sds: Sequence[Floats]) -> Floats:
         improvement = expected_improvement(means[0], sds[0], incumbent)
-        return improvement * probability_above(means[0], sds[0], threshold=0.0)
+        return improvement * probability_above(means[0], sds[0], threshold=average)
 
     return gain
 

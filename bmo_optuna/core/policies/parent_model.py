@@ -22,7 +22,7 @@ from bmo_optuna.core.model.window import SUPPORT, Window
 from bmo_optuna.core.policies.acquisition import Acquisition, Gain, improvement_over, uncertainty
 from bmo_optuna.core.policies.tradeoff import Front, HypervolumeGain
 from bmo_optuna.core.request import Request
-from bmo_optuna.inputs.encoding import Floats, Ints
+from bmo_optuna.inputs.encoding import Bools, Floats, Ints
 
 REFIT_STEPS = 2  # Newton steps for a parent's model, which starts from the hyperparameters of step 1.
 PENDING = 64  # The most recent pending arms that a model makes room for.
@@ -106,6 +106,14 @@ def _best(model: Surrogate, ranked: Ints, request: Request) -> _Best:
     return _Best(reachable[np.argsort(-means)[:count]], float(means.max()))
 
 
+def _feasible_average(model: Surrogate, doubtful: Bools) -> float:
+    """Targets average 0. But if infeasible results lift that above every feasible one, no feasible play could gain."""
+    feasible = (model.evidence.kept.violation[: len(model.rows)] <= 0) & ~doubtful
+    if feasible.all() or not feasible.any():
+        return 0.0
+    return min(float(model.fitted[feasible].mean()), 0.0)
+
+
 def acquisition_of(
     models: Sequence[Surrogate],
     results: Results,
@@ -132,9 +140,8 @@ def acquisition_of(
         gain = uncertainty
     elif front is not None:
         gain = HypervolumeGain(front, models, likely, request.rng, model.rows[doubtful].tolist())
-    elif len(likely):
-        gain = improvement_over(max(best.value, float(model.posterior.mean(likely).max())))
     else:
-        gain = improvement_over(best.value)
+        incumbent = max(best.value, float(model.posterior.mean(likely).max())) if len(likely) else best.value
+        gain = improvement_over(incumbent, _feasible_average(model, doubtful))
     cost = cost_model_of(model.evidence)
     return Acquisition(posteriors, gain, risk, cost, log_density, len(results), best.points)

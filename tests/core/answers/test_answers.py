@@ -204,3 +204,27 @@ def test_the_first_region_lies_around_the_recommendation():
     assert all(gap({"x": x, "y": y}) < 0.05 for x in region.bounds["x"] for y in region.bounds["y"])
     with pytest.raises(ValueError, match="k=0"):
         BMOSampler().regions(study, k=0)
+
+
+def test_without_a_replay_the_answer_says_what_it_takes_the_noise_to_be():
+    def rugged(trial):
+        return bowl(trial) + 0.1 * math.sin(40 * trial.suggest_float("z", 0, 1)) * math.sin(40 * trial.params["x"])
+
+    sparse = run(rugged, 40, sampler=optuna.samplers.RandomSampler(0))
+    answer = pick(sparse)
+    assert (answer.trial, answer.value) == (sparse.best_trial.number, sparse.best_value)
+    assert answer.interval[0] <= answer.value < answer.interval[1]
+    assert "best observation" in answer.caveats[0]
+    dense = run(noisy(bowl, 0.1), 150, sampler=optuna.samplers.TPESampler(seed=0))
+    assert pick(dense).value > dense.best_value + 0.1
+    assert "noise is inferred" in pick(dense).caveats[-1]
+
+
+def test_an_answer_is_marked_if_no_result_is_likely_to_be_feasible():
+    def constraints(trial):
+        return [0.5 + np.random.default_rng(trial.number).normal()]
+
+    study = run(bowl, 40, sampler=BMOSampler(0, constraints_func=constraints))
+    answer = study.sampler.recommend(study)
+    assert constraints(study.trials[answer.trial])[0] <= 0
+    assert "no result is likely to meet them" in answer.caveats[-1]
