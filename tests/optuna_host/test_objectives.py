@@ -150,10 +150,11 @@ def test_another_samplers_rugged_study_has_the_observed_front(sampler):
 def test_an_infinite_value_leaves_the_front_as_observed(extreme):
     def objective(trial):
         first, second = pair(trial)
-        return (extreme, -1.0 if extreme > 0 else 2.0) if trial.number == 9 else (first, second)
+        at_centre = math.dist(trial.params.values(), (0.5, 0.5)) < 0.01
+        return (extreme, -1.0 if extreme > 0 else 2.0) if at_centre else (first, second)
 
     study = run(objective, 30, directions=TWO)
-    assert 9 in [trial.number for trial in study.best_trials]
+    assert extreme in [trial.values[0] for trial in study.best_trials]
     assert_the_front_is_the_best_trials(study)
 
 
