@@ -14,7 +14,7 @@ from bmo_optuna.inputs.encoding import BELOW_ONE, Axis, Bools, Choice, Floats, I
 from bmo_optuna.inputs.limits import check_dimensions
 
 LISTABLE = 50_000  # Spaces up to this size are searched through for an untried configuration.
-BISECTIONS = 10  # Of the way from the polytope's centre to a point that its projection left outside.
+BISECTIONS = 10  # Of the way from a point inside the polytope to one outside.
 INTO_CELL = 1e-13  # From a cell's edge, a step that rounding cannot undo.
 
 
@@ -64,27 +64,42 @@ class Domain:
 
     def legalise(self, points: Floats) -> Floats:
         """The playable rows nearest to `points`."""
-        if self.polytope is None:
-            return self.snapped(points)
-        movable = np.ones(self.dim, dtype=bool)
-        movable[list(self.fixed)] = False
-        points = self.snapped(points)
-        for axes in (movable, movable & (self.steps == 0)):  # The floats then make up for the grids' rounding.
-            points = self.snapped(self.polytope.projected(points, self.unused(points), axes))
-        outside = ~self.polytope.holds(points, self.unused(points))
+        snapped = self.snapped(points)
+        return snapped if self.polytope is None else self._moved_inside(self.polytope, points, snapped)
+
+    @cached_property
+    def _extremes(self) -> tuple[Floats, Floats]:
+        """The least and the greatest coordinate that a legal point can have, on each axis."""
+        ends = np.array([np.zeros(self.dim), np.full(self.dim, BELOW_ONE)])
+        low, high = replace(self, gates=()).snapped(ends)
+        return low, high
+
+    def _moved_inside(self, polytope: Polytope, points: Floats, snapped: Floats) -> Floats:
+        low, high = self._extremes
+        unused = self.unused(snapped)
+        rounded = self.snapped(polytope.projected(snapped, unused, low, high))
+
+        is_float = self.steps == 0  # The floats make up for the grids' rounding, if they can.
+        room = np.where(is_float, low, rounded), np.where(is_float, high, rounded)
+        moved = self.snapped(polytope.projected(rounded, self.unused(rounded), *room))
+
+        outside = ~polytope.holds(moved, self.unused(moved))
         if outside.any() and self.centre is not None:
-            points[outside] = self._towards_centre(self.polytope, self.centre, points[outside])
-        return points
+            centres = np.where(polytope.constrained, self.centre, moved[outside])
+            moved[outside] = self._last_inside(polytope, centres, moved[outside])
+
+        if polytope.constrained[~is_float].any():  # Rounding goes too far as well, and sends many points to one.
+            was_outside = ~polytope.holds(snapped, unused)
+            moved[was_outside] = self._last_inside(polytope, moved[was_outside], points[was_outside])
+        return moved
 
     @cached_property
     def centre(self) -> Floats | None:
         """The polytope's, given the fixed coordinates. None if no point meets all of its constraints."""
         return None if self.polytope is None else self.polytope.centre(self.axes, self.fixed)
 
-    def _towards_centre(self, polytope: Polytope, centre: Floats, points: Floats) -> Floats:
-        """Each point, moved towards the centre until it is inside."""
-        inner = np.where(polytope.constrained, centre, points)
-        outer = points
+    def _last_inside(self, polytope: Polytope, inner: Floats, outer: Floats) -> Floats:
+        """On the way from each inner point to its outer one."""
         for _ in range(BISECTIONS):
             middle = (inner + outer) / 2
             snapped = self.snapped(middle)

@@ -43,13 +43,13 @@ class Polytope:
     def holds(self, points: Floats, unused: Bools) -> Bools:
         return self._excess(points, unused).max(axis=1) <= TOLERANCE
 
-    def projected(self, points: Floats, unused: Bools, movable: Bools) -> Floats:
-        """Each round takes a point to the boundary that it is furthest beyond, along the axes that have room left."""
+    def projected(self, points: Floats, unused: Bools, low: Floats, high: Floats) -> Floats:
+        """Each round takes a point to the boundary that it is furthest beyond, along the axes with room in the box."""
         for _ in range(ROUNDS):
             excess = self._excess(points, unused)
             normals = self.normals[excess.argmax(axis=1)]
-            has_room = np.where(normals > 0, points > 0, points < BELOW_ONE)
-            directions = normals * has_room * movable
+            has_room = np.where(normals > 0, points > low, points < high)
+            directions = normals * has_room
             slopes = np.square(directions).sum(axis=1)
             distances = excess.max(axis=1)
             moving = (distances > 0) & (slopes > 0)
@@ -57,7 +57,7 @@ class Polytope:
                 break
             steps = np.zeros(len(points))
             steps[moving] = (distances[moving] + MARGIN) / slopes[moving]
-            points = np.clip(points - steps[:, None] * directions, 0.0, BELOW_ONE)
+            points = np.clip(points - steps[:, None] * directions, low, high)
         return points
 
     def centre(self, axes: Sequence[Axis], fixed: Mapping[int, float]) -> Floats | None:

@@ -33,6 +33,13 @@ def test_a_point_goes_to_the_nearest_one_inside():
     assert np.allclose(domain.legalise(np.array([[0.9, 0.7, 0.1]])), [[0.6, 0.4, 0.0]])
 
 
+def test_draws_under_a_budget_of_switches_stay_varied():
+    switches = Domain([Grid(0, 1)] * 40, polytope=Polytope.of(np.ones((1, 40)), np.array([0.25 * 40 + 0.5 * 3])))
+    points = switches.legalise(np.random.default_rng(0).random((100, 40)))
+    assert (points > 0.5).sum(axis=1).max() == 3
+    assert len(np.unique(points, axis=0)) > 40
+
+
 def test_a_constraint_on_an_unused_axis_does_not_apply():
     polytope = Polytope.of(np.array([[0.0, 1.0, 1.0]]), np.array([0.2]))
     domain = Domain([Grid(0, 1), Interval(), Interval()], [Gate(1, 0, ((0.25, 0.25),))], polytope=polytope)
