@@ -162,17 +162,22 @@ def pruned(values):
     raise optuna.TrialPruned
 
 
-@pytest.mark.parametrize("outside", [lambda values: (1e9, 1e9), lambda values: (values[0], 1e9), pruned])
-def test_it_matches_tpe_where_only_a_third_of_the_space_works(outside):
-    def objective(trial):
-        values = pair(trial)
-        return values if math.dist(trial.params.values(), (0.5, 0.65)) < 0.325 else outside(values)
+def penalised(values):
+    return 1e9, 1e9
 
-    def mean_shortfall(sampler):
+
+@pytest.mark.parametrize("outside", [penalised, lambda values: (values[0], 1e9), pruned])
+def test_it_matches_tpe_where_only_a_third_of_the_space_works(outside):
+    def mean_shortfall(sampler, outside):
+        def objective(trial):
+            values = pair(trial)
+            return values if math.dist(trial.params.values(), (0.5, 0.65)) < 0.325 else outside(values)
+
         studies = [run(objective, 50, sampler=sampler(seed=seed), directions=TWO) for seed in range(6)]
         return np.mean([shortfall([trial.values for trial in study.best_trials]) for study in studies])
 
-    assert mean_shortfall(BMOSampler) < mean_shortfall(optuna.samplers.TPESampler)
+    for_tpe = penalised if outside is pruned else outside  # Optuna 4.8's TPE raises when most trials are pruned.
+    assert mean_shortfall(BMOSampler, outside) < mean_shortfall(optuna.samplers.TPESampler, for_tpe)
 
 
 def test_the_front_is_likely_to_meet_a_noisy_constraint():
