@@ -172,7 +172,7 @@ def test_digits_make_a_grid(scaling):
 
 def test_the_best_point_is_likely_to_meet_a_noisy_constraint():
     costs = []
-    for seed in range(8):
+    for seed in range(24):
         rng, client = np.random.default_rng(seed), client_of(objective="gain", outcomes=["cost <= 1"], seed=seed)
         run(
             client,
@@ -181,7 +181,7 @@ def test_the_best_point_is_likely_to_meet_a_noisy_constraint():
         )
         costs.append(sum(client.get_best_parameterization()[0].values()))
     assert max(costs) < 1.05
-    assert sum(cost <= 1 for cost in costs) >= 7
+    assert np.mean(np.array(costs) <= 1) >= 7 / 8
     assert np.median(costs) > 0.9
 
 
