@@ -78,8 +78,9 @@ class EncodedExperiment:
 
     def ask(self, fixed: Mapping[str, Any]) -> dict[str, Any]:
         held = self.codec.held(fixed)
-        self.codec.check_feasible(held)
-        return self.codec.decode(self.driver.ask(self.codec.coordinates(held)).arm, held)
+        coordinates = self.codec.coordinates(held)
+        self.codec.check_feasible(held, self.driver.by_axis(coordinates))
+        return self.codec.decode(self.driver.ask(coordinates).arm, held)
 
     def report(self) -> Report:
         rows, codec = self.rows, self.codec

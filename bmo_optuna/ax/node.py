@@ -59,8 +59,11 @@ class BMONode(ExternalGenerationNode):  # type: ignore[misc]
         return super().gen(**arguments)
 
     def update_generator_state(self, experiment: Experiment, data: Data) -> None:
+        self._sync(experiment, data, baseline_may_run=True)
+
+    def _sync(self, experiment: Experiment, data: Data, *, baseline_may_run: bool) -> None:
         self._encoded.sync(experiment, data)
-        check_baseline(experiment, data, may_be_running=True)
+        check_baseline(experiment, data, may_be_running=baseline_may_run)
         self._warn_of_thresholds(experiment)
 
     def _warn_of_thresholds(self, experiment: Experiment) -> None:
@@ -80,10 +83,7 @@ class BMONode(ExternalGenerationNode):  # type: ignore[misc]
         return self._encoded.ask(self._fixed)
 
     def _ready_to_answer(self, experiment: Experiment) -> EncodedExperiment:
-        data = experiment.lookup_data()
-        self._encoded.sync(experiment, data)
-        check_baseline(experiment, data, may_be_running=False)
-        self._warn_of_thresholds(experiment)
+        self._sync(experiment, experiment.lookup_data(), baseline_may_run=False)
         return self._encoded
 
     def _report(self) -> Report:

@@ -160,12 +160,10 @@ class Codec:
     def coordinates(self, held: Mapping[str, Any]) -> dict[str, float]:
         return {name: each.encode(held[name]) for name, each in self.parameters.items() if name in held}
 
-    def check_feasible(self, held: Mapping[str, Any]) -> None:
-        """In a hierarchy, constraints that exclude each other may belong to different branches."""
+    def check_feasible(self, held: Mapping[str, Any], fixed: Mapping[int, float]) -> None:
+        """`fixed` is `held`, by axis. In a hierarchy, constraints that conflict may belong to different branches."""
         if self.domain.polytope is None or self.domain.gates:
             return
-        coordinates = self.coordinates(held)
-        fixed = {axis: coordinates[name] for axis, name in enumerate(self.parameters) if name in coordinates}
         if self.domain.given(fixed).centre is None:
             given = f", given {shown(held)}" if held else ""
             raise ValueError(

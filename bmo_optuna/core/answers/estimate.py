@@ -59,12 +59,8 @@ def expectation_of(fit: Fit, model: Surrogate, pick: int) -> Expectation:
 
 
 def pick_of(fit: Fit, model: Surrogate) -> int:
-    """The position, among the model's rows, of the result to recommend.
-
-    If the twins agreed, or nothing shows noise, what the model takes for it may be detail that it cannot resolve.
-    """
-    rewards_decide = fit.verdict.agreed or fit.verdict.unfounded or sees_no_noise(fit, model)
-    merits = model.targets if rewards_decide else model.fitted
+    """The position, among the model's rows, of the result to recommend."""
+    merits = model.targets if fit.verdict.takes_as_observed or sees_no_noise(fit, model) else model.fitted
     return int(np.argmax(np.where(model.eligible, merits, -np.inf)))
 
 
@@ -138,7 +134,7 @@ def estimate(fit: Fit) -> Estimate | None:
         found = estimate_among(fit, np.flatnonzero(~results.stopped))
         if found is not None:
             return found._replace(caveats=(*found.caveats, PRUNED))
-    if enough and (fit.verdict.unfounded or fit.verdict.agreed):
+    if enough and fit.verdict.takes_as_observed:
         return _with_observed_value(fit, best)
     found = _among_peaks(fit) if enough else None
     if found is not None and not fit.verdict.checked:

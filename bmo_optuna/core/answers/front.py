@@ -32,10 +32,10 @@ def undominated(values: Floats) -> Ints:
     return np.array(kept, dtype=np.intp)
 
 
-def _outer_layers(values: Floats, rows: Ints, count: int) -> list[int]:
-    """The undominated of `rows`, then the undominated of the rest, and so on until there are `count`."""
+def _outer_layers(values: Floats, rows: Ints) -> list[int]:
+    """The undominated of `rows`, then the undominated of the rest, and so on until there are CONSIDERED."""
     taken: list[int] = []
-    while len(rows) and len(taken) < count:
+    while len(rows) and len(taken) < CONSIDERED:
         layer = undominated(values[rows])
         taken += rows[layer].tolist()
         rows = np.delete(rows, layer)
@@ -106,7 +106,7 @@ def _observed_front(objectives: Sequence[_Objective], results: Results, as_told:
 
 
 def _expected_front(objectives: Sequence[_Objective], results: Results, as_told: Floats) -> Front:
-    rows = _outer_layers(as_told, np.flatnonzero(results.eligible), CONSIDERED)
+    rows = _outer_layers(as_told, np.flatnonzero(results.eligible))
     rows = list({key_of(results.points[row]): row for row in reversed(rows)}.values())  # Repeats are pooled.
     values = np.array([[objective.value(row) for objective in objectives] for row in rows])
     rows = [rows[position] for position in undominated(values)]

@@ -37,8 +37,10 @@ def odds_of_noise(results: Results, reach: float) -> float:
     for row in range(1, len(rows)):
         nearest = int(distances[row, :row].argmin())
         distance = float(distances[row, nearest])
+        if distance >= reach:
+            continue
         around = noise.variation_around(row, rewards, distances[row], distances[row] > reach)
-        if distance < reach and len(around) == tuned.NEIGHBOURS and (typical := median(around)) > 0:
+        if len(around) == tuned.NEIGHBOURS and (typical := median(around)) > 0:
             difference = abs(float(rewards[row] - rewards[nearest]))
             odds += _odds_from_pair(difference / typical / MAD_TO_SD, distance / reach)
     return odds

@@ -38,6 +38,11 @@ class Verdict:
         return not self.noisy and self.p_value < 1
 
     @property
+    def takes_as_observed(self) -> bool:
+        """The twins agreed, or nothing shows noise. What a model takes for it may be detail that it cannot resolve."""
+        return self.agreed or self.unfounded
+
+    @property
     def settled(self) -> bool:
         return self.noisy or self.p_value < SETTLED_P
 
