@@ -1,4 +1,4 @@
-"""Optimisation of noisy, discontinuous or unbounded objectives, for Optuna and scikit-optimize."""
+"""Optimisation of noisy, discontinuous or unbounded objectives, for Optuna, scikit-optimize and Ax."""
 
 from __future__ import annotations
 
@@ -6,10 +6,10 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
-from bmo_optuna.algorithms import GuidedZooming, Partitioning, Zooming
+from bmo_optuna.algorithms import Algorithm, GuidedZooming, Partitioning, Zooming
 from bmo_optuna.bandit import Bandit
 from bmo_optuna.guess import Guess
-from bmo_optuna.results import Explanation, FrontPoint, Recommendation, Region
+from bmo_optuna.results import Bounds, Explanation, FrontPoint, Named, Recommendation, Region, Terms
 from bmo_optuna.stopper import BMOStopper
 
 if TYPE_CHECKING:
@@ -20,23 +20,29 @@ if TYPE_CHECKING:
     from bmo_optuna.regret import delta_regret, f_delta
     from bmo_optuna.skopt_host.minimize import bmo_minimize
     from bmo_optuna.skopt_host.optimizer import Optimizer
+    from bmo_optuna.skopt_host.result import Result
     from bmo_optuna.skopt_host.searchcv import BMOSearchCV
 
 __version__ = "0.2.0"
 __all__ = [
+    "Algorithm",
     "BMOPruner",
     "BMOSampler",
     "BMOSearchCV",
     "BMOStopper",
     "Bandit",
+    "Bounds",
     "Explanation",
     "FrontPoint",
     "Guess",
     "GuidedZooming",
+    "Named",
     "Optimizer",
     "Partitioning",
     "Recommendation",
     "Region",
+    "Result",
+    "Terms",
     "Zooming",
     "bmo_minimize",
     "delta_regret",
@@ -47,12 +53,13 @@ __all__ = [
     "report_noise",
 ]
 
-# Imported on first use, so that the users of one host do not wait for the other to load.
+# Imported on first use, so that the users of one host do not wait for another to load.
 _HOMES = {
     "BMOPruner": "optuna_host.pruner",
     "BMOSampler": "optuna_host.sampler",
     "BMOSearchCV": "skopt_host.searchcv",
     "Optimizer": "skopt_host.optimizer",
+    "Result": "skopt_host.result",
     "bmo_minimize": "skopt_host.minimize",
     "delta_regret": "regret",
     "f_delta": "regret",

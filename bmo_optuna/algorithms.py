@@ -15,8 +15,16 @@ class GuidedZooming:
     """The default: Bandit-BMO-Z with an estimated index, and a model that chooses the sub-cubes and the arms.
 
     Args:
-        eta: The smallest measure worth resolving, as a share of the whole space. A peak that is pinned down to a
-            cube this small gives way to the rest. With None, a peak gives way as its results stop varying.
+        eta: The smallest share of the space that is worth resolving. Once a peak is pinned down to a cube this small,
+            the search turns to the others. With None, it does so when the peak's results stop varying.
+
+    Raises:
+        ValueError: If `eta` is not between 0 and 1.
+
+    Examples:
+        >>> from bmo_optuna import BMOSampler, GuidedZooming
+        >>> BMOSampler(algorithm=GuidedZooming(eta=1e-4)).algorithm
+        GuidedZooming(eta=0.0001)
     """
 
     eta: float | None = None
@@ -55,13 +63,23 @@ class _PaperSettings:
 class Partitioning(_PaperSettings):
     """The paper's Bandit-BMO-P (Algorithm 1), with its printed constants.
 
+    It has the paper's guarantee, but needs thousands of trials to beat random search.
+
     Args:
-        horizon: T, the number of arms that the guarantee covers. Play may go on beyond it.
+        horizon: The paper's T, the number of arms that the guarantee covers. Play may go on beyond it.
         epsilon: The guarantee holds with probability 1 - 2 epsilon.
-        eta: The smallest measure worth resolving.
-        noise_bound: D, a bound on the noise's absolute value.
-        bmo_norm: The objective's BMO norm.
+        eta: The smallest share of the space that is worth resolving.
+        noise_bound: The paper's D, a bound on the noise's absolute value, in the objective's units.
+        bmo_norm: The objective's BMO norm, in its own units.
         mean: The objective's mean over the whole space.
+
+    Raises:
+        ValueError: If a setting is out of its range.
+
+    Examples:
+        >>> from bmo_optuna import Bandit, Partitioning
+        >>> Bandit(2, Partitioning(horizon=1000, noise_bound=0.1)).ask().shape
+        (2,)
     """
 
 
@@ -69,10 +87,24 @@ class Partitioning(_PaperSettings):
 class Zooming(_PaperSettings):
     """The paper's Bandit-BMO-Z (Algorithm 2), with its printed constants.
 
-    It takes the arguments of `Partitioning`, but `horizon` counts episodes of 2^d arms.
+    It has the paper's guarantee, but needs thousands of trials to beat random search.
 
     Args:
-        alpha: The zooming rate, in (0, C / ln(2^d / eta)].
+        horizon: The paper's T, the number of episodes of 2^d arms that the guarantee covers. Play may go on beyond it.
+        epsilon: The guarantee holds with probability 1 - 2 epsilon.
+        eta: The smallest share of the space that is worth resolving.
+        noise_bound: The paper's D, a bound on the noise's absolute value, in the objective's units.
+        bmo_norm: The objective's BMO norm, in its own units.
+        mean: The objective's mean over the whole space.
+        alpha: The zooming rate, in (0, C / ln(2^d / eta)], where C is `confidence`.
+
+    Raises:
+        ValueError: If a setting is out of its range.
+
+    Examples:
+        >>> from bmo_optuna import Bandit, Zooming
+        >>> Bandit(2, Zooming(horizon=500, alpha=8)).ask().shape
+        (2,)
     """
 
     alpha: float = 1.0
@@ -83,7 +115,22 @@ class Zooming(_PaperSettings):
         self.warm_up(1)  # The range of alpha only narrows with more dimensions.
 
     def warm_up(self, dim: int) -> int:
-        """The number of uniform arms before the first episode."""
+        """Count the uniform arms that are played before the first episode.
+
+        Args:
+            dim: The number of dimensions.
+
+        Returns:
+            The paper's (C / (alpha ln(2^dim / eta)))^2, rounded down, and at least 1.
+
+        Raises:
+            ValueError: If `alpha` is too large for so many dimensions.
+
+        Examples:
+            >>> from bmo_optuna import Zooming
+            >>> Zooming().warm_up(2)
+            398
+        """
         largest = self.confidence / (dim * math.log(2) - math.log(self.eta))
         if self.alpha > largest * (1 + 1e-12):
             raise ValueError(
@@ -94,6 +141,8 @@ class Zooming(_PaperSettings):
 
 
 Algorithm = GuidedZooming | Zooming | Partitioning
+"""The type of every `algorithm` argument."""
+
 _KINDS = {kind.__name__: kind for kind in (GuidedZooming, Zooming, Partitioning)}
 
 

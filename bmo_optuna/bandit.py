@@ -22,12 +22,25 @@ _OURS = {"dim", "algorithm", "_driver"}
 
 
 class Bandit:
-    """Maximises a noisy reward over [0, 1)^dim.
+    """The search without a host. It maximises a noisy reward over [0, 1)^dim, whose points are called arms.
 
     Args:
-        dim: The number of dimensions.
-        algorithm: `GuidedZooming()` if None.
-        seed: An int or a numpy generator; None for a different run each time.
+        dim: The number of dimensions, from 1 to 2,000.
+        algorithm: The search's algorithm and settings. None stands for `GuidedZooming()`.
+        seed: An int or a numpy generator. With None, each run is different.
+
+    Raises:
+        TypeError: If `algorithm` is not one of the three.
+        ValueError: If `dim` or `seed` is not valid, or the algorithm's settings do not suit `dim`.
+
+    Examples:
+        >>> from bmo_optuna import Bandit
+        >>> bandit = Bandit(1, seed=0)
+        >>> for _ in range(20):
+        ...     arm = bandit.ask()
+        ...     bandit.tell(arm, -((arm[0] - 0.3) ** 2))
+        >>> bandit.recommend().params.round(1).tolist()
+        [0.3]
     """
 
     def __init__(self, dim: int, algorithm: Algorithm | None = None, seed: Any = None) -> None:
@@ -44,15 +57,56 @@ class Bandit:
         return [arm.point.copy() for arm in self._driver.pending]
 
     def ask(self) -> Floats:
-        """A new arm. Nothing waits for its reward."""
+        """Choose a new arm. It is pending until its reward is told, and you may ask again before then.
+
+        Returns:
+            An array of `dim` numbers in [0, 1).
+
+        Examples:
+            >>> from bmo_optuna import Bandit
+            >>> bandit = Bandit(3, seed=0)
+            >>> bandit.ask().shape, len(bandit.pending)
+            ((3,), 1)
+        """
         return self._driver.ask().arm.copy()
 
     def explain(self) -> Explanation:
-        """Why the latest arm was asked for."""
+        """Say why the latest arm was chosen.
+
+        Returns:
+            The reason, and for an arm of an episode the cube that it was drawn from and that cube's index.
+
+        Raises:
+            ValueError: If this object has not been asked for an arm yet.
+
+        Examples:
+            >>> from bmo_optuna import Bandit
+            >>> bandit = Bandit(3, seed=0)
+            >>> arm = bandit.ask()
+            >>> bandit.explain().reason
+            'warm-up'
+        """
         return self._driver.explain()
 
     def tell(self, arm: ArrayLike, reward: float, noise: float | None = None) -> None:
-        """Record a reward for any point, asked for or not. NaN marks a failure. `noise` is its standard error."""
+        """Record a reward for any point, whether it was asked for or not, and in any order.
+
+        Args:
+            arm: The point, as `dim` numbers from 0 to 1.
+            reward: Its result, of which more is better. NaN marks a failure.
+            noise: The reward's standard error, if it is known.
+
+        Raises:
+            ValueError: If the arm is outside the space, the reward is no number, or `noise` is negative or not finite.
+                Nothing is recorded then.
+
+        Examples:
+            >>> from bmo_optuna import Bandit
+            >>> bandit = Bandit(2, seed=0)
+            >>> bandit.tell(bandit.ask(), 1.5, noise=0.1)
+            >>> bandit.pending
+            []
+        """
         point = self._checked(arm)
         value = as_result("reward", reward)
         self._driver.tell(point, value, errors=as_error("noise", noise))
@@ -74,11 +128,46 @@ class Bandit:
         )
 
     def recommend(self) -> Recommendation:
-        """The arm that is best once noise is discounted."""
+        """Find the told arm that is best once noise is discounted.
+
+        Returns:
+            The arm, its expected reward, and a 95% interval for that reward.
+
+        Raises:
+            ValueError: If no reward has been told yet, or all were failures.
+
+        Examples:
+            >>> from bmo_optuna import Bandit
+            >>> bandit = Bandit(1, seed=0)
+            >>> for _ in range(20):
+            ...     arm = bandit.ask()
+            ...     bandit.tell(arm, -((arm[0] - 0.3) ** 2))
+            >>> bandit.recommend().n_trials
+            20
+        """
         return self._report().recommend()
 
     def regions(self, k: int = 3) -> list[Region]:
-        """Up to `k` separate good regions, best first."""
+        """Find the separate good regions of the space, each with its own recommendation.
+
+        Args:
+            k: The most regions to return.
+
+        Returns:
+            Up to `k` regions that do not overlap, best first. There are fewer if the results show fewer peaks.
+
+        Raises:
+            ValueError: If `k` is not a whole number of at least 1.
+
+        Examples:
+            >>> from bmo_optuna import Bandit
+            >>> bandit = Bandit(1, seed=0)
+            >>> for _ in range(20):
+            ...     arm = bandit.ask()
+            ...     bandit.tell(arm, -((arm[0] - 0.3) ** 2))
+            >>> [region.params.round(1).tolist() for region in bandit.regions()]
+            [[0.3]]
+        """
         return self._report().regions(k)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -10,11 +10,22 @@ from bmo_optuna.inputs.checks import number_between
 
 @dataclass(frozen=True)
 class Guess:
-    """A best guess for a parameter, and how sure of it you are.
+    """A best guess for a parameter, with how sure of it you are. It is an entry of `priors`.
 
     Args:
-        value: In the parameter's own units.
-        confidence: From 0 (only try it once) to 1 (nearly certain). A bare value in `priors` has 0.5.
+        value: The guess, in the parameter's own units.
+        confidence: How hard the search leans towards it, from 0 (it is only tried once) to 1 (it is nearly certain).
+            A bare value in `priors` has 0.5.
+
+    Raises:
+        ValueError: If `confidence` is not from 0 to 1.
+
+    Examples:
+        >>> import optuna
+        >>> from bmo_optuna import BMOSampler, Guess
+        >>> study = optuna.create_study(sampler=BMOSampler(priors={"rate": Guess(0.01, confidence=0.9)}))
+        >>> study.ask().suggest_float("rate", 1e-5, 1, log=True)
+        0.01
     """
 
     value: Any

@@ -107,14 +107,27 @@ def _finished_values(report: Report, objective: int = 0) -> Floats:
 
 
 def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | None = None) -> Axes:
-    """The cubes that were parents, projected on two parameters, with the trials, regions and recommendation.
+    """Draw the cubes that the search chose, projected on two parameters, with the trials, regions and recommendation.
 
     Args:
-        source: A study, an `Optimizer`, one of its results, or a `Bandit`.
-        x: A parameter's name or position.
-        y: Another.
-        k: The most regions to outline; 0 for none.
-        ax: Where to draw; a new figure if None.
+        source: A study, an Ax client, an `Optimizer`, one of its results, or a `Bandit`.
+        x: The name or position of the parameter on the horizontal axis.
+        y: The name or position of the parameter on the vertical axis.
+        k: The most regions to outline, or 0 for none.
+        ax: The axes to draw on. With None, a new figure is made.
+
+    Returns:
+        The matplotlib axes.
+
+    Raises:
+        ImportError: If matplotlib is not installed.
+        TypeError: If `source` is none of those.
+        ValueError: If `x` or `y` is no parameter, `k` is not valid, or there is no recommendation to draw.
+
+    Examples:
+        >>> from bmo_optuna import bmo_minimize, plot_tree
+        >>> result = bmo_minimize(lambda x: x[0] ** 2 + x[1] ** 2, [(-1.0, 2.0)] * 2, n_calls=20, random_state=0)
+        >>> plot_tree(result, 0, 1).figure.savefig("tree.png")
     """
     report = report_of(source, "plot")
     pick = report.recommend()
@@ -199,12 +212,25 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
 
 
 def plot_progress(source: Any, *, points: int = 30, ax: Axes | None = None) -> Axes:
-    """The recommendation's value and interval as the run went on, beside the best value observed.
+    """Draw the recommendation's value and interval as the run went on, beside the best value observed.
 
     Args:
-        source: A study, an `Optimizer`, one of its results, or a `Bandit`.
+        source: A study, an Ax client, an `Optimizer`, one of its results, or a `Bandit`.
         points: The number of moments at which the recommendation is worked out.
-        ax: Where to draw; a new figure if None.
+        ax: The axes to draw on. With None, a new figure is made.
+
+    Returns:
+        The matplotlib axes.
+
+    Raises:
+        ImportError: If matplotlib is not installed.
+        TypeError: If `source` is none of those.
+        ValueError: If `points` is not a whole number of at least 1, or there is no recommendation to draw.
+
+    Examples:
+        >>> from bmo_optuna import bmo_minimize, plot_progress
+        >>> result = bmo_minimize(lambda x: x[0] ** 2, [(-1.0, 2.0)], n_calls=20, random_state=0)
+        >>> plot_progress(result, points=5).figure.savefig("progress.png")
     """
     report = report_of(source, "plot")
     report.recommend()  # Raises if there is nothing to show.
@@ -227,13 +253,32 @@ def plot_progress(source: Any, *, points: int = 30, ax: Axes | None = None) -> A
 
 
 def plot_front(source: Any, x: int = 0, y: int = 1, *, ax: Axes | None = None) -> Axes:
-    """The raw results on two objectives, and the front's expected values with their 95% intervals.
+    """Draw the raw results on two objectives, and the front's expected values with their 95% intervals.
 
     Args:
-        source: A study with several objectives. Its `metric_names` label the axes.
-        x: An objective's position.
-        y: Another's.
-        ax: Where to draw; a new figure if None.
+        source: A study or an Ax client with several objectives. A study's `metric_names` label the axes.
+        x: The position of the objective on the horizontal axis.
+        y: The position of the objective on the vertical axis.
+        ax: The axes to draw on. With None, a new figure is made.
+
+    Returns:
+        The matplotlib axes.
+
+    Raises:
+        ImportError: If matplotlib is not installed.
+        TypeError: If `source` is not a search that we can read.
+        ValueError: If there is only one objective, `x` or `y` is no objective's position, or no result is complete
+            and feasible.
+
+    Examples:
+        >>> import optuna
+        >>> from bmo_optuna import BMOSampler, plot_front
+        >>> def cost_and_error(trial):
+        ...     size = trial.suggest_float("size", 1, 10)
+        ...     return size, 1 / size
+        >>> study = optuna.create_study(directions=["minimize", "minimize"], sampler=BMOSampler(seed=0))
+        >>> study.optimize(cost_and_error, n_trials=10)
+        >>> plot_front(study).figure.savefig("front.png")
     """
     report = report_of(source, "plot")
     if (count := len(report.signs)) < 2:

@@ -14,9 +14,25 @@ from bmo_optuna.inputs.limits import check_dimensions
 
 
 def f_delta(f: Callable[[Floats], float], dim: int, delta: float, *, samples: int = 2**16, seed: int = 0) -> float:
-    """The level that the noise-free reward `f` exceeds on a share `delta` of [0, 1)^dim.
+    """Find the level that a noise-free reward exceeds on a share `delta` of [0, 1)^dim.
 
-    It is a quantile over at least `samples` scrambled Sobol points, each passed to `f` as an array.
+    Args:
+        f: The reward, as a function of a point that is given as an array.
+        dim: The number of dimensions.
+        delta: The share of the space, between 0 and 1.
+        samples: The least number of scrambled Sobol points at which `f` is called.
+        seed: The seed of those points.
+
+    Returns:
+        The quantile of `f` over the points, which is the paper's f^delta.
+
+    Raises:
+        ValueError: If `dim` or `delta` is out of range, or `samples` is too small to resolve `delta`.
+
+    Examples:
+        >>> from bmo_optuna import f_delta
+        >>> round(f_delta(lambda arm: arm[0], 1, delta=0.1, samples=1024), 2)
+        0.9
     """
     check_dimensions(whole_number("dim", dim, 1))
     number_between("delta", delta, 0, 1)
@@ -28,9 +44,24 @@ def f_delta(f: Callable[[Floats], float], dim: int, delta: float, *, samples: in
 
 
 def delta_regret(level: float, expected_rewards: ArrayLike) -> Floats:
-    """Each step's max(0, f^delta - E f(arm)); `level` is `f_delta`'s result, and the sum is the total delta-regret.
+    """Measure how far each step's reward falls short of a level.
 
-    The definition takes the mean reward of the cube that an arm was drawn from. Passing the arms' own noise-free
-    rewards gives an upper bound, in expectation.
+    The paper's definition takes the mean reward of the cube that an arm was drawn from. Passing the arms' own
+    noise-free rewards gives an upper bound, in expectation.
+
+    Args:
+        level: What `f_delta` returned.
+        expected_rewards: The noise-free reward of each step.
+
+    Returns:
+        Each step's max(0, level - reward). Their sum is the total delta-regret.
+
+    Raises:
+        ValueError: If `expected_rewards` are not numbers.
+
+    Examples:
+        >>> from bmo_optuna import delta_regret
+        >>> delta_regret(1.0, [0.25, 3.0]).tolist()
+        [0.75, 0.0]
     """
     return np.maximum(0.0, level - np.asarray(expected_rewards, dtype=float))

@@ -9,14 +9,37 @@ from typing import Any, NamedTuple
 
 
 class Named(list[Any]):
-    """One entry a dimension, like any scikit-optimize point; a dimension's name works as an index too."""
+    """A scikit-optimize point: a list with one entry for each dimension, which a dimension's name indexes too.
+
+    Args:
+        entries: The values, in the order of the dimensions.
+        names: The dimensions' names, in the same order.
+
+    Raises:
+        KeyError: When it is indexed by a name that no dimension has.
+
+    Examples:
+        >>> from bmo_optuna import Named
+        >>> point = Named([0.01, 3], ["rate", "layers"])
+        >>> point[1], point["layers"]
+        (3, 3)
+    """
 
     def __init__(self, entries: Iterable[Any] = (), names: Sequence[str] = ()) -> None:
         super().__init__(entries)
         self._names = list(names)
 
     def keys(self) -> list[str]:
-        """The names, so that `dict(point)` and `function(**point)` work."""
+        """List the dimensions' names, so that `dict(point)` and `function(**point)` work.
+
+        Returns:
+            The names, in the order of the entries.
+
+        Examples:
+            >>> from bmo_optuna import Named
+            >>> dict(Named([0.01, 3], ["rate", "layers"]))
+            {'rate': 0.01, 'layers': 3}
+        """
         return list(self._names)
 
     def __getitem__(self, key: Any) -> Any:
@@ -29,15 +52,21 @@ class Named(list[Any]):
 
 @dataclass(frozen=True)
 class Recommendation:
-    """The tried configuration that is best once noise is discounted.
+    """The tried configuration that is best once noise is discounted. Printing it gives a summary.
 
     Attributes:
-        params: A dict from a study, a list from an `Optimizer`, an array from a `Bandit`.
-        value: The expected objective there, in the user's units.
-        interval: Its 95% interval (low, high); infinite if there are too few results to give one.
+        params: The configuration: a dict from a study, a `Named` list from an `Optimizer`, an array from a `Bandit`.
+        value: The objective's expected value there, in your units.
+        interval: The 95% interval (low, high) of that mean. It is infinite if there are too few results to give one.
         trial: The number of the trial, or the position of the result, that `params` come from.
         n_trials: The number of results behind the answer.
-        caveats: Reasons to trust it less than its interval says, as sentences; usually none.
+        caveats: Sentences that give reasons to trust the answer less than its interval says. Usually there are none.
+
+    Examples:
+        >>> from bmo_optuna import Recommendation
+        >>> print(Recommendation({"x": 2.0}, value=0.31, interval=(0.25, 0.37), trial=41, n_trials=60))
+        expected 0.31, 95% interval [0.25, 0.37]; trial 41, from 60 results
+          x = 2
     """
 
     params: Any
@@ -73,10 +102,20 @@ class Recommendation:
 
 @dataclass(frozen=True)
 class Region(Recommendation):
-    """A box around one peak, with that peak's own recommendation. `n_trials` counts the results in the box.
+    """A box around one peak, with that peak's own recommendation.
+
+    It has the attributes of a `Recommendation`, but `n_trials` counts only the results in the box.
 
     Attributes:
-        bounds: By parameter: (low, high) for a number, and a tuple of the options for a category.
+        bounds: For each parameter, (low, high) if it is a number, or a tuple of its options if it is a category.
+
+    Examples:
+        >>> from bmo_optuna import bmo_minimize
+        >>> result = bmo_minimize(lambda x: (x[0] - 2) ** 2, [(-10.0, 10.0)], n_calls=20, random_state=0)
+        >>> region = result.regions(k=1)[0]
+        >>> low, high = region.bounds[0]
+        >>> low <= region.params[0] <= high
+        True
     """
 
     bounds: Any
@@ -90,10 +129,18 @@ class FrontPoint:
     """A tried configuration that no other beats on every objective, once noise is discounted.
 
     Attributes:
-        params: By name.
-        values: The expected value of each objective, in the user's units.
-        intervals: A 95% interval (low, high) for each.
+        params: The configuration, by name.
+        values: The expected value of each objective, in your units.
+        intervals: A 95% interval (low, high) for each of those values.
         trial: The number of the trial that `params` come from.
+
+    Examples:
+        >>> import optuna
+        >>> from bmo_optuna import BMOSampler
+        >>> study = optuna.create_study(directions=["minimize", "maximize"], sampler=BMOSampler(seed=0))
+        >>> study.optimize(lambda trial: (trial.suggest_int("size", 1, 3), 0.5), n_trials=3)
+        >>> [(point.params, point.values) for point in study.sampler.pareto_front(study)]
+        [({'size': 1}, (1.0, 0.5))]
     """
 
     params: Any
@@ -103,15 +150,41 @@ class FrontPoint:
 
 
 class Terms(NamedTuple):
-    """A parent's index is their sum, plus a random draw under the default algorithm."""
+    """The three terms of a cube's index. The default algorithm adds a random draw to their sum.
 
-    m: float  # How good its results are.
-    H: float  # How wrong so few results may be.
-    J: float  # How much may hide inside it.
+    Attributes:
+        m: How good the cube's results are.
+        H: How wrong so few results may be.
+        J: How much may hide inside the cube.
+
+    Examples:
+        >>> from bmo_optuna import Terms
+        >>> sum(Terms(m=0.0, H=-0.5, J=-1.0))
+        -1.5
+    """
+
+    m: float
+    H: float
+    J: float
 
 
 class Bounds(NamedTuple):
-    """A cube's corners, shaped like `params`. For a category they are the first and the last option in it."""
+    """A cube's two corners, each shaped like a recommendation's `params`.
+
+    Attributes:
+        low: The lowest value of each parameter. For a category it is the first option in the cube.
+        high: The highest value of each parameter. For a category it is the last option in the cube.
+
+    Examples:
+        >>> import optuna
+        >>> from bmo_optuna import BMOSampler
+        >>> sampler = BMOSampler(seed=0)
+        >>> study = optuna.create_study(sampler=sampler)
+        >>> study.optimize(lambda trial: (trial.suggest_float("x", -10, 10) - 2) ** 2, n_trials=20)
+        >>> low, high = sampler.explain(study).sub_cube
+        >>> low["x"] <= study.trials[-1].params["x"] <= high["x"]
+        True
+    """
 
     low: Any
     high: Any
@@ -119,17 +192,30 @@ class Bounds(NamedTuple):
 
 @dataclass(frozen=True)
 class Explanation:
-    """Why an arm was played.
+    """Why a point was chosen. Printing it gives a summary.
+
+    The search plays in episodes: it picks the cube of highest index, called the parent, and places each of the
+    episode's points in a different sub-cube of it. Outside an episode, only `reason` has a meaning, and the other
+    attributes are None, NaN, 0 or minus infinity.
 
     Attributes:
         reason: "warm-up" for a point that fills the space, "replay" for a check on an earlier one, or "episode".
-            The other attributes are None, NaN, 0 or minus infinity outside an episode.
         parent: The cube of highest index.
-        sub_cube: The one of its sub-cubes that holds the arm.
+        sub_cube: The one of its sub-cubes that holds the point.
         terms: The parts of the parent's index that its results and its size decide.
-        runner_up: The next best index; minus infinity if there is none.
-        episode: The episode's number. Arms with the same number have the same parent, and different sub-cubes.
-        draw: The random part of the parent's index, which is not in `terms`; 0.0 if there is none.
+        runner_up: The next best index, or minus infinity if there is none.
+        episode: The episode's number. Points with the same number have the same parent, and different sub-cubes.
+        draw: The random part of the parent's index, which is not in `terms`. It is 0 under the paper's algorithms.
+
+    Examples:
+        >>> from bmo_optuna import Bandit
+        >>> bandit = Bandit(1, seed=0)
+        >>> for _ in range(20):
+        ...     arm = bandit.ask()
+        ...     bandit.tell(arm, -((arm[0] - 0.3) ** 2))
+        >>> why = bandit.explain()
+        >>> why.reason, why.index >= why.runner_up
+        ('episode', True)
     """
 
     reason: str

@@ -21,10 +21,20 @@ class BMOStopper:
     each `tell`, and leave the loop when it returns True.
 
     Args:
-        tolerance: In the objective's units.
+        tolerance: The smallest gain that is worth more trials, in the objective's units.
 
     Attributes:
-        reason: Why it stopped the latest search; None if it has not.
+        reason: Why it stopped the latest search, or None if it has not.
+
+    Raises:
+        ValueError: If `tolerance` is not a finite number above 0.
+
+    Examples:
+        >>> from bmo_optuna import BMOStopper, bmo_minimize
+        >>> stopper = BMOStopper(tolerance=0.1)
+        >>> result = bmo_minimize(lambda x: x[0] ** 2, [(-1.0, 2.0)], n_calls=500, callback=stopper, random_state=0)
+        >>> len(result.x_iters) < 100
+        True
     """
 
     _search: Hashable = None  # The identity of the latest one.
@@ -37,10 +47,24 @@ class BMOStopper:
 
     @staticmethod
     def remaining_gain(source: Any) -> float:
-        """How much better than the recommendation more trials might do, at about 90%; infinite if it is too soon.
+        """Estimate how much better than the recommendation more trials might do. Nothing is stopped.
 
         Args:
-            source: A study, an Ax client, an `Optimizer`, one of its results, or a `Bandit`. Nothing is stopped.
+            source: A study, an Ax client, an `Optimizer`, one of its results, or a `Bandit`.
+
+        Returns:
+            A bound that holds about 90% of the time, in the objective's units. It is infinite if it is too soon to
+                say, or if the objective drifts.
+
+        Raises:
+            TypeError: If `source` is none of those.
+            ValueError: If the search has several objectives.
+
+        Examples:
+            >>> from bmo_optuna import BMOStopper, bmo_minimize
+            >>> result = bmo_minimize(lambda x: x[0] ** 2, [(-1.0, 2.0)], n_calls=40, random_state=0)
+            >>> bool(BMOStopper.remaining_gain(result) < 0.1)
+            True
         """
         return report_of(source, "judge").remaining_gain()
 
@@ -56,7 +80,29 @@ class BMOStopper:
         self.reason = None
 
     def __call__(self, source: Any, trial: Any = None) -> Any:
-        """Whether to stop. Optuna gives a study and a trial, and scikit-optimize gives a result."""
+        """Decide whether to stop. Inside `study.optimize`, it also stops the study.
+
+        Args:
+            source: A study, an Ax client, an `Optimizer`, one of its results, or a `Bandit`.
+            trial: The trial that has just ended, which Optuna passes to its callbacks.
+
+        Returns:
+            True if the search should stop.
+
+        Raises:
+            TypeError: If `source` is none of those.
+            ValueError: If the search has several objectives.
+
+        Examples:
+            >>> from bmo_optuna import BMOStopper, Optimizer
+            >>> optimizer = Optimizer([(-1.0, 2.0)], random_state=0)
+            >>> stopper = BMOStopper(tolerance=0.1)
+            >>> while not stopper(optimizer):
+            ...     point = optimizer.ask()
+            ...     result = optimizer.tell(point, point[0] ** 2)
+            >>> stopper.reason.startswith("Stopping after")
+            True
+        """
         self._follow(source)
         count = trial.number + 1 if trial is not None else report_of(source, "stop").size
         if count < self._looked + max(SPACING, self._looked // SPACING):

@@ -32,7 +32,21 @@ _OURS = {"_seed", "_algorithm", "_knowledge", "_encoded", "_fixed", "_warned"}  
 
 
 class BMONode(ExternalGenerationNode):  # type: ignore[misc]
-    """Make it with `bmo_strategy`. `settings` is JSON; the history is the experiment's."""
+    """The generation node inside `bmo_strategy`. Make it with that function, and leave its methods to Ax.
+
+    It holds no results of its own, and reads them from the experiment.
+
+    Args:
+        settings: The strategy's arguments, as the JSON that a saved client holds.
+
+    Raises:
+        ValueError: If the settings were saved by a newer release.
+
+    Examples:
+        >>> from bmo_optuna.ax import BMONode, bmo_strategy
+        >>> isinstance(bmo_strategy().current_node, BMONode)
+        True
+    """
 
     def __init__(self, settings: str) -> None:
         super().__init__(name=NAME, should_deduplicate=False)  # Ax would replace our replays with random points.
@@ -54,11 +68,28 @@ class BMONode(ExternalGenerationNode):  # type: ignore[misc]
         return Driver(codec.domain, codec.parameters, signs, self._algorithm, self._seed, self._knowledge)
 
     def gen(self, **arguments: Any) -> GeneratorRun | None:
-        """This is the only public method that `fixed_parameters` reach."""
+        """Generate a trial. Ax calls this, and it is the only public method that `fixed_parameters` reach.
+
+        Args:
+            **arguments: Those of Ax's `GenerationNode.gen`.
+
+        Returns:
+            The generator run that holds the new trial's parameters.
+        """
         self._fixed = getattr(arguments.get("fixed_features"), "parameters", {})
         return super().gen(**arguments)
 
     def update_generator_state(self, experiment: Experiment, data: Data) -> None:
+        """Read the experiment's trials. Ax calls this before it asks for a candidate.
+
+        Args:
+            experiment: The client's experiment.
+            data: Its results.
+
+        Raises:
+            ValueError: If the space or the objectives are not supported, or a guess or the source does not fit the
+                space.
+        """
         self._sync(experiment, data, baseline_may_run=True)
 
     def _sync(self, experiment: Experiment, data: Data, *, baseline_may_run: bool) -> None:
@@ -79,7 +110,17 @@ class BMONode(ExternalGenerationNode):  # type: ignore[misc]
             )
 
     def get_next_candidate(self, pending_parameters: list[dict[str, Any]]) -> dict[str, Any]:
-        """What is pending was read from the trials themselves."""
+        """Choose the next trial's parameters. Ax calls this for each trial.
+
+        Args:
+            pending_parameters: It is not used, since the pending trials are read from the experiment.
+
+        Returns:
+            The parameters, by name.
+
+        Raises:
+            ValueError: If no point meets the parameter constraints.
+        """
         return self._encoded.ask(self._fixed)
 
     def _ready_to_answer(self, experiment: Experiment) -> EncodedExperiment:
@@ -117,7 +158,35 @@ def bmo_strategy(
     priors: Mapping[str, Any] | None = None,
     source_trials: Any = None,
 ) -> GenerationStrategy:
-    """For `client.set_generation_strategy`. The arguments are `BMOSampler`'s."""
+    """Make a generation strategy that runs our search in Ax's `Client`.
+
+    Args:
+        seed: An int or a numpy generator. With None, each run is different.
+        algorithm: The search's algorithm and settings. None stands for `GuidedZooming()`.
+        priors: Best guesses for any of the parameters, by name. Each is a value or a `Guess`.
+        source_trials: Results of a related task: (params, value) pairs, or an Optuna study or its trials.
+
+    Returns:
+        The strategy to pass to `client.set_generation_strategy`.
+
+    Raises:
+        TypeError: If `algorithm` or `priors` has the wrong type.
+        ValueError: If `seed` or `source_trials` is not valid, or if one of the paper's algorithms is given priors or
+            source trials.
+
+    Examples:
+        >>> from ax import Client, RangeParameterConfig
+        >>> from bmo_optuna.ax import bmo_strategy
+        >>> client = Client()
+        >>> client.configure_experiment([RangeParameterConfig("x", (0.0, 1.0), "float")])
+        >>> client.configure_optimization("-loss")
+        >>> client.set_generation_strategy(bmo_strategy(seed=0))
+        >>> for _ in range(15):
+        ...     for index, params in client.get_next_trials(1).items():
+        ...         _ = client.complete_trial(index, {"loss": (params["x"] - 0.3) ** 2})
+        >>> round(client.get_best_parameterization()[0]["x"], 1)
+        0.3
+    """
     algorithm, knowledge = algorithms.or_default(algorithm), Knowledge.of(priors, source_trials)
     knowledge.check_for(algorithm)
     plain = {"format": stored.FORMAT, "seed": as_seed("seed", seed), "algorithm": algorithms.to_plain(algorithm)}
@@ -140,5 +209,28 @@ def report_of(client: Any) -> Report:
 
 
 def pareto_front(client: Any) -> list[FrontPoint]:
-    """The front once noise is discounted, for a client that uses `bmo_strategy`."""
+    """Find the completed, feasible trials that no other dominates once noise is discounted.
+
+    Args:
+        client: An Ax client that uses `bmo_strategy`.
+
+    Returns:
+        The front's trials, with each objective's expected value and its 95% interval. The list is empty if no trial
+            is completed and feasible.
+
+    Raises:
+        ValueError: If the client uses another strategy, or a constraint's baseline has no result.
+
+    Examples:
+        >>> from ax import Client, RangeParameterConfig
+        >>> from bmo_optuna.ax import bmo_strategy, pareto_front
+        >>> client = Client()
+        >>> client.configure_experiment([RangeParameterConfig("x", (0.0, 1.0), "float")])
+        >>> client.configure_optimization("-cost, quality")
+        >>> client.set_generation_strategy(bmo_strategy(seed=0))
+        >>> for index, params in client.get_next_trials(3).items():
+        ...     _ = client.complete_trial(index, {"cost": params["x"], "quality": params["x"] ** 0.5})
+        >>> len(pareto_front(client))
+        3
+    """
     return report_of(client).pareto_front()

@@ -21,12 +21,25 @@ NOISE = "bmo_optuna:standard_errors"  # A user attribute: a list with a number o
 def report_noise(trial: BaseTrial, standard_error: Any) -> None:
     """Say how noisy this trial's value is. Call it inside the objective, or before `study.tell`.
 
-    An invalid one gets a warning and withdraws any earlier one, since an error here would cost the trial its result.
+    An invalid standard error gets a warning and withdraws any earlier one, since an exception here would cost the
+    trial its result.
 
     Args:
         trial: The running trial.
-        standard_error: In the objective's units; 0 for an exact value. With several objectives, a sequence of one
-            for each, with None for any that is not known.
+        standard_error: The value's standard error, in the objective's units, or 0 if the value is exact. With several
+            objectives, give a sequence of one for each, with None for any that is not known.
+
+    Raises:
+        TypeError: If `trial` is not an Optuna trial.
+
+    Examples:
+        >>> import optuna
+        >>> from bmo_optuna import BMOSampler, report_noise
+        >>> study = optuna.create_study(sampler=BMOSampler(seed=0))
+        >>> trial = study.ask()
+        >>> report_noise(trial, 0.05)
+        >>> study.tell(trial, 0.93).user_attrs
+        {'bmo_optuna:standard_errors': [0.05]}
     """
     if not isinstance(trial, BaseTrial):
         raise TypeError(f"trial={shown(trial)} is not an Optuna trial. Call report_noise(trial, standard_error).")

@@ -34,11 +34,32 @@ class _Finished(Reader):
 
 
 class BMOPruner(BasePruner):
-    """Stops a trial that is unlikely to become the best, by a forecast of where its learning curve will end.
+    """An Optuna pruner that stops a trial whose learning curve is forecast to end far from the best.
+
+    It works with any sampler, and stops nothing until two trials have finished.
 
     Args:
-        risk: A trial is stopped when its chance to end among the two best is under this share of a typical trial's.
-        min_reports: No trial is stopped with fewer reports.
+        risk: A number between 0 and 1. A trial is stopped when its chance to end among the two best is under `risk`
+            times that of a trial about which nothing is known. Lower it to prune less.
+        min_reports: No trial is stopped before it has made this many reports.
+
+    Raises:
+        ValueError: If `risk` is not between 0 and 1, or `min_reports` is not a whole number of at least 1.
+
+    Examples:
+        >>> import optuna
+        >>> from bmo_optuna import BMOPruner, BMOSampler
+        >>> def objective(trial):
+        ...     floor = (trial.suggest_float("x", -10, 10) - 2) ** 2
+        ...     for epoch in range(1, 11):
+        ...         trial.report(floor + 1 / epoch, epoch)
+        ...         if trial.should_prune():
+        ...             raise optuna.TrialPruned
+        ...     return floor + 1 / epoch
+        >>> study = optuna.create_study(sampler=BMOSampler(seed=0), pruner=BMOPruner())
+        >>> study.optimize(objective, n_trials=20)
+        >>> any(trial.state.name == "PRUNED" for trial in study.trials)
+        True
     """
 
     def __init__(self, *, risk: float = 0.5, min_reports: int = 2) -> None:
@@ -48,6 +69,15 @@ class BMOPruner(BasePruner):
         self._looks: dict[tuple[Any, ...], int] = {}  # The reports that each recent trial had when it was last passed.
 
     def prune(self, study: Study, trial: FrozenTrial) -> bool:
+        """Judge a running trial by its reports so far. Optuna calls this from `trial.should_prune()`.
+
+        Args:
+            study: The running study.
+            trial: The trial to judge.
+
+        Returns:
+            True if the trial should be stopped.
+        """
         count, key = len(trial.intermediate_values), (study.study_name, trial.number, trial.datetime_start)
         with self._lock:
             if count < self.min_reports:

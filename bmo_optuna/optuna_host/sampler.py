@@ -38,15 +38,31 @@ PLANS = 256  # Running trials whose arm is at hand without reading the study aga
 class BMOSampler(BaseSampler):
     """An Optuna sampler for noisy, discontinuous or unbounded objectives, one or several.
 
+    It needs no settings, and stores nothing in the study. One sampler can serve several studies and threads.
+
     Args:
-        seed: Makes sequential runs repeatable. Workers may share one.
-        algorithm: `GuidedZooming()` if None.
-        constraints_func: Gives a finished trial's constraint values, which hold where they are at most 0.
-            On Optuna 5, `trial.set_constraint` needs no argument here.
-        priors: Best guesses for any of the parameters, by name: each a value or a `Guess`.
+        seed: It makes a sequential study repeatable. Parallel workers may share one seed.
+        algorithm: The search's algorithm and settings. None stands for `GuidedZooming()`.
+        constraints_func: A function that gives a finished trial's constraint values. A constraint holds where its
+            value is at most 0. On Optuna 5, `trial.set_constraint` does the same and needs no argument here.
+        priors: Best guesses for any of the parameters, by name. Each is a value or a `Guess`.
         source_trials: A study of a related task, or its trials. They guide the search, and are never results.
-        short_trials: What a complete trial with fewer reports than others is: "stopped" early by a scheduler,
-            or "complete". With "auto" it is stopped if its curve was still improving.
+        short_trials: How to read a complete trial that has fewer reports than others. "stopped" takes it for one that
+            a scheduler stopped early, and "complete" for an ordinary result. "auto" decides by its learning curve.
+
+    Raises:
+        TypeError: If `algorithm`, `constraints_func` or `priors` has the wrong type.
+        ValueError: If `seed`, `source_trials` or `short_trials` is not valid, or if one of the paper's algorithms is
+            given priors or source trials.
+
+    Examples:
+        >>> import optuna
+        >>> from bmo_optuna import BMOSampler
+        >>> sampler = BMOSampler(seed=0)
+        >>> study = optuna.create_study(sampler=sampler)
+        >>> study.optimize(lambda trial: (trial.suggest_float("x", -10, 10) - 2) ** 2, n_trials=20)
+        >>> round(study.best_params["x"])
+        2
     """
 
     def __init__(
@@ -114,12 +130,34 @@ class BMOSampler(BaseSampler):
         return self._plans[key]
 
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
+        """Name the parameters that are chosen together. Optuna calls this for each trial.
+
+        Args:
+            study: The running study.
+            trial: The trial that is about to be sampled.
+
+        Returns:
+            The distributions that the objective is known to ask for, by name.
+
+        Raises:
+            ValueError: If the study has more objectives than the algorithm takes.
+        """
         with self._lock:
             return self._encoded(study).offer()
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
+        """Choose the trial's parameters together. Optuna calls this for each trial.
+
+        Args:
+            study: The running study.
+            trial: The trial to sample.
+            search_space: What `infer_relative_search_space` returned.
+
+        Returns:
+            The chosen values, by name.
+        """
         with self._lock:
             plan, known = self._plan(study, trial)
             wanted = {name: each for name, each in search_space.items() if name in plan or name not in known}
@@ -128,7 +166,20 @@ class BMOSampler(BaseSampler):
     def sample_independent(
         self, study: Study, trial: FrozenTrial, param_name: str, param_distribution: BaseDistribution
     ) -> Any:
-        """The planned coordinate, in the range that is asked for; for a new parameter, a known or a random value."""
+        """Choose a parameter that `sample_relative` did not. Optuna calls this when the objective asks for one.
+
+        Args:
+            study: The running study.
+            trial: The trial to sample.
+            param_name: The parameter's name.
+            param_distribution: The range that the objective asks for.
+
+        Returns:
+            The value at the planned position in that range. A new parameter gets its guess, or else a random value.
+
+        Raises:
+            ValueError: If the range is not finite, or the trial asks for more than 2,000 parameters.
+        """
         with self._lock:
             if self._probing:
                 return _FREE
@@ -150,6 +201,17 @@ class BMOSampler(BaseSampler):
         return parameter.decode(np.random.default_rng([self._settings.seed, trial.number, _hash(name)]).random())
 
     def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None) -> None:
+        """Store the trial's constraint values, if there is a `constraints_func`. Optuna calls this as a trial ends.
+
+        Args:
+            study: The running study.
+            trial: The trial that ends.
+            state: The state in which it ends.
+            values: Its objective values, or None if it has none.
+
+        Raises:
+            ValueError: If `constraints_func` gives NaN.
+        """
         with self._lock:
             self._plans.pop(_key(study, trial), None)
         if self._recorder is not None:
@@ -166,7 +228,26 @@ class BMOSampler(BaseSampler):
             self._warned.add(_FREE)
 
     def explain(self, study: Study) -> Explanation:
-        """Why this sampler played its latest trial of the study."""
+        """Say why this sampler chose its latest trial.
+
+        Args:
+            study: A study that this sampler object has run a trial of.
+
+        Returns:
+            The reason, and for a trial of an episode the cube that it was drawn from and that cube's index.
+
+        Raises:
+            ValueError: If this object has not chosen a trial of the study yet.
+
+        Examples:
+            >>> import optuna
+            >>> from bmo_optuna import BMOSampler
+            >>> sampler = BMOSampler(seed=0)
+            >>> study = optuna.create_study(sampler=sampler)
+            >>> study.optimize(lambda trial: (trial.suggest_float("x", -10, 10) - 2) ** 2, n_trials=20)
+            >>> sampler.explain(study).reason
+            'episode'
+        """
         with self._lock:
             return self._encoded(study).explain(all_trials(study))
 
@@ -183,15 +264,78 @@ class BMOSampler(BaseSampler):
         return encoded.report(episodes)
 
     def recommend(self, study: Study) -> Recommendation:
-        """The complete, feasible trial that is best once noise is discounted. Any sampler may have run the study."""
+        """Find the complete, feasible trial that is best once noise is discounted.
+
+        Under noise, `study.best_trial` is often only the luckiest trial. This fits a model to all the trials instead.
+        It never changes a later suggestion.
+
+        Args:
+            study: A study with one objective. Any sampler may have run it.
+
+        Returns:
+            The trial's parameters, the objective's expected value there, and a 95% interval for that value.
+
+        Raises:
+            ValueError: If no trial is complete and feasible, or the study has several objectives.
+
+        Examples:
+            >>> import optuna
+            >>> from bmo_optuna import BMOSampler
+            >>> sampler = BMOSampler(seed=0)
+            >>> study = optuna.create_study(sampler=sampler)
+            >>> study.optimize(lambda trial: (trial.suggest_float("x", -10, 10) - 2) ** 2, n_trials=20)
+            >>> pick = sampler.recommend(study)
+            >>> round(pick.params["x"])
+            2
+        """
         return self._report(study).recommend()
 
     def regions(self, study: Study, k: int = 3) -> list[Region]:
-        """Up to `k` separate good regions, best first."""
+        """Find the separate good regions of the space, each with its own recommendation.
+
+        Args:
+            study: A study with one objective. Any sampler may have run it.
+            k: The most regions to return.
+
+        Returns:
+            Up to `k` regions that do not overlap, best first. There are fewer if the results show fewer peaks.
+
+        Raises:
+            ValueError: If `k` is not a whole number of at least 1, or the study has several objectives.
+
+        Examples:
+            >>> import optuna
+            >>> from bmo_optuna import BMOSampler
+            >>> sampler = BMOSampler(seed=0)
+            >>> study = optuna.create_study(sampler=sampler)
+            >>> study.optimize(lambda trial: (trial.suggest_float("x", -10, 10) - 2) ** 2, n_trials=20)
+            >>> [round(region.params["x"]) for region in sampler.regions(study)]
+            [2]
+        """
         return self._report(study).regions(k)
 
     def pareto_front(self, study: Study) -> list[FrontPoint]:
-        """The complete, feasible trials that no other dominates once noise is discounted."""
+        """Find the complete, feasible trials that no other dominates once noise is discounted.
+
+        Args:
+            study: A study, usually with several objectives. Any sampler may have run it.
+
+        Returns:
+            The front's trials, with each objective's expected value and its 95% interval. The list is empty if no
+                trial is complete and feasible.
+
+        Examples:
+            >>> import optuna
+            >>> from bmo_optuna import BMOSampler
+            >>> def cost_and_error(trial):
+            ...     size = trial.suggest_int("size", 1, 4)
+            ...     return size, abs(size - 3)
+            >>> sampler = BMOSampler(seed=0)
+            >>> study = optuna.create_study(directions=["minimize", "minimize"], sampler=sampler)
+            >>> study.optimize(cost_and_error, n_trials=4)
+            >>> sorted(point.params["size"] for point in sampler.pareto_front(study))
+            [1, 2, 3]
+        """
         return self._report(study).pareto_front()
 
     def __getstate__(self) -> dict[str, Any]:

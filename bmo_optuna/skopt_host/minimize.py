@@ -46,12 +46,54 @@ def bmo_minimize(
     priors: Mapping[Any, Any] | None = None,
     source_trials: Any = None,
 ) -> Result:
-    """Minimise `func` in `n_calls` evaluations, with the interface of `skopt.gp_minimize`.
+    """Minimise a function in `n_calls` evaluations, with the interface of `skopt.gp_minimize`.
 
-    `x0` without `y0` is evaluated first and counts against `n_calls`; with `y0` it does not. Every callback sees
-    each result, and a true return stops the run. `Optimizer` describes the other arguments.
+    An exception that ends the run, Ctrl-C included, carries the results so far as `exception.bmo_result`. One warning
+    names the ignored arguments that are not at their defaults.
 
-    An exception that ends the run, Ctrl-C included, carries the results so far as `exception.bmo_result`.
+    Args:
+        func: The objective, as a function of a point. It may return NaN for a failure.
+        dimensions: A list of dimensions in any of scikit-optimize's forms, or a `Space`.
+        base_estimator: It is ignored.
+        n_calls: The number of times to call `func`.
+        n_random_starts: The deprecated name of `n_initial_points`.
+        n_initial_points: The number of points, besides `x0`, to try before a model is used. With None, a model is used
+            after 6 to 16 results, depending on the number of dimensions.
+        initial_point_generator: One of scikit-optimize's generators. "random" gives a random Latin hypercube.
+        acq_func: With "EIps" or "PIps", `func` returns (value, seconds), and points are chosen by their expected gain
+            for their time. Any other is ignored.
+        acq_optimizer: It is ignored.
+        x0: A point or a list of points to start from. Without `y0` they are evaluated first, and count as calls.
+        y0: The values at `x0`, if they are already known.
+        random_state: An int, a `RandomState` or a `Generator`. With None, each run is different.
+        verbose: Whether to print the progress.
+        callback: A function of the result so far, or a list of them. One that returns True stops the run.
+        n_points: It is ignored.
+        n_restarts_optimizer: It is ignored.
+        xi: It is ignored.
+        kappa: It is ignored.
+        noise: It is ignored, since the noise is learnt from the results.
+        n_jobs: It has no effect.
+        model_queue_size: The most models that the result lists, or None for all.
+        space_constraint: A function of a point. Only points for which it returns True are evaluated.
+        algorithm: The search's algorithm and settings. None stands for `GuidedZooming()`.
+        priors: Best guesses for any of the dimensions, by name or position. Each is a value or a `Guess`.
+        source_trials: Results of a related task: a result, (point, value) pairs, or an Optuna study or its trials.
+
+    Returns:
+        The results, in which `x` and `fun` are the best observation, and `recommendation` discounts noise.
+
+    Raises:
+        TypeError: If `func` is not callable, or `Optimizer` refuses an argument's type.
+        ValueError: If `n_calls` does not cover the initial points, `x0` and `y0` do not pair up, or `Optimizer` refuses
+            an argument or a value.
+        RuntimeError: If no point that meets `space_constraint` can be found.
+
+    Examples:
+        >>> from bmo_optuna import bmo_minimize
+        >>> result = bmo_minimize(lambda x: (x[0] - 2) ** 2, [(-10.0, 10.0)], n_calls=20, random_state=0)
+        >>> round(result.recommendation.params[0])
+        2
     """
     arguments = dict(locals())
     check_surrogate_arguments(arguments)

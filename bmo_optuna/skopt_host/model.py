@@ -31,7 +31,18 @@ def _options(dimension: Any, block: np.ndarray) -> Ints:
 
 
 class Model:
-    """A model of the objective over the whole space, from the first `size` results. It is fitted on first use."""
+    """An entry of a result's `models`: the objective over the whole space, as the results up to then showed it.
+
+    It is fitted on first use. You do not make one yourself.
+
+    Examples:
+        >>> from skopt import expected_minimum
+        >>> from bmo_optuna import bmo_minimize
+        >>> result = bmo_minimize(lambda x: (x[0] - 2) ** 2, [(-10.0, 10.0)], n_calls=20, random_state=0)
+        >>> point, value = expected_minimum(result, n_random_starts=1, random_state=0)  # It reads the last model.
+        >>> round(point[0])
+        2
+    """
 
     def __init__(self, observations: Observations, size: int) -> None:
         self._observations, self._size = observations, size
@@ -48,7 +59,22 @@ class Model:
         return float(finite.std()) if len(finite) > 1 else np.inf
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
-        """The noise-free objective at each row of X, which is in `space.transform` coordinates."""
+        """Predict the noise-free objective.
+
+        Args:
+            X: One row for each point, in the coordinates that `space.transform` gives.
+            return_std: Whether to return the predictions' standard deviations too.
+
+        Returns:
+            An array of predictions, or with `return_std` a pair of arrays.
+
+        Examples:
+            >>> from bmo_optuna import bmo_minimize
+            >>> result = bmo_minimize(lambda x: (x[0] - 2) ** 2, [(-10.0, 10.0)], n_calls=20, random_state=0)
+            >>> near, far = result.models[-1].predict(result.space.transform([[2.0], [-8.0]]))
+            >>> bool(near < far)
+            True
+        """
         rewards, sds = predict(self._root, self._arms(np.atleast_2d(X)))
         return (-rewards, sds) if return_std else -rewards
 

@@ -75,20 +75,44 @@ def _knowledge(codec: Codec, priors: Any, source_trials: Any) -> Knowledge:
 
 
 class Optimizer:
-    """Minimises by ask and tell, with the interface of `skopt.Optimizer`.
+    """A minimiser that works by ask and tell, with the interface of `skopt.Optimizer`.
+
+    The arguments that set up scikit-optimize's own models are checked as it checks them, and then ignored. One warning
+    names those that are not at their defaults.
 
     Args:
         dimensions: A list of dimensions in any of scikit-optimize's forms, or a `Space`.
-        n_initial_points: The results to gather before a model is used. If None, 6 to 16 by the dimension.
-        initial_point_generator: One of scikit-optimize's; "random" gives a random Latin hypercube.
-        random_state: An int, a `RandomState` or a `Generator`.
-        space_constraint: Only points for which this returns True are asked for, or can be told.
-        algorithm: `GuidedZooming()` if None.
-        priors: Best guesses for any of the dimensions, by name or position: each a value or a `Guess`.
-        source_trials: Of a related task: a result, (point, value) pairs, or an Optuna study or its trials.
+        base_estimator: It is ignored.
+        n_random_starts: The deprecated name of `n_initial_points`.
+        n_initial_points: The number of results to gather before a model is used. With None it is 6 to 16, depending
+            on the number of dimensions.
+        initial_point_generator: One of scikit-optimize's generators. "random" gives a random Latin hypercube.
+        n_jobs: It has no effect.
+        acq_func: With "EIps" or "PIps", each y is (value, seconds), and points are chosen by their expected gain for
+            their time. Any other is ignored.
+        acq_optimizer: It is ignored.
+        random_state: An int, a `RandomState` or a `Generator`. With None, each run is different.
+        model_queue_size: The most models that `models` lists, or None for all.
+        space_constraint: A function of a point. Only points for which it returns True are asked for, or can be told.
+        acq_func_kwargs: It is ignored.
+        acq_optimizer_kwargs: It is ignored.
+        avoid_duplicates: It has no effect. A point is repeated only to measure noise, or when none is left untried.
+        algorithm: The search's algorithm and settings. None stands for `GuidedZooming()`.
+        priors: Best guesses for any of the dimensions, by name or position. Each is a value or a `Guess`.
+        source_trials: Results of a related task: a result, (point, value) pairs, or an Optuna study or its trials.
 
-    The other arguments set up scikit-optimize's surrogates, and do not steer the search. With a per-second
-    `acq_func`, y is (value, seconds) as it is there, and points are chosen by their expected gain for the time.
+    Raises:
+        TypeError: If `algorithm`, `priors` or `model_queue_size` has the wrong type.
+        ValueError: If a dimension or another argument is not valid, or a guess or the source does not fit the space.
+
+    Examples:
+        >>> from bmo_optuna import Optimizer
+        >>> optimizer = Optimizer([(-10.0, 10.0)], random_state=0)
+        >>> for _ in range(20):
+        ...     point = optimizer.ask()
+        ...     result = optimizer.tell(point, (point[0] - 2) ** 2)
+        >>> round(result.x[0])
+        2
     """
 
     _design: list[list[float]]  # The initial points not yet asked for.
@@ -165,9 +189,26 @@ class Optimizer:
         return self.get_result().models
 
     def ask(self, n_points: int | None = None, strategy: str = "cl_min") -> Any:
-        """One point, or a list of `n_points` different ones.
+        """Choose the next point to evaluate, or a batch of them.
 
         The same call repeats its answer until a `tell`, except that single initial points are new each time.
+
+        Args:
+            n_points: The size of the batch, up to 10,000. With None, one point is returned, and not a list of points.
+            strategy: It has no effect, since a batch always keeps away from its own points.
+
+        Returns:
+            A point, which is a list with one value for each dimension, or a list of `n_points` different points.
+
+        Raises:
+            ValueError: If `n_points` or `strategy` is not valid.
+            RuntimeError: If no point that meets `space_constraint` can be found.
+
+        Examples:
+            >>> from bmo_optuna import Optimizer
+            >>> optimizer = Optimizer([(-10.0, 10.0)], random_state=0)
+            >>> len(optimizer.ask()), len(optimizer.ask(4))
+            (1, 4)
         """
         if n_points is not None:
             n_points = whole_number("n_points", n_points, 1, limits.BATCH)
@@ -199,14 +240,47 @@ class Optimizer:
         return None
 
     def explain(self) -> Explanation:
-        """Why the latest new point was asked for."""
+        """Say why the latest new point was chosen.
+
+        Returns:
+            The reason, and for a point of an episode the cube that it was drawn from and that cube's index.
+
+        Raises:
+            ValueError: If this object has not been asked for a point yet.
+
+        Examples:
+            >>> from bmo_optuna import Optimizer
+            >>> optimizer = Optimizer([(-10.0, 10.0)], random_state=0)
+            >>> point = optimizer.ask()
+            >>> optimizer.explain().reason
+            'warm-up'
+        """
         observations = self._observations
         return observations.driver.explain(lambda u: observations.named(observations.codec.decode(u)))
 
     def tell(self, x: Any, y: Any, fit: bool = True, *, noise: Any = None) -> Result:
-        """Record one point and its value, or a sequence of each. If any part is invalid, nothing is recorded.
+        """Record one point and its value, or a sequence of each. The points need not have been asked for.
 
-        `noise` is the value's standard error. For several points, give one for all or one for each.
+        Args:
+            x: A point, or a sequence of points.
+            y: The value, or one value for each point. NaN marks a failure. With a per-second `acq_func`, each value is
+                a pair (value, seconds).
+            fit: It has no effect, since models are fitted when they are needed.
+            noise: The value's standard error, if it is known. For several points, give one for all or one for each.
+
+        Returns:
+            The results so far.
+
+        Raises:
+            TypeError: If `acq_func` is per second and a value is not a pair.
+            ValueError: If a point is outside the space or breaks `space_constraint`, a value or a standard error is not
+                valid, or their numbers do not match. After either error, nothing is recorded.
+
+        Examples:
+            >>> from bmo_optuna import Optimizer
+            >>> optimizer = Optimizer([(-10.0, 10.0)], random_state=0)
+            >>> optimizer.tell([[1.0], [5.0]], [1.0, 9.0], noise=0.1).x
+            [1.0]
         """
         observations, results = self._observations, self._checked(x, y)
         noise = noise.to_numpy() if hasattr(noise, "to_numpy") else noise
@@ -249,22 +323,77 @@ class Optimizer:
         return as_result("y", y[0]), math.log(y[1]) if y[1] else -math.inf
 
     def run(self, func: Callable[[Point], Any], n_iter: int = 1) -> Result:
-        """Ask, evaluate and tell `n_iter` times."""
+        """Ask for a point, evaluate it and tell its value, `n_iter` times.
+
+        Args:
+            func: The objective, as a function of a point.
+            n_iter: The number of evaluations.
+
+        Returns:
+            The results so far, including those from before this call.
+
+        Raises:
+            ValueError: If `n_iter` is not a whole number of at least 0, or `func` returns what `tell` refuses.
+
+        Examples:
+            >>> from bmo_optuna import Optimizer
+            >>> optimizer = Optimizer([(-10.0, 10.0)], random_state=0)
+            >>> round(optimizer.run(lambda x: (x[0] - 2) ** 2, n_iter=20).x[0])
+            2
+        """
         for _ in range(whole_number("n_iter", n_iter, 0)):
             point = self.ask()
             self.tell(point, func(list(point)))
         return self.get_result()
 
     def get_result(self) -> Result:
-        """The results so far: `x` and `fun` are the best observation, and `recommendation` the noise-aware answer."""
+        """Gather the results so far.
+
+        Returns:
+            A snapshot, in which `x` and `fun` are the best observation, and `recommendation` discounts noise.
+
+        Examples:
+            >>> from bmo_optuna import Optimizer
+            >>> optimizer = Optimizer([(-10.0, 10.0)], random_state=0)
+            >>> _ = optimizer.tell([1.0], 0.5)
+            >>> optimizer.get_result().fun
+            0.5
+        """
         return Result(self._observations, self.rng, self.specs)
 
     def update_next(self) -> None:
-        """Let the next `ask` give a new answer. What was asked for before stays pending."""
+        """Let the next `ask` give a new answer. What was asked for before stays pending.
+
+        Examples:
+            >>> from bmo_optuna import Optimizer
+            >>> optimizer = Optimizer([(-10.0, 10.0)], random_state=0)
+            >>> first = optimizer.ask(2)
+            >>> optimizer.update_next()
+            >>> optimizer.ask(2) == first
+            False
+        """
         self.cache_ = {}
 
     def copy(self, random_state: Any = None) -> Optimizer:
-        """An independent optimizer with the same settings and results, and a random state of its own."""
+        """Make an independent optimizer with the same settings and results.
+
+        Args:
+            random_state: The copy's own: an int, a `RandomState`, a `Generator`, or None for a new one.
+
+        Returns:
+            The copy. What is told to one is not told to the other.
+
+        Raises:
+            ValueError: If `random_state` is not valid.
+
+        Examples:
+            >>> from bmo_optuna import Optimizer
+            >>> optimizer = Optimizer([(-10.0, 10.0)], random_state=0)
+            >>> twin = optimizer.copy(random_state=1)
+            >>> _ = twin.tell([1.0], 0.5)
+            >>> optimizer.yi, twin.yi
+            ([], [0.5])
+        """
         state: dict[str, Any] = self.__getstate__() | {"rng": _random_state(random_state), "cache": {}}
         state["attributes"] = copy.deepcopy(state["attributes"])
         state["ledger"]["seed"] = as_seed("random_state", state["rng"])
@@ -276,11 +405,42 @@ class Optimizer:
         return self._observations.report(len(self._observations.values))
 
     def recommend(self) -> Recommendation:
-        """The told point that is best once noise is discounted."""
+        """Find the told point that is best once noise is discounted.
+
+        Returns:
+            The point, the objective's expected value there, and a 95% interval for that value.
+
+        Raises:
+            ValueError: If no value has been told yet, or all were failures.
+
+        Examples:
+            >>> from bmo_optuna import Optimizer
+            >>> optimizer = Optimizer([(-10.0, 10.0)], random_state=0)
+            >>> _ = optimizer.run(lambda x: (x[0] - 2) ** 2, n_iter=20)
+            >>> round(optimizer.recommend().params[0])
+            2
+        """
         return self._report().recommend()
 
     def regions(self, k: int = 3) -> list[Region]:
-        """Up to `k` separate good regions, best first."""
+        """Find the separate good regions of the space, each with its own recommendation.
+
+        Args:
+            k: The most regions to return.
+
+        Returns:
+            Up to `k` regions that do not overlap, best first. There are fewer if the results show fewer peaks.
+
+        Raises:
+            ValueError: If `k` is not a whole number of at least 1.
+
+        Examples:
+            >>> from bmo_optuna import Optimizer
+            >>> optimizer = Optimizer([(-10.0, 10.0)], random_state=0)
+            >>> _ = optimizer.run(lambda x: (x[0] - 2) ** 2, n_iter=20)
+            >>> [round(region.params[0]) for region in optimizer.regions()]
+            [2]
+        """
         return self._report().regions(k)
 
     def __getstate__(self) -> dict[str, Any]:

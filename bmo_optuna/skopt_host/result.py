@@ -32,9 +32,28 @@ def _filled(method: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class Result(OptimizeResult):  # type: ignore[misc]
-    """A snapshot. Entries whose cost grows with the history are computed on first use, which keeps `tell` flat.
+    """The `OptimizeResult` that `bmo_minimize` and `Optimizer` return. You do not make one yourself.
 
-    It can be edited like any dict. `recommendation` is None while no result is usable.
+    It is a snapshot that later results do not change, and it can be edited like any dict. The entries whose cost grows
+    with the history are computed on first use, so that `tell` stays quick.
+
+    Attributes:
+        x: The point with the best observed value.
+        fun: That value.
+        x_iters: Every point, in the order in which it was told.
+        func_vals: The values at those points.
+        log_time: The logs of their seconds, with a per-second `acq_func`.
+        recommendation: The best point once noise is discounted, or None while no result is usable.
+        models: A model for each `tell` since the initial points.
+        space: The searched `Space`.
+        random_state: The optimizer's `RandomState`.
+        specs: The arguments of the call.
+
+    Examples:
+        >>> from bmo_optuna import bmo_minimize
+        >>> result = bmo_minimize(lambda x: (x[0] - 2) ** 2, [(-10.0, 10.0)], n_calls=20, random_state=0)
+        >>> len(result.x_iters), round(result.fun)
+        (20, 0)
     """
 
     def __init__(self, observations: Observations, rng: np.random.RandomState, specs: dict[str, Any]) -> None:
@@ -54,7 +73,23 @@ class Result(OptimizeResult):  # type: ignore[misc]
         return self._observations.report(self._size)
 
     def regions(self, k: int = 3) -> list[Region]:
-        """Up to `k` separate good regions, best first."""
+        """Find the separate good regions of the space, each with its own recommendation.
+
+        Args:
+            k: The most regions to return.
+
+        Returns:
+            Up to `k` regions that do not overlap, best first. There are fewer if the results show fewer peaks.
+
+        Raises:
+            ValueError: If `k` is not a whole number of at least 1.
+
+        Examples:
+            >>> from bmo_optuna import bmo_minimize
+            >>> result = bmo_minimize(lambda x: (x[0] - 2) ** 2, [(-10.0, 10.0)], n_calls=20, random_state=0)
+            >>> [round(region.params[0]) for region in result.regions()]
+            [2]
+        """
         return self._report().regions(k)
 
     def _models(self) -> list[Model]:

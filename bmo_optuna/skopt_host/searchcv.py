@@ -31,10 +31,41 @@ class _Log:
 
 
 class BMOSearchCV(BayesSearchCV):  # type: ignore[misc]
-    """`skopt.BayesSearchCV` with our `Optimizer`; `optimizer_kwargs` go to that.
+    """A cross-validated search for scikit-learn: `skopt.BayesSearchCV` with our `Optimizer` inside.
 
-    `best_params_` is the best cross-validated score, as in scikit-learn. The noise-aware answer for each sub-space is
-    `optimizer_results_[i].recommendation`, whose value is the negated score.
+    It has the attributes and methods of `BayesSearchCV`, such as `fit` and `predict`. `best_params_` has the best mean
+    score, as in scikit-learn. `optimizer_results_[i].recommendation` discounts noise in each sub-space, and its value
+    is the negated score.
+
+    Args:
+        estimator: The scikit-learn estimator to tune.
+        search_spaces: A dict from parameter names to dimensions, a list of such dicts, or a list of (dict, n_iter).
+        optimizer_kwargs: Arguments for `Optimizer`, such as `algorithm`, `priors` and `source_trials`.
+        n_iter: The number of candidates to try in each sub-space.
+        scoring: The score to maximise, in any of scikit-learn's forms. None stands for the estimator's own.
+        fit_params: It has no effect, as in scikit-optimize. Pass such arguments to `fit`.
+        n_jobs: The number of fits to run in parallel.
+        n_points: The number of candidates to ask for at a time.
+        iid: It is deprecated in scikit-optimize, and has no effect.
+        refit: Whether to fit the best candidate to all the data. With several scores, name the one to maximise.
+        cv: The folds, in any of scikit-learn's forms.
+        verbose: How much progress to print.
+        pre_dispatch: How many parallel fits to queue at once.
+        random_state: An int or a `RandomState`. With None, each search is different.
+        error_score: The score of a fit that fails. With NaN the search goes on, and "raise" lets the error through.
+        return_train_score: Whether `cv_results_` includes the training scores.
+
+    Raises:
+        TypeError: If `search_spaces` has none of those forms.
+        ValueError: If a dimension is not valid. `fit` raises it too, if every fit of every candidate fails.
+
+    Examples:
+        >>> from sklearn.datasets import load_iris
+        >>> from sklearn.svm import SVC
+        >>> from bmo_optuna import BMOSearchCV
+        >>> search = BMOSearchCV(SVC(), {"C": (1e-2, 1e3, "log-uniform")}, n_iter=8, cv=3, random_state=0)
+        >>> bool(search.fit(*load_iris(return_X_y=True)).best_score_ > 0.9)
+        True
     """
 
     def _check_search_space(self, search_space: Any) -> None:
