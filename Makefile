@@ -6,7 +6,7 @@ TORCH ?= torch
 OLDEST = numpy==1.24.0 optuna==4.8.0 scikit-learn==1.3.0 scikit-optimize==0.10.2 scipy==1.10.0 threadpoolctl==3.1.0
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo test test-oldest test-ax benchmarks clean
+.PHONY: demo test test-slow test-oldest test-ax test-wheel docs benchmarks clean
 
 demo: .venv/.base
 	.venv/bin/python examples/quickstart.py
@@ -15,16 +15,30 @@ test: .venv/.dev
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
-	.venv/bin/pytest -q -n auto
+	.venv/bin/pytest -q -n auto --dist worksteal -m "not slow"
 
-# The same tests on the oldest supported dependencies, against an installed copy of the package.
+test-slow: .venv/.dev
+	.venv/bin/pytest -q -n auto --dist worksteal -m slow
+
+# The quick and the slow tests on the oldest supported dependencies, against an installed copy of the package.
 test-oldest: .venv-oldest/bin/python
 	.venv-oldest/bin/pip install -q ".[dev]" $(OLDEST)
-	.venv-oldest/bin/pytest -q -n auto
+	.venv-oldest/bin/pytest -q -n auto --dist worksteal
 
 test-ax: .venv-ax/bin/python
-	.venv-ax/bin/pip install -q --no-compile -e ".[ax]" "$(TORCH)" hypothesis pytest
-	.venv-ax/bin/pytest -q -o addopts= tests/ax_host tests/test_front_ends.py
+	.venv-ax/bin/pip install -q --no-compile -e ".[ax,plot]" "$(TORCH)" hypothesis pytest
+	.venv-ax/bin/pytest -q -o addopts= tests/ax_host tests/test_front_ends.py tests/test_docstrings.py
+
+# The tutorial, with nothing installed but a built wheel, what the tutorial names, and pytest.
+test-wheel:
+	rm -rf .venv-wheel build/lib build/wheel
+	$(PYTHON) -m venv .venv-wheel
+	.venv-wheel/bin/pip wheel -q --no-deps -w build/wheel .
+	.venv-wheel/bin/pip install -q "$$(ls build/wheel/*.whl)[plot]" lightgbm pytest
+	.venv-wheel/bin/pytest -q --noconftest tests/test_tutorial.py
+
+docs: .venv/.docs
+	NO_MKDOCS_2_WARNING=1 .venv/bin/mkdocs build -f docs/site/mkdocs.yml
 
 benchmarks: .venv-benchmarks/.benchmarks
 	.venv-benchmarks/bin/python -m benchmarks $(BENCH)
@@ -40,9 +54,13 @@ benchmarks: .venv-benchmarks/.benchmarks
 	.venv/bin/pip install -q -e ".[dev]"
 	touch $@
 
+.venv/.docs: pyproject.toml | .venv/bin/python
+	.venv/bin/pip install -q -e ".[docs]"
+	touch $@
+
 .venv-benchmarks/.benchmarks: pyproject.toml | .venv-benchmarks/bin/python
 	.venv-benchmarks/bin/pip install -q -e ".[benchmarks]"
 	touch $@
 
 clean:
-	rm -rf .venv .venv-oldest .venv-ax .venv-benchmarks build *.egg-info
+	rm -rf .venv .venv-oldest .venv-ax .venv-wheel .venv-benchmarks build *.egg-info

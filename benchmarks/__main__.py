@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from benchmarks import answers, failures, figures, hosts, quality, speed
 from benchmarks.field import fronts, knowledge, reports, runs, stopping, times
+from benchmarks.jobs import holdout, holdout_reports
 from benchmarks.jobs import reports as job_reports
 from benchmarks.jobs import runs as job_runs
 from benchmarks.offline import knowledge as offline_knowledge
@@ -15,6 +16,7 @@ from benchmarks.offline import regrets
 from benchmarks.runner import quiet
 
 PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and the number of workers.
+    "jobs-holdout": lambda seeds, workers: figures.best_loss(*holdout_reports.report(seeds, workers)),
     "jobs": job_reports.report,
     "jobs-pruned": job_reports.report_pruned,
     "jobs-batched": job_reports.report_batches,
@@ -47,30 +49,55 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
 }
 ALIASES = {"real": "jobs"}
 
+# The seeds of docs/benchmarks.md.
+FIRST_SEED = 700
+USUAL_SEEDS = 10
+SEEDS = {
+    "jobs-holdout": 3,
+    "jobs": 5,
+    "jobs-pruned": 3,
+    "jobs-batched": 2,
+    "offline-knowledge": 5,
+    "field": 16,
+    "knowledge": 8,
+    "times": 12,
+    "ablations": 6,
+    "failures": 24,
+}
+
+
+def record(peer: str, parts: list[str], seeds: int) -> None:
+    if "jobs" in parts:
+        job_runs.record(peer, seeds)
+    if "jobs-holdout" in parts:
+        holdout.record(peer, seeds)
+    runs.record(peer, runs.named(*parts), seeds)
+
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", default=["all"], help=f"all, or any of: {', '.join(PARTS)}")
-    parser.add_argument("--seeds", type=int, default=10)
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--seeds", type=int, help="by default, as many as the manual gives for each part")
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
-    parser.add_argument("--record", metavar="PEER", help="store a peer's runs on jobs, or on the field families named")
+    parser.add_argument("--record", metavar="PEER", help="store a peer's runs on the jobs or field families named")
     arguments = parser.parse_args()
     arguments.parts = [ALIASES.get(part, part) for part in arguments.parts]
+    for flag, count in (("--seeds", arguments.seeds), ("--workers", arguments.workers)):
+        if count is not None and count < 1:
+            parser.error(f"{flag} {count} is too few. Give at least 1.")
     if arguments.record:
-        if "jobs" in arguments.parts:
-            job_runs.record(arguments.record, arguments.seeds)
-        runs.record(arguments.record, runs.named(*arguments.parts), arguments.seeds)
+        record(arguments.record, arguments.parts, arguments.seeds or USUAL_SEEDS)
         return
     parts = [part for part in PARTS if part != "ax"] if "all" in arguments.parts else arguments.parts
     if unknown := set(parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}. Give all, or any of: {', '.join(PARTS)}.")
-    if min(arguments.seeds, arguments.workers) < 1:
-        parser.error(f"--seeds {arguments.seeds} --workers {arguments.workers}: give at least 1 of each.")
     quiet()
     for part in parts:
-        print(f"## {part}\n", flush=True)
-        PARTS[part](range(arguments.first_seed, arguments.first_seed + arguments.seeds), arguments.workers)
+        count = arguments.seeds or SEEDS.get(part, USUAL_SEEDS)
+        seeds = range(arguments.first_seed, arguments.first_seed + count)
+        print(f"## {part}, on seeds {seeds[0]} to {seeds[-1]}\n", flush=True)
+        PARTS[part](seeds, arguments.workers)
 
 
 if __name__ == "__main__":

@@ -10,11 +10,13 @@ from matplotlib.patches import Rectangle
 
 from benchmarks.field.reports import mean_regret
 from benchmarks.field.runs import MOMENTS, Runs, tasks
+from benchmarks.jobs.holdout import PICTURED
 from benchmarks.runner import HERE
 from bmo_optuna import Bandit, Explanation
 from bmo_optuna.results import Bounds
 
 FOLDER = HERE.parent / "docs" / "figures"
+FIRST_SHOWN = 10  # The losses of earlier trials are so large that they would flatten the curves.
 STYLES = {
     "bmo": ("BMOSampler", "#d62728"),
     "gp": ("GPSampler", "#9467bd"),
@@ -28,6 +30,26 @@ STYLES = {
 def _save(figure: Figure, name: str) -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     figure.savefig(FOLDER / name, dpi=110)
+
+
+def best_loss(losses: dict[str, np.ndarray], log_regrets: dict[str, np.ndarray]) -> None:
+    """By contender: the pictured job's losses for each seed and trial, and the log regrets for each job and trial."""
+    figure = Figure(figsize=(9, 3.4), layout="constrained")
+    one, every = figure.subplots(1, 2)
+    for contender, by_seed in losses.items():
+        label, colour = STYLES[contender]
+        low, median, high = np.quantile(by_seed, [0.25, 0.5, 0.75], axis=0)[:, FIRST_SHOWN - 1 :]
+        trials = FIRST_SHOWN + np.arange(len(median))
+        one.plot(trials, median, color=colour, label=label)
+        one.fill_between(trials, low, high, color=colour, alpha=0.15, linewidth=0)
+        regrets = np.exp(log_regrets[contender].mean(axis=0))[FIRST_SHOWN - 1 :]
+        every.plot(FIRST_SHOWN + np.arange(len(regrets)), regrets, color=colour)
+    one.set_title(f"LightGBM on {PICTURED.partition(':')[2]}: median and quartiles of {len(losses['bmo'])} runs")
+    one.set(xlabel="trials", ylabel="best validation log loss")
+    one.legend(frameon=False)
+    every.set_title(f"All {len(log_regrets['bmo'])} held-out jobs: geometric mean")
+    every.set(xlabel="trials", ylabel="regret of best_params", ylim=(0, None))
+    _save(figure, "best-loss.png")
 
 
 def regret_against_cost(runs: dict[str, Runs]) -> None:

@@ -13,6 +13,7 @@ import bmo_optuna
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = {  # With their arguments, and something that each must print.
+    "lightgbm_cv": (["12"], "with the recommendation: 0."),
     "model_choice": (["14"], "model = "),
     "paper_experiment": (["40", "2"], "logarithm        default       delta-regret"),
     "prune_and_stop": (["9"], " epochs"),
@@ -24,7 +25,9 @@ EXAMPLES = {  # With their arguments, and something that each must print.
     "skopt_ask_tell": (["24"], "from 24 results"),
     "workers": (["24"], "from 24 results"),
 }
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+RUN_ELSEWHERE = {"ax.md", "pytorch_pruning.py", "tutorial.md"}  # In tests/ax_host, and in test_tutorial.py.
+SCRIPTS = [script for script in sorted(ROOT.glob("examples/*.py")) if script.name not in RUN_ELSEWHERE]
 
 
 def python(*arguments, folder):
@@ -39,7 +42,7 @@ def snippets(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.stem)
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
 def test_an_example_runs(script, tmp_path):
     arguments, expected = EXAMPLES[script.stem]
     assert expected in python(script, *arguments, folder=tmp_path)
@@ -48,7 +51,7 @@ def test_an_example_runs(script, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if snippets(page) and page.name != "ax.md"], ids=lambda page: page.name
+    "page", [page for page in PAGES if snippets(page) and page.name not in RUN_ELSEWHERE], ids=lambda page: page.name
 )
 def test_a_pages_snippets_run_in_order(page, tmp_path):
     (tmp_path / "page.py").write_text("\n".join([*snippets(page), "print('The end')"]), encoding="utf-8")
@@ -79,4 +82,9 @@ def test_links_lead_somewhere():
 
 def test_the_api_page_lists_every_public_name():
     text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    assert [name for name in bmo_optuna.__all__ if f"`{name}" not in text] == []
+    assert [name for name in bmo_optuna.__all__ if f"\n| `{name}` |" not in text] == []
+
+
+def test_the_list_of_examples_is_complete():
+    text = (ROOT / "examples" / "README.md").read_text(encoding="utf-8")
+    assert [script.name for script in ROOT.glob("examples/*.py") if f"]({script.name})" not in text] == []

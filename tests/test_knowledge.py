@@ -1,4 +1,4 @@
-"""Known noise, best guesses and source trials, in both hosts."""
+"""Known noise, best guesses and source trials, in Optuna and scikit-optimize."""
 
 import math
 import pickle

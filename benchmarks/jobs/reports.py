@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from benchmarks.field.runs import Runs
 from benchmarks.jobs import runs
@@ -17,8 +18,12 @@ FLOOR = 0.1  # Added to each regret: nobody cares about a tenth of what 30 rando
 WORST = 10.0  # A pick that diverges when it is trained again counts as this much regret.
 
 
+def log_regrets(losses: ArrayLike, limits: Mapping[str, float]) -> np.ndarray:
+    return np.log(np.clip((np.asarray(losses) - limits["best"]) / limits["scale"], 0, WORST) + FLOOR)
+
+
 def log_regret(loss: float, limits: Mapping[str, float]) -> float:
-    return float(np.log(np.clip((loss - limits["best"]) / limits["scale"], 0, WORST) + FLOOR))
+    return float(log_regrets(loss, limits))
 
 
 def _mean_log_regret(of_job: list[Run], moment: str, limits: Mapping[str, float]) -> float:

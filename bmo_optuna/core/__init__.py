@@ -1,1 +1,1 @@
-"""The search itself, on [0, 1)^d, maximising. It imports neither host; docs/how-it-works.md is its map."""
+"""The search itself, on [0, 1)^d, maximising. It imports no host; docs/how-it-works.md is its map."""

@@ -100,6 +100,117 @@ class BMOSampler(BaseSampler):
             study, lambda new: EncodedStudy(new, replace(self._settings, algorithm=self.algorithm))
         )
 
+    def recommend(self, study: Study) -> Recommendation:
+        """Find the complete, feasible trial that is best once noise is discounted.
+
+        Under noise, `study.best_trial` is often only the luckiest trial. This fits a model to all the trials instead.
+        It never changes a later suggestion.
+
+        Args:
+            study: A study with one objective. Any sampler may have run it.
+
+        Returns:
+            The trial's parameters, the objective's expected value there, and a 95% interval for that value.
+
+        Raises:
+            ValueError: If no trial is complete and feasible, or the study has several objectives.
+
+        Examples:
+            >>> import optuna
+            >>> from bmo_optuna import BMOSampler
+            >>> sampler = BMOSampler(seed=0)
+            >>> study = optuna.create_study(sampler=sampler)
+            >>> study.optimize(lambda trial: (trial.suggest_float("x", -10, 10) - 2) ** 2, n_trials=20)
+            >>> pick = sampler.recommend(study)
+            >>> round(pick.params["x"])
+            2
+        """
+        return self._report(study).recommend()
+
+    def regions(self, study: Study, k: int = 3) -> list[Region]:
+        """Find the separate good regions of the space, each with its own recommendation.
+
+        Args:
+            study: A study with one objective. Any sampler may have run it.
+            k: The most regions to return.
+
+        Returns:
+            Up to `k` regions that do not overlap, best first. There are fewer if the results show fewer peaks.
+
+        Raises:
+            ValueError: If `k` is not a whole number of at least 1, or the study has several objectives.
+
+        Examples:
+            >>> import optuna
+            >>> from bmo_optuna import BMOSampler
+            >>> sampler = BMOSampler(seed=0)
+            >>> study = optuna.create_study(sampler=sampler)
+            >>> study.optimize(lambda trial: (trial.suggest_float("x", -10, 10) - 2) ** 2, n_trials=20)
+            >>> [round(region.params["x"]) for region in sampler.regions(study)]
+            [2]
+        """
+        return self._report(study).regions(k)
+
+    def pareto_front(self, study: Study) -> list[FrontPoint]:
+        """Find the complete, feasible trials that no other dominates once noise is discounted.
+
+        Args:
+            study: A study, usually with several objectives. Any sampler may have run it.
+
+        Returns:
+            The front's trials, with each objective's expected value and its 95% interval. The list is empty if no
+                trial is complete and feasible.
+
+        Examples:
+            >>> import optuna
+            >>> from bmo_optuna import BMOSampler
+            >>> def cost_and_error(trial):
+            ...     size = trial.suggest_int("size", 1, 4)
+            ...     return size, abs(size - 3)
+            >>> sampler = BMOSampler(seed=0)
+            >>> study = optuna.create_study(directions=["minimize", "minimize"], sampler=sampler)
+            >>> study.optimize(cost_and_error, n_trials=4)
+            >>> sorted(point.params["size"] for point in sampler.pareto_front(study))
+            [1, 2, 3]
+        """
+        return self._report(study).pareto_front()
+
+    def explain(self, study: Study) -> Explanation:
+        """Say why this sampler chose its latest trial.
+
+        Args:
+            study: A study that this sampler object has run a trial of.
+
+        Returns:
+            The reason, and for a trial of an episode the cube that it was drawn from and that cube's index.
+
+        Raises:
+            ValueError: If this object has not chosen a trial of the study yet.
+
+        Examples:
+            >>> import optuna
+            >>> from bmo_optuna import BMOSampler
+            >>> sampler = BMOSampler(seed=0)
+            >>> study = optuna.create_study(sampler=sampler)
+            >>> study.optimize(lambda trial: (trial.suggest_float("x", -10, 10) - 2) ** 2, n_trials=20)
+            >>> sampler.explain(study).reason
+            'episode'
+        """
+        with self._lock:
+            return self._encoded(study).explain(all_trials(study))
+
+    def _report(self, study: Study) -> Report:
+        """From an encoding of its own, so that reading can never change a later suggestion."""
+        encoded = EncodedStudy(study, replace(self._settings, algorithm=self.algorithm, knowledge=Knowledge()))
+        trials = all_trials(study)
+        encoded.sync(trials)
+        with self._lock:
+            live = self._studies.cached(study, trials)
+            episodes = []
+            if live is not None and live.space.layout == encoded.space.layout:
+                episodes = list(live.driver.search.policy.episodes)
+        return encoded.report(episodes)
+
     def _warn_once(self, key: Any, message: str | None) -> None:
         if message is not None and key not in self._warned:
             self._warned.add(key)
@@ -226,117 +337,6 @@ class BMOSampler(BaseSampler):
             asked = (name for trial in all_trials(study) for name in trial.params)
             self._warn_once(_FREE, knowledge.strays(asked))
             self._warned.add(_FREE)
-
-    def explain(self, study: Study) -> Explanation:
-        """Say why this sampler chose its latest trial.
-
-        Args:
-            study: A study that this sampler object has run a trial of.
-
-        Returns:
-            The reason, and for a trial of an episode the cube that it was drawn from and that cube's index.
-
-        Raises:
-            ValueError: If this object has not chosen a trial of the study yet.
-
-        Examples:
-            >>> import optuna
-            >>> from bmo_optuna import BMOSampler
-            >>> sampler = BMOSampler(seed=0)
-            >>> study = optuna.create_study(sampler=sampler)
-            >>> study.optimize(lambda trial: (trial.suggest_float("x", -10, 10) - 2) ** 2, n_trials=20)
-            >>> sampler.explain(study).reason
-            'episode'
-        """
-        with self._lock:
-            return self._encoded(study).explain(all_trials(study))
-
-    def _report(self, study: Study) -> Report:
-        """From an encoding of its own, so that reading can never change a later suggestion."""
-        encoded = EncodedStudy(study, replace(self._settings, algorithm=self.algorithm, knowledge=Knowledge()))
-        trials = all_trials(study)
-        encoded.sync(trials)
-        with self._lock:
-            live = self._studies.cached(study, trials)
-            episodes = []
-            if live is not None and live.space.layout == encoded.space.layout:
-                episodes = list(live.driver.search.policy.episodes)
-        return encoded.report(episodes)
-
-    def recommend(self, study: Study) -> Recommendation:
-        """Find the complete, feasible trial that is best once noise is discounted.
-
-        Under noise, `study.best_trial` is often only the luckiest trial. This fits a model to all the trials instead.
-        It never changes a later suggestion.
-
-        Args:
-            study: A study with one objective. Any sampler may have run it.
-
-        Returns:
-            The trial's parameters, the objective's expected value there, and a 95% interval for that value.
-
-        Raises:
-            ValueError: If no trial is complete and feasible, or the study has several objectives.
-
-        Examples:
-            >>> import optuna
-            >>> from bmo_optuna import BMOSampler
-            >>> sampler = BMOSampler(seed=0)
-            >>> study = optuna.create_study(sampler=sampler)
-            >>> study.optimize(lambda trial: (trial.suggest_float("x", -10, 10) - 2) ** 2, n_trials=20)
-            >>> pick = sampler.recommend(study)
-            >>> round(pick.params["x"])
-            2
-        """
-        return self._report(study).recommend()
-
-    def regions(self, study: Study, k: int = 3) -> list[Region]:
-        """Find the separate good regions of the space, each with its own recommendation.
-
-        Args:
-            study: A study with one objective. Any sampler may have run it.
-            k: The most regions to return.
-
-        Returns:
-            Up to `k` regions that do not overlap, best first. There are fewer if the results show fewer peaks.
-
-        Raises:
-            ValueError: If `k` is not a whole number of at least 1, or the study has several objectives.
-
-        Examples:
-            >>> import optuna
-            >>> from bmo_optuna import BMOSampler
-            >>> sampler = BMOSampler(seed=0)
-            >>> study = optuna.create_study(sampler=sampler)
-            >>> study.optimize(lambda trial: (trial.suggest_float("x", -10, 10) - 2) ** 2, n_trials=20)
-            >>> [round(region.params["x"]) for region in sampler.regions(study)]
-            [2]
-        """
-        return self._report(study).regions(k)
-
-    def pareto_front(self, study: Study) -> list[FrontPoint]:
-        """Find the complete, feasible trials that no other dominates once noise is discounted.
-
-        Args:
-            study: A study, usually with several objectives. Any sampler may have run it.
-
-        Returns:
-            The front's trials, with each objective's expected value and its 95% interval. The list is empty if no
-                trial is complete and feasible.
-
-        Examples:
-            >>> import optuna
-            >>> from bmo_optuna import BMOSampler
-            >>> def cost_and_error(trial):
-            ...     size = trial.suggest_int("size", 1, 4)
-            ...     return size, abs(size - 3)
-            >>> sampler = BMOSampler(seed=0)
-            >>> study = optuna.create_study(directions=["minimize", "minimize"], sampler=sampler)
-            >>> study.optimize(cost_and_error, n_trials=4)
-            >>> sorted(point.params["size"] for point in sampler.pareto_front(study))
-            [1, 2, 3]
-        """
-        return self._report(study).pareto_front()
 
     def __getstate__(self) -> dict[str, Any]:
         plain = {"algorithm": algorithms.to_plain(self.algorithm), "knowledge": vars(self._settings.knowledge)}

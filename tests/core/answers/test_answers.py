@@ -1,4 +1,4 @@
-"""`recommend` and `regions`, through both hosts."""
+"""`recommend` and `regions`, through Optuna and scikit-optimize."""
 
 import math
 

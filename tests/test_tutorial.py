@@ -1,0 +1,51 @@
+"""The tutorial's files and commands, as printed, in an empty folder. `make test-wheel` runs it on a built wheel."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import optuna
+import pytest
+from optuna.storages.journal import JournalFileBackend, JournalStorage
+
+PAGE = (Path(__file__).parent.parent / "docs" / "tutorial.md").read_text(encoding="utf-8")
+
+
+def blocks(language):
+    return re.findall(rf"^```{language}\n(.*?)^```", PAGE, re.S | re.M)
+
+
+def shell(commands, folder):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        ["sh", "-ec", commands], cwd=folder, capture_output=True, text=True, env=os.environ | {"PATH": path}
+    )
+    assert done.returncode == 0, done.stderr
+    assert not re.search("Traceback|Warning", done.stderr), done.stderr
+    return done.stdout
+
+
+def without_numbers(output):
+    return [re.sub(r"\d[\d.e-]*", "0", line) for line in output.splitlines() if not line.startswith("Note: ")]
+
+
+@pytest.mark.slow
+def test_the_tutorial_runs_from_start_to_end(tmp_path):
+    for code in blocks("python"):
+        (tmp_path / re.match(r"# (\w+\.py)\n", code)[1]).write_text(code, encoding="utf-8")
+    install, *steps = blocks("sh")
+    assert install.startswith("pip install")
+    alone, together, resumed, answer = [shell(step, tmp_path) for step in steps]
+
+    assert alone == "The study has 20 trials.\n"
+    assert together.count("The study has 5") == 2
+    assert resumed == "The study has 100 trials.\n"
+    assert without_numbers(answer) == without_numbers(blocks("text")[0])
+    assert float(re.search(r"test rows: ([\d.]+)%", answer)[1]) > 93
+    assert min((tmp_path / name).stat().st_size for name in ("progress.png", "tree.png")) > 10_000
+
+    storage = JournalStorage(JournalFileBackend(str(tmp_path / "study.log")))
+    trials = optuna.load_study(study_name="lightgbm", storage=storage).trials
+    assert {trial.state.name for trial in trials} == {"COMPLETE", "PRUNED"}
