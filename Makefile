@@ -4,6 +4,8 @@ BENCH ?= all
 TORCH ?= torch
 # The minimums in pyproject.toml. They have wheels for Python 3.10 and 3.11.
 OLDEST = numpy==1.24.0 optuna==4.8.0 scikit-learn==1.3.0 scikit-optimize==0.10.2 scipy==1.10.0 threadpoolctl==3.1.0
+# A warning that a test does not expect fails it. The oldest dependencies and Ax give warnings of their own.
+STRICT = -W error::UserWarning -W error::RuntimeWarning
 export OMP_NUM_THREADS ?= 1
 
 .PHONY: demo test test-slow test-oldest test-ax test-wheel docs benchmarks clean
@@ -15,10 +17,10 @@ test: .venv/.dev
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
-	.venv/bin/pytest -q -n auto --dist worksteal -m "not slow"
+	.venv/bin/pytest -q -n auto --dist worksteal $(STRICT) -m "not slow"
 
 test-slow: .venv/.dev
-	.venv/bin/pytest -q -n auto --dist worksteal -m slow
+	.venv/bin/pytest -q -n auto --dist worksteal $(STRICT) -m slow
 
 # The quick and the slow tests on the oldest supported dependencies, against an installed copy of the package.
 test-oldest: .venv-oldest/bin/python

@@ -10,6 +10,7 @@ from helpers import ALGORITHMS, dome, play
 from bmo_optuna import Bandit, GuidedZooming, Partitioning, Zooming
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dim", "arms", "regret", "seeds"), [(1, 30, 1e-6, 15), (5, 80, 1e-4, 3), (20, 150, 2e-3, 1), (100, 200, 0.03, 1)]
 )
@@ -89,6 +90,6 @@ def test_bad_settings_are_named_at_once(make, named):
         make()
 
 
-def test_the_core_imports_neither_host():
+def test_the_core_imports_no_host():
     code = "import sys, bmo_optuna as b; b.Bandit(2).ask(); print({'optuna', 'skopt', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

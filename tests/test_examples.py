@@ -42,6 +42,7 @@ def snippets(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
 def test_an_example_runs(script, tmp_path):
     arguments, expected = EXAMPLES[script.stem]
@@ -50,6 +51,7 @@ def test_an_example_runs(script, tmp_path):
         assert (tmp_path / f"{script.stem}.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if snippets(page) and page.name not in RUN_ELSEWHERE], ids=lambda page: page.name
 )
@@ -58,6 +60,7 @@ def test_a_pages_snippets_run_in_order(page, tmp_path):
     assert python("page.py", folder=tmp_path).endswith("The end\n")
 
 
+@pytest.mark.slow
 def test_the_optunahub_package_loads_and_its_example_runs(tmp_path):
     root = ROOT / "examples" / "optunahub" / "package"
     module = optunahub.load_local_module("samplers/bmo", registry_root=str(root))

@@ -106,6 +106,7 @@ def test_a_guess_between_options_is_not_taken_for_one(front_end):
         front_end({"x": [0.1, 0.2, 0.3]}, priors={"x": 0.3001}).ask()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("front_end", CONSTRAINED)
 @pytest.mark.parametrize("dim", [8, 50])
 def test_a_tiny_feasible_set_is_searched(front_end, dim):

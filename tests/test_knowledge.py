@@ -43,6 +43,7 @@ def uneven(reported, seed):
     return objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reported", [lambda sd: sd, lambda sd: sd if sd < 0.1 else None], ids=["all", "some"])
 def test_known_noise_is_weighed_by(reported):
     answers = [pick(run(uneven(reported, seed), 60, seed)) for seed in range(4)]
@@ -142,6 +143,7 @@ def test_the_warm_up_is_moved_towards_a_guess_by_its_confidence(confidence, lowe
     assert np.ptp(free) > 0.7
 
 
+@pytest.mark.slow
 def test_a_rough_guess_helps_and_a_wrong_one_is_left():
     rough = {name: value + 0.15 * (-1) ** i for i, (name, value) in enumerate(BEST.items())}
     assert typical(14, seeds=80, priors=rough) < 0.75 * typical(14, seeds=80)
@@ -157,6 +159,7 @@ def test_confidence_keeps_the_search_nearer():
     assert distance(0.95) < 0.5 * distance(0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1000, -0.01])
 def test_a_source_helps_on_any_scale_in_either_direction_and_is_never_a_result(scale):
     def related(trial):

@@ -125,6 +125,7 @@ def test_every_package_that_we_import_is_declared():
     assert needed <= {re.match(r"[\w-]+", line)[0] for line in importlib.metadata.requires("bmo-optuna")}
 
 
+@pytest.mark.slow
 def test_without_ax_its_module_names_the_extra():
     code = "import sys; sys.modules['ax'] = None; from bmo_optuna import *; import bmo_optuna.ax"
     assert "bmo-optuna[ax]" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr

@@ -157,6 +157,7 @@ def test_the_sampler_learns_where_pruned_trials_were_heading():
     assert max(next_x(seed) for seed in range(5)) < 0.45
 
 
+@pytest.mark.slow
 def test_a_region_that_is_always_pruned_is_left_however_good_its_curves_look():
     def objective(trial):
         loss = bowl(trial)

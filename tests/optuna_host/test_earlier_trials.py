@@ -21,6 +21,7 @@ def test_a_few_probes_do_not_make_a_range_dependent_for_good(seed, later):
     assert pick(study).params == study.best_params
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "values", "after", "seeds"),
     [
@@ -75,6 +76,7 @@ def test_rescored_copies_in_a_study_of_the_same_name():
     assert min(trial.value for trial in new.trials[21:]) < 0.01
 
 
+@pytest.mark.slow
 def test_free_parameters_suit_each_new_fixed_value():
     def objective(trial):
         return (trial.suggest_float("x", 0, 1) - trial.suggest_float("y", 0, 1)) ** 2
@@ -94,6 +96,7 @@ def drifting(point, number):
     return float(np.sum((np.array(point) - 0.25 - number / 300) ** 2))
 
 
+@pytest.mark.slow
 def test_a_drifting_objective_is_followed_and_said_to_drift():
     studies = [run(lambda trial: drifting(list(xy(trial).values()), trial.number), 150, seed) for seed in range(9)]
     answers = [pick(study) for study in studies]
@@ -104,6 +107,7 @@ def test_a_drifting_objective_is_followed_and_said_to_drift():
     assert np.median(episodes.min(axis=1)) < 0.02  # The other arm must lie in another sub-cube.
 
 
+@pytest.mark.slow
 def test_a_late_change_is_noticed_by_the_next_replay():
     def error(seed):
         bandit = Bandit(2, seed=seed)
@@ -115,6 +119,7 @@ def test_a_late_change_is_noticed_by_the_next_replay():
     assert np.median([error(seed) for seed in range(11)]) <= 0.05
 
 
+@pytest.mark.slow
 def test_an_optimizer_follows_drift_too():
     def lag(seed):
         numbers = iter(range(100))

@@ -39,6 +39,7 @@ def after_given_trials(way, seed):
     return study
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Fixed parameter")
 @pytest.mark.parametrize("way", ["added", "enqueued"])
 def test_given_trials_count(way):
@@ -61,6 +62,7 @@ def test_free_parameters_adapt_to_a_fixed_one(way):
     assert min(abs(trial.params["x"] - 0.8) for trial in study.trials[30:]) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("stop", [4, 37])
 def test_a_resumed_study_is_the_uninterrupted_one(algorithm, stop, tmp_path):

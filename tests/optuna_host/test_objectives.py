@@ -32,6 +32,7 @@ def shortfall(values):
     return 2 / 3 - volume
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scales", [(1, 1), (-1e9, 1e-9)])
 def test_it_beats_tpe_in_any_directions_and_units(scales):
     def result(sampler):
@@ -48,6 +49,7 @@ def test_it_beats_tpe_in_any_directions_and_units(scales):
         assert all(low == high for point in front for low, high in point.intervals)
 
 
+@pytest.mark.slow
 def test_the_front_discounts_noise():
     errors, luck, held = [], [], []
     for seed in range(3):
@@ -63,6 +65,7 @@ def test_the_front_discounts_noise():
     assert np.mean(held) > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bad", [math.nan, math.inf])
 @pytest.mark.filterwarnings("ignore:The value nan")
 def test_failures_constraints_and_branches(bad):
@@ -166,6 +169,7 @@ def penalised(values):
     return 1e9, 1e9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outside", [penalised, lambda values: (values[0], 1e9), pruned])
 def test_it_matches_tpe_where_only_a_third_of_the_space_works(outside):
     def mean_shortfall(sampler, outside):
@@ -180,6 +184,7 @@ def test_it_matches_tpe_where_only_a_third_of_the_space_works(outside):
     assert mean_shortfall(BMOSampler, outside) < mean_shortfall(optuna.samplers.TPESampler, for_tpe)
 
 
+@pytest.mark.slow
 def test_the_front_is_likely_to_meet_a_noisy_constraint():
     fronts, lucky = [], []
     for seed in range(8):

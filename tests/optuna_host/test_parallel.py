@@ -41,6 +41,7 @@ def test_even_a_first_batch_in_a_small_space_has_no_duplicates(algorithm):
     assert len(set(configurations(study))) == 12
 
 
+@pytest.mark.slow
 def test_batches_told_in_any_order_keep_up_with_a_sequential_run():
     def regret(seed, width):
         study, objective = optuna.create_study(sampler=BMOSampler(seed)), noisy(bowl, 0.03, seed)
@@ -85,6 +86,7 @@ def work(address, name, stuck):
         study.optimize(lambda trial: (bowl(trial), stuck.set(), time.sleep(600)), n_trials=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["journal", "postgresql"])
 def test_four_workers_share_a_seed_and_one_is_killed(backend, tmp_path):
     address = str(tmp_path / "journal.log") if backend == "journal" else os.environ.get("BMO_TEST_POSTGRES")

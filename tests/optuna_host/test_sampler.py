@@ -41,12 +41,14 @@ def test_all_types_are_optimised_jointly_in_both_directions(sign):
     assert pick(study).params == study.best_params
 
 
+@pytest.mark.slow
 def test_it_beats_tpe_under_noise():
     ours = [gap(pick(run(noisy(bowl, 0.03, seed), 80, seed)).params) for seed in range(5)]
     tpe = [run(noisy(bowl, 0.03, seed), 80, sampler=optuna.samplers.TPESampler(seed=seed)) for seed in range(5)]
     assert np.mean(ours) < 0.5 * np.mean([gap(study.best_params) for study in tpe])
 
 
+@pytest.mark.slow
 @pytest.mark.unshifted
 def test_seeded_runs_are_identical_across_processes():
     code = "from test_sampler import *; print(configurations(run(mixed, 30, seed=3)))"
@@ -70,6 +72,7 @@ def test_infinite_bounds_are_refused_by_name(algorithm):
         run(lambda trial: trial.suggest_float("x", 0, math.inf), 1, sampler=BMOSampler(algorithm=algorithm))
 
 
+@pytest.mark.slow
 def test_a_thousand_dimensions_run_and_too_many_are_refused_in_the_first_trial():
     def wide(count):
         return lambda trial: sum((trial.suggest_float(f"x{i}", 0, 1) - 0.3) ** 2 for i in range(count))

@@ -1,5 +1,6 @@
 """Define-by-run spaces."""
 
+import contextlib
 import math
 
 import numpy as np
@@ -25,6 +26,7 @@ def models(trial):
     return 0.02 * ((c - 1) ** 2 + (gamma + 1) ** 2) + 0.02 * degree
 
 
+@pytest.mark.slow
 def test_the_branch_is_learnt_and_tuned():
     studies = [run(models, 100, seed) for seed in range(6)]
     assert sum(study.best_value < 1e-3 for study in studies) >= 5
@@ -64,6 +66,7 @@ def awkward(trial):
 SPACES = [layers, threshold, dependent, dependent_ints, fine_steps, awkward]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Choices for a categorical")
 @pytest.mark.parametrize("objective", SPACES)
 def test_it_learns_in(objective):
@@ -88,6 +91,7 @@ EDITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("edit", EDITS)
 def test_it_follows_an_edit_in_mid_study(edit, seed):
@@ -95,10 +99,12 @@ def test_it_follows_an_edit_in_mid_study(edit, seed):
     study = run(before, 40, seed)
     study.optimize(after, n_trials=55)
     assert min(trial.value for trial in study.trials[40:]) < least + 1e-3
-    assert pick(study).value == pytest.approx(least, abs=1e-3)
+    an_earlier_trial_was_better = least > 0
+    with pytest.warns(UserWarning, match="left out") if an_earlier_trial_was_better else contextlib.nullcontext():
+        assert pick(study).value == pytest.approx(least, abs=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:Choices for a categorical")
+@pytest.mark.filterwarnings("ignore:Choices for a categorical", "ignore:Trial .* is left out")
 @pytest.mark.parametrize("algorithm", PAPER)
 @pytest.mark.parametrize("objective", [models, *SPACES])
 def test_the_papers_algorithms_survive(algorithm, objective):

@@ -29,6 +29,7 @@ def prune():
     raise optuna.TrialPruned
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failure", [lambda: 1 / 0, lambda: math.nan, prune, lambda: math.inf, lambda: 1e300])
 @pytest.mark.parametrize(
     ("centre", "sd", "least", "seeds"),
@@ -98,6 +99,7 @@ def coin(seed):
     return objective
 
 
+@pytest.mark.slow
 def test_zero_one_rewards():
     assert np.median([gap(pick(run(coin(seed), 150, seed)).params) for seed in range(9)]) < 0.02
 
@@ -139,6 +141,7 @@ PRUNERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pruner", PRUNERS)
 def test_pruned_studies_beat_tpe(pruner):
     def regret(kind):
@@ -171,6 +174,7 @@ def with_set_constraint(trial):
     return value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("way", ["set_constraint", "constraints_func"])
 def test_it_converges_to_a_corner_of_the_constraints(way, seed):
@@ -212,6 +216,7 @@ def test_a_small_exact_space_is_covered_with_few_repeats(seed):
     assert len(set(configurations(run(grid, 63, seed)))) == 60
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_noisy_repeats_are_pooled(seed):
     study = run(noisy(grid, 0.3, seed), 200, seed)
@@ -242,6 +247,7 @@ def test_the_papers_algorithms_survive(algorithm, objective):
     assert study.trials[sampler.recommend(study).trial].state == TrialState.COMPLETE
 
 
+@pytest.mark.slow
 def test_a_region_that_is_pruned_ranks_below_the_trials_that_passed():
     def objective(trial):
         params = xy(trial)
@@ -254,6 +260,7 @@ def test_a_region_that_is_pruned_ranks_below_the_trials_that_passed():
     assert np.mean(shares) < 0.2  # At random, 0.4.
 
 
+@pytest.mark.slow
 def test_a_sloping_penalty_is_left_for_the_valid_region():
     def objective(trial):
         x, y = xy(trial).values()
@@ -263,6 +270,7 @@ def test_a_sloping_penalty_is_left_for_the_valid_region():
     assert np.quantile(bests, 0.75) < 0.35  # Valid points score from 0.245 to 0.72.
 
 
+@pytest.mark.slow
 def test_many_categories_with_a_failing_option_each():
     def objective(trial):
         options = [trial.suggest_categorical(f"c{i}", [0, 1, 2]) for i in range(8)]

@@ -75,6 +75,7 @@ def test_skopts_stoppers_end_a_run_that_has_converged(stopper):
     assert result.fun < 3
 
 
+@pytest.mark.slow
 def test_skopts_stopper_on_distance_ends_a_run_that_has_converged():
     """Two points of the warm-up may be close by chance, which stops a run too."""
     stopper = skopt.callbacks.DeltaXStopper(0.5)
@@ -115,6 +116,7 @@ def test_dump_and_load_keep_everything_but_the_objective(result, tmp_path):
     assert "func" not in loaded.specs["args"]
 
 
+@pytest.mark.slow
 def test_the_model_predicts_the_objective():
     points = [[0.01, 3, "b"], [0.03, 4, "b"], [0.01, 3, "a"]]
     results = [bmo_minimize(named_loss, NAMED, n_calls=40, random_state=seed) for seed in range(9)]

@@ -29,6 +29,7 @@ def mixed_loss(x):
     return (math.log10(x[0]) + 3) ** 2 + math.log(x[1] / 50) ** 2 + 3 * (x[2] != (8, 8)) + (x[4] - 5) ** 2
 
 
+@pytest.mark.slow
 def test_it_minimises():
     results = [Optimizer(BRANIN, random_state=seed).run(branin, 70) for seed in range(7)]
     assert np.median([result.fun for result in results]) < 0.4
@@ -192,11 +193,15 @@ def test_times_that_are_zero_equal_or_huge_leave_the_search_working(seconds):
     assert optimizer.run(lambda point: ((point[0] - 0.1) ** 2, seconds(point[0])), 30).fun < 0.011
 
 
+def negative_log_range():
+    with np.errstate(invalid="ignore"):  # scikit-optimize takes the bounds' logs without checking them.
+        return Real(-2, -1, "log-uniform")
+
+
 @pytest.mark.parametrize(
     ("dimensions", "named"),
-    [([(0.0, math.inf)], "inf"), ([Real(-2, -1, "log-uniform")], "log scale"), ([], "0 dim"), ({"x": (0, 1)}, "list")],
+    [([(0.0, math.inf)], "inf"), ([negative_log_range()], "log scale"), ([], "0 dim"), ({"x": (0, 1)}, "list")],
 )
-@pytest.mark.filterwarnings("ignore:invalid value")
 def test_bad_dimensions_are_refused(dimensions, named):
     with pytest.raises(ValueError, match=named):
         Optimizer(dimensions)

@@ -31,6 +31,7 @@ def held(bounds):
     return np.flatnonzero(((low <= POLES) & (high >= POLES)).all(axis=1)).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("noise", "widest"), [("gaussian", 0.2), ("skewed", 0.35), ("coin", 0.6)])
 def test_intervals_hold_the_truth_where_the_best_observation_is_luck(noise, widest):
     hits, widths, errors, luck = 0, [], [], []
@@ -114,6 +115,7 @@ def test_too_little_data_is_said():
     assert BMOSampler().regions(optuna.create_study()) == []
 
 
+@pytest.mark.slow
 def test_it_prints_the_value_the_interval_and_each_parameter_and_a_bowl_seldom_has_a_caveat():
     plain = 0
     for seed in range(40):
@@ -124,6 +126,7 @@ def test_it_prints_the_value_the_interval_and_each_parameter_and_a_bowl_seldom_h
     assert plain >= 35
 
 
+@pytest.mark.slow
 def test_a_stored_study_of_another_sampler_is_read(tmp_path):
     storage = f"sqlite:///{tmp_path}/study.db"
     study = run(noisy(bowl, 0.1), 60, sampler=optuna.samplers.TPESampler(seed=0), storage=storage, study_name="s")
@@ -144,6 +147,7 @@ def test_reading_changes_no_suggestion():
     assert configurations(watched) == configurations(run(noisy(bowl, 0.1), 45))
 
 
+@pytest.mark.slow
 def test_at_a_singularity_the_interval_holds_or_the_answer_is_marked():
     honest = 0
     for seed in range(6):
@@ -156,6 +160,7 @@ def test_at_a_singularity_the_interval_holds_or_the_answer_is_marked():
     assert honest >= 5
 
 
+@pytest.mark.slow
 def test_three_singularities_get_a_region_each_in_a_study():
     separated = 0
     for seed in range(5):
@@ -172,6 +177,7 @@ def test_three_singularities_get_a_region_each_in_a_study():
     assert separated >= 3
 
 
+@pytest.mark.slow
 def test_three_singularities_get_a_region_each_in_an_optimizer():
     separated = 0
     for seed in range(5):

@@ -42,6 +42,7 @@ def test_the_default_warms_up_replays_and_zooms_on_dyadic_boxes():
     assert sides.max() == 1
 
 
+@pytest.mark.slow
 def test_a_resolved_peak_gives_way_and_a_hidden_one_is_found():
     found = 0
     for seed in range(80):
@@ -51,6 +52,7 @@ def test_a_resolved_peak_gives_way_and_a_hidden_one_is_found():
     assert found >= 60
 
 
+@pytest.mark.slow
 def test_an_option_that_is_bad_until_tuned_gets_its_own_search():
     def objective(trial):
         x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)

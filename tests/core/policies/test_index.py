@@ -44,6 +44,7 @@ def three_basins(arm):
     return -float(np.min(np.sum((arm - SUMMITS) ** 2, axis=1) + np.array([0, 0.002, 0.004])))
 
 
+@pytest.mark.slow
 def test_on_a_bowl_the_parents_shrink():
     parents = parents_of(dome, 4, 160, seeds=6)
     first, middle, last = (np.log2(longest_sides(parents[:, start : start + 40])).mean() for start in (0, 40, 120))
@@ -51,6 +52,7 @@ def test_on_a_bowl_the_parents_shrink():
     assert last < -3
 
 
+@pytest.mark.slow
 def test_on_a_noisy_bowl_they_shrink_too():
     parents = parents_of(dome, 2, 200, sd=0.005, seeds=6)
     assert root_share(parents[:, 6:30]) > 0.75
@@ -62,16 +64,19 @@ def check_that_large_cubes_return():
     assert root_share(parents_of(plateau, 3, 200, seeds=6)[:, 100:]) > 0.5
 
 
+@pytest.mark.slow
 def test_where_small_cubes_have_stopped_paying_large_ones_win_again():
     check_that_large_cubes_return()
 
 
+@pytest.mark.slow
 def test_with_the_draw_alone_they_would_not(monkeypatch):
     monkeypatch.setattr(index, "terms", lambda summary: np.zeros((len(summary.size), 3)))
     with pytest.raises(AssertionError):
         check_that_large_cubes_return()
 
 
+@pytest.mark.slow
 def test_with_several_basins_the_parents_spread():
     def summits_with_a_cube_of_their_own(run):
         holds = ((run[:, :1] <= SUMMITS) & (run[:, 1:] > SUMMITS)).all(axis=2)

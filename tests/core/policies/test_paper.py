@@ -104,6 +104,7 @@ def styblinski_tang(arm):
     return (np.mean(x**4 - 16 * x * x + 5 * x, axis=-1) / 2 + 39.16617) / 16.4166
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "confidence", "warm_up", "regrets"),
     [

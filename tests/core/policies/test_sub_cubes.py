@@ -55,6 +55,7 @@ def test_without_its_sub_cubes_the_default_would_fail_that_check(monkeypatch):
         check_episodes(whys_of(2, 100))
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.integers(1, 3), st.lists(st.one_of(st.none(), st.integers(0, 9)), min_size=30, max_size=60))
 def test_that_holds_however_asks_and_tells_are_interleaved(dim, moves):
@@ -122,6 +123,7 @@ def after_a_lost_arm_in_a_study(seed):
     return list(lost.values()), [list(trial.params.values()) for trial in study.trials[11:]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario", [after_a_lost_arm_in_a_bandit, after_a_lost_arm_in_an_optimizer, after_a_lost_arm_in_a_study]
 )
