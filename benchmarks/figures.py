@@ -44,10 +44,10 @@ def best_loss(losses: dict[str, np.ndarray], log_regrets: dict[str, np.ndarray])
         one.fill_between(trials, low, high, color=colour, alpha=0.15, linewidth=0)
         regrets = np.exp(log_regrets[contender].mean(axis=0))[FIRST_SHOWN - 1 :]
         every.plot(FIRST_SHOWN + np.arange(len(regrets)), regrets, color=colour)
-    one.set_title(f"LightGBM on {PICTURED.partition(':')[2]}: median and quartiles of {len(losses['bmo'])} runs")
+    one.set_title(f"LightGBM on one data set ({PICTURED.partition(':')[2]}), {len(losses['bmo'])} runs")
     one.set(xlabel="trials", ylabel="best validation log loss")
     one.legend(frameon=False)
-    every.set_title(f"All {len(log_regrets['bmo'])} held-out jobs: geometric mean")
+    every.set_title(f"All {len(log_regrets['bmo'])} held-out jobs")
     every.set(xlabel="trials", ylabel="regret of best_params", ylim=(0, None))
     _save(figure, "best-loss.png")
 

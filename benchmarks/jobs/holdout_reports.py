@@ -86,11 +86,14 @@ def print_comparisons(ours: Runs, losses: Mapping[str, np.ndarray], limits: Limi
 
 
 def print_trials_needed(logs: Mapping[str, np.ndarray]) -> None:
+    """Also without the noisy jobs, on which `best_params` need not improve with more trials."""
+    exact = np.array([not job.noisy for job in HOLDOUT_JOBS.values()])
     rows = []
     for peer in PEERS:
-        needed = [trials_to_reach(logs["bmo"][:, trials - 1], logs[peer]) for trials in holdout.MOMENTS]
-        at_the_end = shown(np.exp(mean_of(logs["bmo"][:, -1] - logs[peer][:, -1])))
-        rows.append([peer, *needed, at_the_end])
+        for label, jobs in ((peer, slice(None)), (f"{peer}, without the nets", exact)):
+            ours, theirs = logs["bmo"][jobs], logs[peer][jobs]
+            needed = [trials_to_reach(ours[:, trials - 1], theirs) for trials in holdout.MOMENTS]
+            rows.append([label, *needed, shown(np.exp(mean_of(ours[:, -1] - theirs[:, -1])))])
     heads = [f"Trials to reach our regret at {trials}" for trials in holdout.MOMENTS]
     print_table(["", *heads, "Ours over theirs, each at its last trial"], rows)
 
