@@ -57,6 +57,7 @@ SEEDS = {
     "jobs": 5,
     "jobs-pruned": 3,
     "jobs-batched": 2,
+    "offline": 5,
     "offline-pruned": 5,
     "offline-knowledge": 5,
     "field": 16,
