@@ -187,7 +187,7 @@ def test_it_matches_tpe_where_only_a_third_of_the_space_works(outside):
 @pytest.mark.slow
 def test_the_front_is_likely_to_meet_a_noisy_constraint():
     fronts, lucky = [], []
-    for seed in range(8):
+    for seed in range(40):
         sampler = BMOSampler(
             seed,
             constraints_func=lambda t, seed=seed: [
@@ -197,6 +197,7 @@ def test_the_front_is_likely_to_meet_a_noisy_constraint():
         study = run(pair, 50, sampler=sampler, directions=TWO)
         fronts += [point.params["y"] for point in sampler.pareto_front(study)]
         lucky += [trial.params["y"] for trial in study.best_trials]
+    assert np.mean(np.array(lucky) > 0.4) > 0.15
     assert np.mean(np.array(fronts) > 0.4) < min(0.1, np.mean(np.array(lucky) > 0.4) / 2)
-    assert len(fronts) > 8 * 5
+    assert len(fronts) > 40 * 5
     assert np.median(fronts) > 0.3
