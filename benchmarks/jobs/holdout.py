@@ -10,7 +10,7 @@ import numpy as np
 import optuna
 
 from benchmarks.field.runs import SAMPLERS, Runs
-from benchmarks.jobs.runs import CONDITIONAL, salt_of, score, train
+from benchmarks.jobs.runs import always_asked, salt_of, score, train
 from benchmarks.jobs.suite import HOLDOUT_JOBS, Job
 from benchmarks.runner import RECORDS, Run, add_missing_seeds, cached, quiet
 
@@ -35,7 +35,7 @@ def run(contender: str, name: str, seed: int, trials: int) -> Run:
     job, salt = HOLDOUT_JOBS[name], salt_of(name, seed)
     sampler: Any = SAMPLERS[contender](seed=salt)
     study = optuna.create_study(sampler=sampler)
-    always = CONDITIONAL if contender == "gp" and job.learner == "svm" else {}
+    always = always_asked(contender, name)
     row: Run = {"bests": []}
     least = np.inf
     for count in range(1, trials + 1):

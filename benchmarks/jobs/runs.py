@@ -65,6 +65,10 @@ def salt_of(name: str, seed: int) -> int:
     return seed * 10**4 + sum(name.encode())
 
 
+def always_asked(sampler: str, name: str) -> dict[str, BaseDistribution]:
+    return CONDITIONAL if sampler == "gp" and name.startswith("svm:") else {}
+
+
 def run(contender: str, name: str, seed: int) -> Run:
     return run_on(JOBS[name], contender, seed)
 
@@ -79,7 +83,7 @@ def run_on(job: Trainable, contender: str, seed: int) -> Run:
     sampler: Any = SAMPLERS[kind](seed=salt)
     pruner = PRUNERS[pruning or "none"](STEPS)
     study = optuna.create_study(study_name=f"{name}-{seed}", sampler=sampler, pruner=pruner)
-    always = CONDITIONAL if kind == "gp" and name.startswith("svm:") else {}
+    always = always_asked(kind, name)
 
     row = {}
     spent = 0
