@@ -12,7 +12,7 @@ from benchmarks.field.runs import SAMPLERS
 from benchmarks.ratios import geometric_mean_of, mean_of, shown
 from benchmarks.runner import Run, cached, quiet
 from benchmarks.tables import print_table
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 TRIALS = 80
 DIMENSIONS = (2, 3, 5)  # Seeds take these in turn.

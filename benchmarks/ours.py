@@ -15,7 +15,7 @@ from bmo_optuna import BMOSampler, Partitioning, Zooming
 from bmo_optuna.core import grids
 from bmo_optuna.core.policies import index, zoom
 from bmo_optuna.core.policies.acquisition import Acquisition
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 TIE_BREAK = 1e-9  # Of a draw: enough to choose among equal indices, and no more.
 

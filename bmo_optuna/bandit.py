@@ -13,8 +13,9 @@ from bmo_optuna.core.domain import Domain
 from bmo_optuna.driver import stored
 from bmo_optuna.driver.driver import Driver
 from bmo_optuna.driver.report import Report
+from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import as_error, as_result, as_seed, shown, whole_number
-from bmo_optuna.inputs.encoding import BELOW_ONE, Floats, Interval, Parameter
+from bmo_optuna.inputs.encoding import BELOW_ONE, Interval, Parameter
 from bmo_optuna.inputs.limits import check_dimensions
 from bmo_optuna.results import Explanation, Recommendation, Region
 

@@ -10,8 +10,9 @@ import numpy as np
 from bmo_optuna.core.cube import Cube
 from bmo_optuna.driver.report import Report
 from bmo_optuna.driver.sources import report_of
+from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown, whole_number
-from bmo_optuna.inputs.encoding import Choice, Floats, Grid, Interval, index_of
+from bmo_optuna.inputs.encoding import Choice, Grid, Interval, index_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import qmc
 
+from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import number_between, whole_number
-from bmo_optuna.inputs.encoding import Floats
 from bmo_optuna.inputs.limits import check_dimensions
 
 

@@ -12,8 +12,9 @@ from ax.core.search_space import SearchSpace
 
 from bmo_optuna.core.domain import Domain, Gate
 from bmo_optuna.core.polytope import Polytope
+from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown
-from bmo_optuna.inputs.encoding import Choice, Floats, Grid, Interval, Parameter
+from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter
 
 
 def _parameter(given: Any) -> Parameter:

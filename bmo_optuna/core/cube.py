@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bmo_optuna.inputs.encoding import Bools, Floats
+from bmo_optuna.inputs.arrays import Bools, Floats
 
 
 @dataclass(eq=False)

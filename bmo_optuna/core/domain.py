@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from bmo_optuna.core.polytope import Polytope
-from bmo_optuna.inputs.encoding import BELOW_ONE, Axis, Bools, Choice, Floats, Interval
+from bmo_optuna.inputs.arrays import Bools, Floats
+from bmo_optuna.inputs.encoding import BELOW_ONE, Axis, Choice, Interval
 from bmo_optuna.inputs.limits import check_dimensions
 
 LISTABLE = 50_000  # Spaces up to this size are searched through for an untried configuration.

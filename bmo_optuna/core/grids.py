@@ -12,7 +12,7 @@ import numpy as np
 
 from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.domain import INTO_CELL, Domain
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 GRIDS = 3
 NARROWEST = 2.0**-32  # The shortest side. Finer detail is lost in rounding.

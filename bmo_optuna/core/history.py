@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bmo_optuna.inputs.encoding import Bools, Floats, Ints
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 FINISHED = math.inf  # The progress of a play that was not stopped early.
 KEY_CELL = 2.0**-40  # Points this close are one point: a round trip through the user's units moves them less.

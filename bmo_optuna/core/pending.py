@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from bmo_optuna.core.history import key_of
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 OVERTAKEN = 16  # An arm is overdue once so many later arms have ended, and one more for each pending arm.
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from bmo_optuna.inputs.encoding import BELOW_ONE, FINEST_GRID, Axis, Bools, Floats
+from bmo_optuna.inputs.arrays import Bools, Floats
+from bmo_optuna.inputs.encoding import BELOW_ONE, FINEST_GRID, Axis
 
 MARGIN = 1e-13  # A projection goes this far inside, so that no rounding takes it out again.
 TOLERANCE = 5e-13  # A grid's point on the boundary may be rounded to this far outside.

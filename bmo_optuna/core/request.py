@@ -10,7 +10,7 @@ import numpy as np
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History, key_of
 from bmo_optuna.core.pending import Pending
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 DRAWS = (16, 256, 4096, 65_536)  # Growing rounds of uniform draws, for constraints that allow little.
 HALVINGS = 12  # Of the distance from draws to known points, for constraints that allow next to nothing.

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bmo_optuna.core.cube import Cube
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 
 @dataclass(eq=False)

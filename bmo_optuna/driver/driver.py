@@ -18,7 +18,8 @@ from bmo_optuna.core.policies.episodes import Play
 from bmo_optuna.core.policies.search import Search
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report, explanation
-from bmo_optuna.inputs.encoding import Floats, Parameter
+from bmo_optuna.inputs.arrays import Floats
+from bmo_optuna.inputs.encoding import Parameter
 from bmo_optuna.results import Explanation
 
 

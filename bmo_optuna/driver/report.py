@@ -21,8 +21,9 @@ from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.model.fit import Fit, Fits, fit_history
 from bmo_optuna.core.policies.episodes import Episode, Play
 from bmo_optuna.core.policies.search import Search
+from bmo_optuna.inputs.arrays import Floats, Ints
 from bmo_optuna.inputs.checks import whole_number
-from bmo_optuna.inputs.encoding import Floats, Ints, Parameter, index_of
+from bmo_optuna.inputs.encoding import Parameter, index_of
 from bmo_optuna.results import Bounds, Explanation, FrontPoint, Recommendation, Region
 
 STEPS = 10  # Newton steps for an answer's models: it is read far less often than an arm is placed.

@@ -11,13 +11,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bmo_optuna.inputs.arrays import Bools as Bools  # Programs may import these three from here.
+from bmo_optuna.inputs.arrays import Floats as Floats
+from bmo_optuna.inputs.arrays import Ints as Ints
 from bmo_optuna.inputs.checks import as_result, shown
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-Bools = NDArray[np.bool_]
 
 BELOW_ONE = math.nextafter(1.0, 0.0)
 FINEST_GRID = 2**40  # Beyond this many values, cells are too narrow to snap to reliably in floating point.

@@ -24,8 +24,9 @@ from bmo_optuna.core.policies.episodes import Episode, Play
 from bmo_optuna.driver.driver import Driver
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report, explanation
+from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown
-from bmo_optuna.inputs.encoding import Floats, Interval
+from bmo_optuna.inputs.encoding import Interval
 from bmo_optuna.optuna_host.curves import Lengths, ShortTrials, curve_of
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc, constraints_of, errors_of, values_and_progress
 from bmo_optuna.optuna_host.reader import Reader

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from bmo_optuna.core.answers.prediction import predict
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.driver.stored import FORMAT, check_format
-from bmo_optuna.inputs.encoding import Choice, Floats, Ints, index_of
+from bmo_optuna.inputs.arrays import Floats, Ints
+from bmo_optuna.inputs.encoding import Choice, index_of
 from bmo_optuna.skopt_host.observations import Observations
 
 

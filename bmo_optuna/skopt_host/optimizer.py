@@ -19,8 +19,8 @@ from bmo_optuna.driver import stored
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs import limits
+from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import as_error, as_result, as_seed, number_between, shown, whole_number
-from bmo_optuna.inputs.encoding import Floats
 from bmo_optuna.results import Explanation, Recommendation, Region
 from bmo_optuna.skopt_host.arguments import (
     PER_SECOND,

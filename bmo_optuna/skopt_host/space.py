@@ -11,8 +11,9 @@ import numpy as np
 from skopt.space import Categorical, Dimension, Integer, Real, Space, check_dimension
 
 from bmo_optuna.core.domain import Domain
+from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown
-from bmo_optuna.inputs.encoding import Choice, Floats, Grid, Interval, Parameter
+from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter
 from bmo_optuna.inputs.limits import check_dimensions
 
 Point = list[Any]

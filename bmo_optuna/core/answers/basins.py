@@ -11,7 +11,7 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.model.metric import Metric
 from bmo_optuna.core.model.warp import normal_scores
-from bmo_optuna.inputs.encoding import Floats, Ints
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 LINKS = 6  # Each point is joined to this many, plus one a dimension up to as many again.
 

@@ -15,7 +15,7 @@ from bmo_optuna.core.answers.interval import Expectation, can_estimate
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.inputs.encoding import Ints
+from bmo_optuna.inputs.arrays import Ints
 
 FEWEST = 8  # Finished results needed to tell noise from signal at all.
 NEGLIGIBLE_NOISE = 1e-3  # A model whose noise variance is below this takes the rewards at face value.

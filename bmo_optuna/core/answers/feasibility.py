@@ -12,7 +12,7 @@ from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.hyperparameters import theta_for
 from bmo_optuna.core.model.likelihood import Noise
 from bmo_optuna.core.model.window import SUPPORT
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 NEAR_LIKELIEST = 0.9  # If no result is likely to be feasible, those count that have this share of the best chance.
 DOUBTFUL = "The constraints are noisy, and no result is likely to meet them yet. This is among the likeliest."

@@ -13,7 +13,7 @@ from bmo_optuna.core.history import Results, key_of
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.core.model.window import SUPPORT
-from bmo_optuna.inputs.encoding import Floats, Ints
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 CONSIDERED = 300  # Under noise, layers of the observed results are taken until there are this many.
 

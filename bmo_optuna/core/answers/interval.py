@@ -17,7 +17,7 @@ from scipy.stats import linregress
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers import kriging
 from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 ONE_SIDED = 0.95  # For each estimate: a tail that only one of the two reaches holds half as much.
 FEWEST = 6  # Finished results that a model needs for an estimate.

@@ -13,7 +13,7 @@ from scipy.special import softmax
 
 from bmo_optuna.core.model.linalg import distances
 from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 NEIGHBOURS = 128  # The most results that it takes.
 ROUGH_LENGTHS = (0.25, 1.0, 4.0)  # Of exponential kernels, in median distances from the point,

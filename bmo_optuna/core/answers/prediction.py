@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 CHUNK = 4096  # Points predicted at once, which bounds the memory.
 

@@ -9,7 +9,7 @@ from bmo_optuna.core.answers.estimate import Estimate, estimate, estimate_among
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.metric import Metric, nearest
-from bmo_optuna.inputs.encoding import Bools, Floats, Ints
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 FEWEST = 8  # A region's box holds at least this many results, if its basin has them.
 

@@ -15,7 +15,7 @@ from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.risk import Risk
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.core.policies.candidates import Candidates
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 FEWEST = 24  # Results, plus two a dimension, before a model may call a search finished.
 CANDIDATES = 512  # In each of two groups: anywhere, and near good results.

@@ -14,7 +14,7 @@ from bmo_optuna.core.model.kernel import Kernel
 from bmo_optuna.core.model.likelihood import Noise
 from bmo_optuna.core.model.posterior import Posterior
 from bmo_optuna.core.model.window import SUPPORT
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 HEAVY_TAIL = 1e-20  # Where no point is likely to be feasible, a tail of this weight still points the way.
 LIKELY = 0.95  # The chance to hold with which a noisy constraint counts as met.

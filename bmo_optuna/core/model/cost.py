@@ -10,7 +10,7 @@ from bmo_optuna.core.model.hyperparameters import theta_for
 from bmo_optuna.core.model.kernel import Kernel
 from bmo_optuna.core.model.posterior import Posterior
 from bmo_optuna.core.model.window import SUPPORT
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 FEWEST = 3  # Timed plays.
 

@@ -9,7 +9,7 @@ from bmo_optuna.core.history import Results
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.linalg import whitener
 from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.inputs.encoding import Floats, Ints
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 SAMPLE = 64  # Results in the test.
 FEWEST = 16  # Recent results that always count.

@@ -15,7 +15,7 @@ from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.features import FeatureMap
 from bmo_optuna.core.model.trend import LogDensity
 from bmo_optuna.core.model.window import SUPPORT, Window
-from bmo_optuna.inputs.encoding import Bools, Floats
+from bmo_optuna.inputs.arrays import Bools, Floats
 
 MODELLED_CONSTRAINTS = 4  # The most with a model of their own. Breaking any other counts as a failure.
 LARGEST_KNOWN_SD = 1e3  # In targets. Beyond it a result says nothing anyway.

@@ -11,7 +11,7 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.linalg import distances, whitener
 from bmo_optuna.core.model.window import SUPPORT
-from bmo_optuna.inputs.encoding import Bools, Floats
+from bmo_optuna.inputs.arrays import Bools, Floats
 
 NEWTON_STEPS = 8
 LEAST_CURVATURE = 1e-5

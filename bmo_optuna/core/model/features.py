@@ -14,7 +14,7 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.trend import LogDensity, Trend
 from bmo_optuna.core.model.window import Window
-from bmo_optuna.inputs.encoding import Floats, Ints
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 WAVES = 6  # Cosines in each axis's curve: enough for two dips.
 WAVE_SPAN = 0.75  # The cube takes this share of the first cosine's half period, so a curve may slope at its faces.

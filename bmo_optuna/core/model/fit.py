@@ -20,7 +20,7 @@ from bmo_optuna.core.model.metric import Metric
 from bmo_optuna.core.model.noise import Verdict
 from bmo_optuna.core.model.surrogate import Surrogate, surrogate_of
 from bmo_optuna.core.model.window import window_around
-from bmo_optuna.inputs.encoding import Floats, Ints
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 
 class Learning(NamedTuple):

@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from bmo_optuna.core import tuned
 from bmo_optuna.core.model.learning_curve import Curve, Extrapolation, Levels, extrapolate
 from bmo_optuna.core.model.warp import median, typical_size
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 CURVES = 48  # The latest finished ones are learnt from, which keeps the cost of a forecast flat.
 FEWEST = 2  # Finished curves, to show which way the reports point.

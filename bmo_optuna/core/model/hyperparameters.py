@@ -11,7 +11,7 @@ from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.kernel import prior_mean
 from bmo_optuna.core.model.likelihood import UNKNOWN, Likelihood, Noise, newton_step
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 STEPS = 6  # Newton steps of a fit that starts from the prior.
 WARP_STEPS = 2  # The last so many steps choose the warp too.

@@ -17,7 +17,7 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.features import ORDERS, FeatureMap, Features
 from bmo_optuna.core.model.linalg import distances, squared_norms
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 LENGTHS = slice(0, -3)  # These four are positions in theta.
 MATERN = -3

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 LARGEST_GAP = 1e3  # In units of level.
 FAR = 3.0  # A curve with this much log time left, a factor of 20, has only just begun.

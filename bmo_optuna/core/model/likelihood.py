@@ -27,7 +27,7 @@ from bmo_optuna.core.model import kernel as kernels
 from bmo_optuna.core.model.features import WAVES, FeatureMap, Features
 from bmo_optuna.core.model.kernel import ADDITIVE, LEAST_NOISE, LENGTHS, MATERN, NOISE, Kernel
 from bmo_optuna.core.model.linalg import add_to_diagonal, distances, solve_low_rank, whitener
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 LONGEST_NEWTON_STEP = 1.5  # Of any one hyperparameter, in logs.
 THETA_LIMITS = (-14.0, 6.0)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 JITTER = 1e-10  # Of the diagonal. It is added, and raised tenfold, until a Cholesky factor exists.
 

@@ -17,7 +17,7 @@ from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.surrogate import Surrogate, surrogate_of
 from bmo_optuna.core.model.trend import LogDensity
 from bmo_optuna.core.model.window import SUPPORT, Window, thinned
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 DROPPED_AFTER = 256  # Results. By then a measure's weight is too small to pay for.
 CERTAINTY = 1.05  # The confidence whose weight would be infinite: just out of a user's reach.

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.inputs.encoding import Floats, Ints
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 
 class Metric:

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.history import KEY_CELL, Results
-from bmo_optuna.inputs.encoding import Bools, Floats, Ints
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 HORIZON = 192  # Nudged twins are looked for among this many first results, which leaves room for late ones.
 NUDGE = 1e-5  # A twin's floats differ by this much, so that a search over floats never repeats a point.

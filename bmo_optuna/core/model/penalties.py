@@ -8,7 +8,7 @@ import numpy as np
 
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.model import warp
-from bmo_optuna.inputs.encoding import Bools, Floats
+from bmo_optuna.inputs.arrays import Bools, Floats
 
 PENALTY_GAP = 1e5  # One value that lies this many ranges below all others is a penalty, whatever the other objectives.
 

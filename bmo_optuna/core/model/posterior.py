@@ -19,7 +19,7 @@ from bmo_optuna.core.model.features import Features
 from bmo_optuna.core.model.kernel import LEAST_NOISE, Kernel
 from bmo_optuna.core.model.likelihood import UNKNOWN, Noise
 from bmo_optuna.core.model.linalg import add_to_diagonal, squared_norms, whitener
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 LEAST_VARIANCE = 1e-12
 

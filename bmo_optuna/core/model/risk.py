@@ -10,7 +10,7 @@ from bmo_optuna.core.model.constraint import LIKELY, ConstraintModel
 from bmo_optuna.core.model.failures import LAST_RESORT, FailureClassifier, classifier_of
 from bmo_optuna.core.model.kernel import prior_mean
 from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.inputs.encoding import Bools, Floats
+from bmo_optuna.inputs.arrays import Bools, Floats
 
 
 class Risk:

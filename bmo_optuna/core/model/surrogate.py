@@ -11,7 +11,7 @@ from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.hyperparameters import STEPS, Hyperparameters, learn
 from bmo_optuna.core.model.kernel import Kernel
 from bmo_optuna.core.model.posterior import Posterior
-from bmo_optuna.inputs.encoding import Floats, Ints
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 POOLING_NOISE = 0.01  # Below this noise variance, results beyond the support add too little to pay for.
 

@@ -13,7 +13,7 @@ import numpy as np
 from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.window import Window
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 LogDensity = Callable[[Floats], Floats]  # Of the user's measure, at each of (n, d) points, up to a constant.
 KNOWN_SD = 0.05  # For a coefficient that is fixed, not learnt.

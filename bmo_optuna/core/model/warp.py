@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bmo_optuna.core import tuned
-from bmo_optuna.inputs.encoding import Bools, Floats, Ints
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 Warp = Callable[[Floats], tuple[Floats, Floats]]  # From scores to increasing values, and the logs of the slopes.
 

@@ -10,7 +10,7 @@ from bmo_optuna.core import grids
 from bmo_optuna.core.cube import Cube, root
 from bmo_optuna.core.model.metric import Metric, nearest
 from bmo_optuna.core.model.warp import median
-from bmo_optuna.inputs.encoding import Floats, Ints
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 SUPPORT = 100  # The most results that a model fits exactly. This is what keeps the cost of an arm flat.
 POOLED = 512  # The most that it takes in at all.

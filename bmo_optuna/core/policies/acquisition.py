@@ -14,7 +14,7 @@ from bmo_optuna.core.model.cost import CostModel
 from bmo_optuna.core.model.posterior import Posterior
 from bmo_optuna.core.model.risk import Risk
 from bmo_optuna.core.model.trend import LogDensity
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 Gain = Callable[[Sequence[Floats], Sequence[Floats]], Floats]  # From each objective's means and sds at some points.
 

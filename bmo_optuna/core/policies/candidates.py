@@ -7,7 +7,7 @@ import numpy as np
 from bmo_optuna.core import tuned
 from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 
 class Candidates:

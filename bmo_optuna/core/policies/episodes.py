@@ -11,7 +11,7 @@ from typing import Generic, Literal, NamedTuple, TypeVar
 from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.history import key_of
 from bmo_optuna.core.request import Request
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.results import Terms
 
 LOGGED = 1000  # The latest episodes, which are kept to be shown.

@@ -36,7 +36,7 @@ from bmo_optuna.core.policies.history_cache import ARMS, HistoryCache
 from bmo_optuna.core.policies.peaks import Peaks, find_peaks
 from bmo_optuna.core.policies.population import Population
 from bmo_optuna.core.request import Request
-from bmo_optuna.inputs.encoding import Floats, Ints
+from bmo_optuna.inputs.arrays import Floats, Ints
 from bmo_optuna.results import Terms
 
 DRAW_STREAM = 1  # These two keep an episode's random numbers apart.

@@ -9,7 +9,7 @@ from bmo_optuna.core.model import penalties
 from bmo_optuna.core.model.fit import Fits, fit_history
 from bmo_optuna.core.policies.peaks import TerminalCubes
 from bmo_optuna.core.policies.tradeoff import Front
-from bmo_optuna.inputs.encoding import Ints
+from bmo_optuna.inputs.arrays import Ints
 
 ARMS = 2  # Results in an episode. The paper's 2^d could never be afforded.
 LEADING_BITS = 4  # Of a count of results. Step 1 is done again when they change: eight times for each doubling.

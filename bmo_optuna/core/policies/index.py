@@ -24,7 +24,7 @@ from bmo_optuna.core.history import Results
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.policies.peaks import Peaks
 from bmo_optuna.core.policies.zoom import Parent
-from bmo_optuna.inputs.encoding import Bools, Floats, Ints
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 from bmo_optuna.results import Terms
 
 RESOLVED = 1e-7  # The least oscillation, size and isolation.

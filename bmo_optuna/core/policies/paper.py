@@ -18,7 +18,7 @@ from bmo_optuna.core.history import FINISHED, History
 from bmo_optuna.core.policies.episodes import Choice, Placement, Policy
 from bmo_optuna.core.request import Request
 from bmo_optuna.core.tree import Node, Tree
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.results import Terms
 
 HUGE = 1e280  # Rewards are capped here, so that no total overflows.

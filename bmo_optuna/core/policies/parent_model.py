@@ -22,7 +22,7 @@ from bmo_optuna.core.model.window import SUPPORT, Window
 from bmo_optuna.core.policies.acquisition import Acquisition, Gain, improvement_over, uncertainty
 from bmo_optuna.core.policies.tradeoff import Front, HypervolumeGain
 from bmo_optuna.core.request import Request
-from bmo_optuna.inputs.encoding import Bools, Floats, Ints
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 REFIT_STEPS = 2  # Newton steps for a parent's model, which starts from the hyperparameters of step 1.
 PENDING = 64  # The most recent pending arms that a model makes room for.

@@ -11,7 +11,7 @@ from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.history import History, Results
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.tree import Node, Tree
-from bmo_optuna.inputs.encoding import Bools, Floats, Ints
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 CAPACITY = 3  # A cube splits at this many results, so that a peak soon has one of its own,
 DEPTH = 12  # until it has been halved this often. Closer peaks are one peak, whose own cubes zoom further.

@@ -17,7 +17,7 @@ from bmo_optuna.core.policies.candidates import Candidates
 from bmo_optuna.core.policies.episodes import Placement
 from bmo_optuna.core.policies.population import Population
 from bmo_optuna.core.request import Request
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 BATCH = 32  # Candidates come in groups of this size.
 SURVEY_ROUNDS = 2  # Of offspring, before the sub-cube is chosen. One more follows inside it.

@@ -9,7 +9,7 @@ import numpy as np
 from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.policies.acquisition import Acquisition
 from bmo_optuna.core.request import Request
-from bmo_optuna.inputs.encoding import Bools, Floats
+from bmo_optuna.inputs.arrays import Bools, Floats
 
 ELITE = 8  # The best candidates, which the next round starts from.
 

@@ -7,7 +7,7 @@ import numpy as np
 from bmo_optuna.core.history import KEY_CELL
 from bmo_optuna.core.model.noise import APART, HORIZON, NUDGE, judge
 from bmo_optuna.core.request import Request
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 FIRST = 16  # This arm is a replay, and so is every arm whose number is twice the last one's.
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.request import Request
-from bmo_optuna.inputs.encoding import Bools, Floats
+from bmo_optuna.inputs.arrays import Bools, Floats
 
 PERIOD = 6  # At most one arm in so many is a retry.
 SIGNIFICANCE = 0.002  # An option is given up once random crashes would explain its failures with less than this chance.

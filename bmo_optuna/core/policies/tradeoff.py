@@ -11,7 +11,7 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.inputs.encoding import Floats
+from bmo_optuna.inputs.arrays import Floats
 
 POOR = 0.1  # The quantile of an objective that counts as poor.
 RAYS = 96  # Random directions along which a gain in hypervolume is summed,

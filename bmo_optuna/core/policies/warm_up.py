@@ -11,7 +11,8 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.history import Results
 from bmo_optuna.core.model.measure import SAME_VALUE, Mode
 from bmo_optuna.core.request import Request
-from bmo_optuna.inputs.encoding import Choice, Floats
+from bmo_optuna.inputs.arrays import Floats
+from bmo_optuna.inputs.encoding import Choice
 
 LONGEST = 16  # The most arms in the default warm-up, however many parameters there are.
 BLOCK = 1024  # The most points in one Latin hypercube.

@@ -15,7 +15,7 @@ from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.metric import nearest
 from bmo_optuna.core.model.window import Window, half_side, window_around
 from bmo_optuna.core.policies.peaks import RECENT, Peaks
-from bmo_optuna.inputs.encoding import Floats, Ints
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 ROTATED_DIMENSIONS = range(2, 13)  # With more numeric axes, a narrow cube's results cannot show a valley's direction.
 SELECTED_SHARE = 2 / 3  # Nor can the best results, if they are more than this share of all.
