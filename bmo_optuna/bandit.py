@@ -11,7 +11,7 @@ from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.driver import stored
-from bmo_optuna.driver.driver import Driver
+from bmo_optuna.driver.driver import Driver, arms_from_plain
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import as_error, as_result, as_seed, shown, whole_number
@@ -92,6 +92,8 @@ class Bandit:
     def tell(self, arm: ArrayLike, reward: float, noise: float | None = None) -> None:
         """Record a reward for any point, whether it was asked for or not, and in any order.
 
+        A point within 0.01 of a pending arm on every axis is taken for that arm, rounded.
+
         Args:
             arm: The point, as `dim` numbers from 0 to 1.
             reward: Its result, of which more is better. NaN marks a failure.
@@ -122,9 +124,9 @@ class Bandit:
         return np.minimum(point, BELOW_ONE)
 
     def _report(self) -> Report:
-        history = self._driver.history
+        record = self._driver.record
         return self._driver.report(
-            lambda row: dict(enumerate(history.points[row].tolist())),
+            lambda row: dict(enumerate(record.points[row].tolist())),
             shape=lambda by_axis: np.array(list(by_axis.values())),
         )
 
@@ -172,14 +174,15 @@ class Bandit:
         return self._report().regions(k)
 
     def __getstate__(self) -> dict[str, Any]:
-        history = self._driver.history
+        record = self._driver.record
         return stored.header(self, _OURS) | {
             "dim": self.dim,
             "algorithm": algorithms.to_plain(self.algorithm),
             "seed": self._driver.search.seed,
-            "arms": history.points[: history.size].tolist(),
-            "rewards": history.rewards[: history.size, 0].tolist(),
-            "errors": history.errors[: history.size, 0].tolist(),
+            "arms": record.points[: record.size].tolist(),
+            "rewards": record.rewards[: record.size, 0].tolist(),
+            "errors": record.errors[: record.size, 0].tolist(),
+            "told_arms": self._driver.arms_to_plain(record.size),
             **self._driver.pending_to_plain(),
         }
 
@@ -187,7 +190,8 @@ class Bandit:
         stored.check_format(state)
         Bandit.__init__(self, state["dim"], algorithms.from_plain(state["algorithm"]), state["seed"])
         errors = state.get("errors") or [np.nan] * len(state["arms"])
-        for arm, reward, error in zip(state["arms"], state["rewards"], errors, strict=True):
-            self._driver.tell(np.array(arm), reward, errors=error)
+        arms = arms_from_plain(state, len(errors))
+        for point, reward, error, arm in zip(state["arms"], state["rewards"], errors, arms, strict=True):
+            self._driver.tell(np.array(point), reward, errors=error, **arm)
         self._driver.restore_pending(state)
         stored.restore_attributes(self, state)

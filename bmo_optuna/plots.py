@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bmo_optuna.core.cube import Cube
+from bmo_optuna.core.view import results_of
 from bmo_optuna.driver.report import Report
 from bmo_optuna.driver.sources import report_of
 from bmo_optuna.inputs.arrays import Floats
@@ -103,7 +104,7 @@ class _Ruler:
 
 def _finished_values(report: Report, objective: int = 0) -> Floats:
     """The objective by row; NaN for results that could not be recommended."""
-    results = report.search.history.results(report.size)[objective]
+    results = results_of(report.search.record, report.size)[objective]
     return np.where(results.eligible, report.signs[objective] * results.rewards, np.nan)
 
 

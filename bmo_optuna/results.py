@@ -60,7 +60,9 @@ class Recommendation:
         interval: The 95% interval (low, high) of that mean. It is infinite if there are too few results to give one.
         trial: The number of the trial, or the position of the result, that `params` come from.
         n_trials: The number of results behind the answer.
-        caveats: Sentences that give reasons to trust the answer less than its interval says. Usually there are none.
+        caveats: Sentences that say what else can go wrong. Usually there are none.
+        failure_chance: The chance that one run of `params` fails. `value` is the mean of the runs that do not.
+        feasible_chance: The chance that `params` meet the constraints on average. It is 1 unless those are noisy.
 
     Examples:
         >>> from bmo_optuna import Recommendation
@@ -75,6 +77,8 @@ class Recommendation:
     trial: int
     n_trials: int
     caveats: tuple[str, ...] = field(default=(), kw_only=True)
+    failure_chance: float = field(default=0.0, kw_only=True)
+    feasible_chance: float = field(default=1.0, kw_only=True)
 
     @property
     def enough_data(self) -> bool:

@@ -8,7 +8,7 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
-from bmo_optuna.driver.sources import identity_of, report_of
+from bmo_optuna.driver.sources import progress_of, report_of
 from bmo_optuna.inputs.checks import number_between
 
 SPACING = 10  # It looks every tenth trial, and later ten times for each doubling, so that its cost stays flat.
@@ -68,16 +68,16 @@ class BMOStopper:
         """
         return report_of(source, "judge").remaining_gain()
 
-    def _follow(self, source: Any) -> None:
-        """Start afresh if this is another search than the latest."""
-        search = identity_of(source, "stop")
-        if search == self._search:
-            return
-        if (objectives := len(report_of(source, "stop").signs)) > 1:
+    def _follow(self, source: Any) -> int:
+        """Count its trials, and start afresh if it is another search than the latest."""
+        search, count, objectives = progress_of(source, "stop")
+        if objectives > 1:
             raise ValueError(f"BMOStopper takes one objective, but this search has {objectives}. Set a budget instead.")
-        self._search = search
-        self._looked = 0
-        self.reason = None
+        if search != self._search:
+            self._search = search
+            self._looked = 0
+            self.reason = None
+        return count
 
     def __call__(self, source: Any, trial: Any = None) -> Any:
         """Decide whether to stop. Inside `study.optimize`, it also stops the study.
@@ -103,8 +103,8 @@ class BMOStopper:
             >>> stopper.reason.startswith("Stopping after")
             True
         """
-        self._follow(source)
-        count = trial.number + 1 if trial is not None else report_of(source, "stop").size
+        trials = self._follow(source)
+        count = trials if trial is None else trial.number + 1
         if count < self._looked + max(SPACING, self._looked // SPACING):
             return False
         self._looked = count

@@ -15,10 +15,12 @@ from scipy.special import ndtr
 
 from benchmarks.offline import pools, table
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import History, Results
 from bmo_optuna.core.model.evidence import Evidence
-from bmo_optuna.core.model.surrogate import surrogate_of
+from bmo_optuna.core.model.kernel import prior_mean
+from bmo_optuna.core.model.surrogate import Hyperparameters, surrogate_of
 from bmo_optuna.core.model.window import Window
+from bmo_optuna.core.record import Play, Record
+from bmo_optuna.core.view import Results, results_of
 from bmo_optuna.optuna_host.parameter import Distribution
 
 SIZES = (12, 25, 50)  # A model sees so many first results of a search.
@@ -51,19 +53,20 @@ def _cases(name: str) -> list[Case]:
     cases = []
     for first in range(pools.UNIFORM, pools.UNIFORM + pools.SEARCHED, pools.SEARCH):
         for size in SIZES:
-            history = History(domain.dim)
+            record = Record(domain.dim)
             for row in range(first, first + size):
-                history.append(points[row], rewards[row])
+                record.append(Play(row, points[row], rewards[row]))
             others = rng.choice(pools.UNIFORM, OTHERS, replace=False)
             rows = np.r_[first + size : first + size + NEXT, others]
-            cases.append(Case(domain, history.results()[0], points[rows], rewards[rows]))
+            cases.append(Case(domain, results_of(record)[0], points[rows], rewards[rows]))
     return cases
 
 
 def _log_loss(case: Case) -> float:
     dim = case.domain.dim
     root = Window(np.zeros(dim), np.ones(dim), case.seen.points[0], np.arange(len(case.seen)))
-    model = surrogate_of(Evidence(case.domain, case.seen, root))
+    prior = prior_mean(case.domain)
+    model = surrogate_of(Evidence(case.domain, case.seen, root), Hyperparameters(prior, prior))
     assert model is not None, "Every recorded search has results that did not fail."
     thresholds = np.quantile(model.evidence.kept.rewards, QUANTILES, method="lower").astype(np.float64)
     mean, variance = model.posterior.predict(case.points)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from ax.core.arm import Arm
 from ax.core.data import Data
 from ax.core.experiment import Experiment
 
@@ -38,9 +39,11 @@ class EncodedExperiment:
         self._problem = None  # If this is interrupted, the next call starts afresh.
         if not is_current:
             self._start(experiment)
+        arms = [(index, arm) for index, trial in sorted(experiment.trials.items()) for arm in trial.arms]
+        numbers = {(index, arm.name): number for number, (index, arm) in enumerate(arms)}
         for outcome in found[len(self._read) :]:
-            self._tell(outcome)
-        self._set_pending(experiment, found)
+            self._tell(outcome, numbers[outcome.trial, outcome.arm.name])
+        self._set_pending(arms, found)
         self._problem = problem
         self._read = read
 
@@ -51,7 +54,7 @@ class EncodedExperiment:
         self.rows: list[Outcome] = []
         self.set_aside = 0
 
-    def _tell(self, outcome: Outcome) -> None:
+    def _tell(self, outcome: Outcome, number: int) -> None:
         point = self.codec.encode(outcome.arm)
         if point is None:
             self.set_aside += 1
@@ -59,6 +62,7 @@ class EncodedExperiment:
         self.driver.tell(
             point,
             outcome.values,
+            number=number,
             errors=outcome.errors,
             progress=outcome.progress,
             constraints=outcome.constraints,
@@ -66,9 +70,8 @@ class EncodedExperiment:
         )
         self.rows.append(outcome)
 
-    def _set_pending(self, experiment: Experiment, found: list[Outcome]) -> None:
+    def _set_pending(self, arms: list[tuple[int, Arm]], found: list[Outcome]) -> None:
         """The arms with no outcome. Ax's own list goes by the data of each metric, needed or not, final or not."""
-        arms = [(index, arm) for index, trial in sorted(experiment.trials.items()) for arm in trial.arms]
         ended = {(outcome.trial, outcome.arm.name) for outcome in found}
         pending = []
         for number, (index, arm) in enumerate(arms):

@@ -1,23 +1,23 @@
-"""Keeping a computed value, so that the steps which decide can stay free of state."""
+"""Keeping computed values, so that the steps which decide can stay free of state."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from typing import Generic, TypeVar
+from typing import Any, TypeVar
 
 Value = TypeVar("Value")
 
 
-class Cache(Generic[Value]):
-    """The values of the latest `size` keys. A key must stand for everything that its value depends on."""
+class Cache:
+    """The `size` values that were last used. A key must stand for everything that its value depends on."""
 
-    def __init__(self, size: int = 1) -> None:
+    def __init__(self, size: int) -> None:
         self._size = size
-        self._values: dict[Hashable, Value] = {}
+        self._values: dict[Hashable, Any] = {}
 
     def get(self, key: Hashable, compute: Callable[[], Value]) -> Value:
-        if key not in self._values:
-            self._values[key] = compute()
-            if len(self._values) > self._size:
-                del self._values[next(iter(self._values))]
-        return self._values[key]
+        value: Value = self._values.pop(key) if key in self._values else compute()
+        self._values[key] = value
+        if len(self._values) > self._size:
+            del self._values[next(iter(self._values))]
+        return value

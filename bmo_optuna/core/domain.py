@@ -69,14 +69,14 @@ class Domain:
         return snapped if self.polytope is None else self._moved_inside(self.polytope, points, snapped)
 
     @cached_property
-    def _extremes(self) -> tuple[Floats, Floats]:
+    def extremes(self) -> tuple[Floats, Floats]:
         """The least and the greatest coordinate that a legal point can have, on each axis."""
         ends = np.array([np.zeros(self.dim), np.full(self.dim, BELOW_ONE)])
         low, high = replace(self, gates=()).snapped(ends)
         return low, high
 
     def _moved_inside(self, polytope: Polytope, points: Floats, snapped: Floats) -> Floats:
-        low, high = self._extremes
+        low, high = self.extremes
         unused = self.unused(snapped)
         rounded = self.snapped(polytope.projected(snapped, unused, low, high))
 

@@ -1,12 +1,13 @@
-"""The arms that were asked for, and have no result yet."""
+"""The arms that were asked for, and have no result yet. Each is known by its number."""
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from bmo_optuna.core.history import key_of
+import numpy as np
+
+from bmo_optuna.core.record import key_of
 from bmo_optuna.inputs.arrays import Floats
 
 OVERTAKEN = 16  # An arm is overdue once so many later arms have ended, and one more for each pending arm.
@@ -14,7 +15,7 @@ OVERTAKEN = 16  # An arm is overdue once so many later arms have ended, and one 
 
 class PendingArm(NamedTuple):
     point: Floats
-    number: int  # That of the request which it answered.
+    number: int
     key: int  # The point's, by `key_of`.
 
     @classmethod
@@ -23,10 +24,10 @@ class PendingArm(NamedTuple):
 
 
 class Pending:
-    """The oldest first. It holds one arm for each point, and `in` takes a point's key."""
+    """The oldest first."""
 
     def __init__(self, arms: Iterable[PendingArm] = ()) -> None:
-        self._arms = {arm.key: arm for arm in arms}
+        self._arms = {arm.number: arm for arm in arms}
 
     def __len__(self) -> int:
         return len(self._arms)
@@ -34,25 +35,29 @@ class Pending:
     def __iter__(self) -> Iterator[PendingArm]:
         return iter(self._arms.values())
 
-    def __contains__(self, key: int) -> bool:
-        return key in self._arms
+    def get(self, number: int) -> PendingArm | None:
+        return self._arms.get(number)
 
     def add(self, point: Floats, number: int) -> None:
-        arm = PendingArm.at(point, number)
-        self._arms[arm.key] = arm
+        self._arms[number] = PendingArm.at(point, number)
 
-    def discard(self, key: int) -> None:
-        self._arms.pop(key, None)
+    def discard(self, number: int) -> None:
+        self._arms.pop(number, None)
 
-    def latest(self, count: int) -> list[Floats]:
-        """The points of at most `count` arms, the newest first."""
-        return [arm.point for arm in itertools.islice(reversed(self._arms.values()), count)]
+    def number_near(self, point: Floats, reach: Floats) -> int | None:
+        """Of the nearest arm, if that is within `reach` on every axis. It serves hosts that tell only a point."""
+        key = key_of(point)
+        exact = next((arm.number for arm in self if arm.key == key), None)
+        if exact is not None or not self._arms:
+            return exact
+        excess = (np.abs([arm.point - point for arm in self]) / reach).max(axis=1)
+        return list(self._arms)[excess.argmin()] if excess.min() <= 1 else None
 
     def not_overdue(self, next_number: int) -> list[Floats]:
-        """The points of the arms whose workers are probably alive."""
+        """The points of the arms whose workers are probably alive, the newest first."""
         points = []
-        for later_pending, arm in enumerate(sorted(self, key=lambda arm: -arm.number)):
-            later_ended = next_number - 1 - arm.number - later_pending
+        for later_pending, number in enumerate(sorted(self._arms, reverse=True)):
+            later_ended = next_number - 1 - number - later_pending
             if later_ended < OVERTAKEN + len(self):
-                points.append(arm.point)
+                points.append(self._arms[number].point)
         return points

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import History, key_of
 from bmo_optuna.core.pending import Pending
+from bmo_optuna.core.record import Record, key_of
 from bmo_optuna.inputs.arrays import Floats
 
 DRAWS = (16, 256, 4096, 65_536)  # Growing rounds of uniform draws, for constraints that allow little.
@@ -19,7 +20,7 @@ HALVINGS = 12  # Of the distance from draws to known points, for constraints tha
 @dataclass
 class Request:
     domain: Domain
-    history: History
+    record: Record
     pending: Pending
     number: int  # The arm's. It differs between any two requests of one search, even in different processes.
     rng: np.random.Generator
@@ -28,25 +29,30 @@ class Request:
     def is_playable(self, point: Floats, *, repeats: bool) -> bool:
         """Whether it is allowed, not pending, and untried unless `repeats`."""
         key = key_of(point)
-        if key in self.pending or (self.history.has(key) and not repeats):
+        if key in self._pending_keys or not (repeats or self.record.first_at(key) is None):
             return False
         return self.domain.permits(point)
 
     def first_playable(self, points: Iterable[Floats], *, repeats: bool) -> Floats | None:
         return next((point for point in points if self.is_playable(point, repeats=repeats)), None)
 
-    def latest_pending(self, count: int) -> Floats:
-        """At most `count` pending arms, as rows, the newest first."""
-        return np.reshape(self.pending.latest(count), (-1, self.domain.dim))
+    @cached_property
+    def _pending_keys(self) -> set[int]:
+        return {arm.key for arm in self.pending}
 
-    def not_overdue(self) -> Floats:
-        """The pending arms that still hold their sub-cubes, as rows."""
+    @cached_property
+    def running(self) -> Floats:
+        """The pending arms that are not overdue, as rows, the newest first."""
         return np.reshape(self.pending.not_overdue(self.number), (-1, self.domain.dim))
+
+    def latest_arms(self, count: int) -> Floats:
+        """At most `count` of those that have a result, and as many that are running."""
+        return np.vstack([self.record.points[: self.record.size][-count:], self.running[:count]])
 
     @property
     def exhausted(self) -> bool:
         """Whether every configuration has been tried."""
-        return self.history.distinct >= self.domain.count
+        return self.record.distinct >= self.domain.count
 
     def uniform(self, count: int) -> Floats:
         return self.domain.legalise(self.rng.random((count, self.domain.dim)))
@@ -63,8 +69,7 @@ class Request:
     def _contracted(self) -> Iterator[Floats]:
         """Draws ever nearer to the points that a small allowed set is likeliest to hold, or to lie beside."""
         dim = self.domain.dim
-        known = np.vstack([self.history.points[: self.history.size][-DRAWS[0] :], self.latest_pending(DRAWS[0])])
-        anchors = np.vstack([known, np.zeros(dim), np.full(dim, 0.5), np.ones(dim)])
+        anchors = np.vstack([self.latest_arms(DRAWS[0]), np.zeros(dim), np.full(dim, 0.5), np.ones(dim)])
         for halvings in range(1, HALVINGS + 1):
             starts = self.rng.choice(anchors, DRAWS[1])
             yield from self.domain.legalise(starts + (self.rng.random(starts.shape) - starts) / 2**halvings)

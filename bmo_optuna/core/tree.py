@@ -24,7 +24,7 @@ class Node(Cube):
     super_cube: Node | None = None
     count: int = 0
     total: float = 0.0
-    rows: list[int] = field(default_factory=list)  # Into the history. A cube that splits hands them down.
+    rows: list[int] = field(default_factory=list)  # Into the record. A cube that splits hands them down.
     cuts: Sequence[int] = ()
     middles: Sequence[tuple[int, float]] = ()  # Each of `cuts`, with the coordinate at which it is cut.
     children: dict[int, Node] = field(default_factory=dict)
@@ -69,7 +69,7 @@ class Node(Cube):
 
 
 class Tree:
-    """Takes in the history row by row.
+    """Takes in the record row by row.
 
     `locate` gives a row's point, and `zoom` the axes on which a terminal cube must be halved, if any.
     """

@@ -8,6 +8,7 @@ A *target* is a reward, warped to variance 1 among one model's results. A *side*
 
 # The warm-up.
 WARM_UP = 6  # Its fewest arms.
+LONGEST_WARM_UP = 16  # Its most, however many parameters there are.
 DESIGN_WIDTH = 0.9  # The share of each numeric range that it covers, around the centre.
 
 # Step 1, fit: the model's priors.
@@ -17,8 +18,9 @@ LENGTH_SD = 0.75  # The sd of a length scale's log.
 MATERN_MEDIAN = 0.75  # The median variance of the kernel's Matern part.
 ADDITIVE_MEDIAN = 0.3  # The median variance of the kernel's additive part, for an axis of length scale 1.
 WAVE_DECAY = 1.15  # The power of their order by which that part's cosines fade: the higher, the smoother.
+WAVE_SPAN = 0.75  # The share of the first cosine's half period that a cube takes, so a curve may slope at its faces.
 NOISE_MEDIAN = 0.01  # The noise variance's median, in targets.
-NOISY_MEDIAN = 0.04  # The same, once twins have shown noise, and for every answer.
+NOISY_MEDIAN = 0.04  # The same, once twins have shown noise, and for choosing an answer's pick.
 VARIANCE_SD = 1.3  # The sd of the logs of the kernel's two variances,
 NOISE_SD = 2.0  # and of the log of the noise's.
 OPTION_DISTANCE = 0.5  # How far apart two options of a category are, in sides.
@@ -29,14 +31,39 @@ FACE_MEAN = -0.35  # Its expected slope in the nearness to the space's faces,
 FACE_SD = 0.6  # and that slope's sd.
 GAP_OFFSET = 0.65  # What the log warp adds to each reward's gap to the best, in median gaps.
 GAP_CAP = 5.0  # How far below the median very bad rewards level off, in median gaps, less one.
-CLIFF_GAP = 3.0  # Rewards below a gap of this many times the range on either side count as failures.
+CLIFF_GAP = 3.0  # The search keeps away from rewards below a gap of this many times the range on either side,
+LOPSIDED_CLIFF_GAP = 1000.0  # or of so many, if it has one reward below it or under a quarter of them above.
+POOLING_NOISE = 0.01  # Below this noise variance, results beyond a model's support add too little to pay for.
+REFIT_STEPS = 2  # Newton steps for a parent's model, which starts from the root's hyperparameters.
+LINEAR_RANGE = 3  # A constraint's values are linear up to so many times their typical size, and logarithmic beyond,
+LARGEST_CONSTRAINT = 30  # up to so many times that range.
+
+# Step 1: noise, drift, sentinels and tails.
+APART = 0.01  # Neighbours at least this far away show how much rewards vary around a twin.
+AGREEMENT = 0.0001  # Twins agree if they differ by at most this share of that variation.
+NEAR = 0.1  # Without twins, noise is inferred if results this near disagree,
+VERY_NEAR = 0.03  # and those this near do not agree.
+JUMP_CHANCE = 0.1  # That a jump lies between two such results of an objective without noise.
+SLOW_DRIFT = 0.3  # Under drift, results a share t of the run apart are correlated by exp(-rate t^2). It is this rate,
+FAST_DRIFT = 3.0  # or this.
 DRIFT_ODDS = 12.0  # The log-odds of a change in the objective at which older results are dropped.
+SENTINEL_FACTOR = 1000.0  # A sentinel is at least so many times as large as any other reward.
+OUTLIER_GAP = 2.0  # An outlier lies so many times its predicted range below that range.
+OUTLIER_NOISE_SHARE = 0.5  # Noise must make up this share of that prediction's variance.
+TAIL_OPTIMISM = 1.5  # The sds by which the search lowers the log-odds of an outlier.
+DOUBT = 0.2  # The belief at which the search looks into an account of the outliers.
 
 # Step 2, zoom.
+CAPACITY = 3  # A terminal cube splits at this many results, so that a peak soon has one of its own,
+DEPTH = 12  # until it has been halved this often. Closer peaks are one peak, whose own cubes zoom further.
 WIDE_COUNT = 56  # The results that fill the wide cube when noise is slight.
+FULL_DIMENSION = 3  # Below so many dimensions, that count falls with the root of the dimension.
 NARROW_SHARE = 0.6  # The narrow cube's results, as a share of the wide one's.
 NOISE_SHARE = 0.4  # The wide cube's count is doubled while noise is more than this share of its variance.
 LONGEST_LENGTH = 3.0  # The most by which an axis that matters little lengthens a cube's side.
+MOST_ROTATED = 12  # With more numeric axes, the narrow cube's results cannot show a valley's direction.
+SELECTED_SHARE = 0.667  # Nor can the best results, if they are more than this share of all.
+LARGEST_STRETCH = 30.0  # Of the variance along one rotated axis, over the typical one.
 RIVAL_REACH = 0.75  # A rival's radius, as a share of the distance to a better result.
 RIVAL_COUNT = 3  # The fewest results that it must hold.
 
@@ -49,36 +76,49 @@ LEAST_STALLED = 0.15  # In J: how far a parent counts as stalled even if its lat
 NEIGHBOURS = 8  # The fewest results from which an oscillation is measured.
 
 # Steps 4 and 5, the sub-cube and the arm.
+ARMS = 2  # In an episode. The paper's 2^d could never be afforded.
+FEWEST_STARTS = 6  # Candidates start from the best quarter of a model's results, and at least from so many.
 SD_FACTOR = 1.2  # It widens the model's sds, which take the fitted hyperparameters for certain.
 PENDING_SHORTFALL = 0.8  # The sds by which a pending arm is expected to fall short of its prediction.
 SHORTEST_STEP = 0.025  # Of a mutation, in sides.
+POOR = 0.1  # The quantile of one of several objectives that counts as poor.
 REFERENCE_MARGIN = 0.6  # With several objectives, how far below the front hypervolume is measured from, in its spans.
 
-# Failures.
+# Failures and outliers.
 FAILURE_LENGTH = 0.28  # The classifier's length scale, in sides, times the root of the dimension.
 RADIAL_WEIGHT = 0.1  # The weight of its radial part, beside the linear one.
-EDGE_VARIANCE = 500.0  # The prior variance of its log-odds at an edge, over that for random crashes.
+BASE_RATE_VARIANCE = 9.0  # The least prior variance of the constant in its log-odds.
+GENTLE_VARIANCE = 1.0  # The prior variance of the rest, where a chance varies gently over the space,
+STEEP_VARIANCE = 25.0  # where it varies steeply,
+EDGE_VARIANCE = 500.0  # at an edge,
+SHARP_VARIANCE = 100000.0  # and at an edge that the plays have closed in on.
+EDGE_ODDS = 1.0  # The search's prior log-odds of an edge. They settle the first few failures, which fit crashes too.
 EDGE_MARGIN = 2.0  # The log-odds of survival that are held back at an edge.
 SURVIVAL_POWER = 3.0  # The power of the chance of survival that weighs an arm's gain.
-FAILURE_SHARE = 0.2  # Once more of a cube's recent plays have failed at an edge, only likely survivors are played.
+RECENT_PLAYS = 12  # Of a cube's latest so many plays,
+FAILURE_SHARE = 0.2  # once more than this share have failed at an edge, only likely survivors are played.
+CRASH_SIGNIFICANCE = 0.002  # An option is given up once random crashes would explain its failures with less chance.
 
 # Guesses and source trials.
 GUESS_WIDTH = 0.4  # The width of a guess's density, as a share of each range.
 SOURCE_CONFIDENCE = 0.5  # With which a source's best trial is taken as a guess.
 SOURCE_WEIGHT = 0.3  # The weight of the model of its ranks, in the log density.
+ODDS_BY_PROGRESS = 0.5  # The log-odds that a source was maximised, for each standard error by which it moved up,
+ODDS_BY_SKEW = 4.0  # and for each unit by which its lower tail is the longer.
 MEASURE_MEAN = 0.0  # The trend's expected slope in their log density,
 MEASURE_SD = 0.7  # and that slope's sd.
 MEASURE_POWER = 5.0  # Over the number of results, the power of their density that weighs an arm's gain.
 
-# Times.
-COST_POWER = 2.0  # The power of a play's expected time that divides its gain.
+# Costs.
+COST_POWER = 2.0  # The power of a play's expected cost that divides its gain.
 
-# Forecasts of a learning curve's end. A level is a gap to the best result: see `learning_curve.py`.
+# Forecasts of a learning curve's end. A level is a gap to the best result: see `forecast.py`.
 CURVE_SMOOTHING = 0.25  # The latest share of a curve that is averaged.
 LEVEL_UNIT = 0.054  # The gap from which levels are logarithmic, as a share of the first reports' median gap.
 POWER_LAW_WEIGHT = 1.1  # The weight of a curve's further gain if it goes on as a power law,
 EXPONENTIAL_WEIGHT = 0.36  # and if it goes on as an exponential decay.
 LAST_REPORT_WEIGHT = 0.4  # The weight of the last report's difference from the average.
+JUST_BEGUN = 3.0  # The log time that is left to a curve that has only just begun: a factor of 20.
 USUAL_LEVEL = 0.38  # The level that projections are shrunk towards,
 EARLY_SHRINKAGE = 0.57  # and by how much for a curve that has only just begun.
 LATE_SD = 0.1  # The sd of the final level of a curve that is about to end,
@@ -87,10 +127,22 @@ PRIOR_CURVES = 8.5  # The finished curves that those sds count for.
 OFFSET_VARIANCE = 0.38  # The prior variance of an objective's own offset from the projection, over the errors',
 SLOPE_VARIANCE = 0.11  # and that of its own slopes.
 LEAST_SHORTFALL = 0.3  # The sds by which the sampler takes a stopped play to be worse than the best, at least.
+LOOK_SPACING = 1.4  # The pruner looks at a curve when it has grown by this factor: each look is a chance to err.
 FORECAST_NOISE = 0.05  # A forecast's noise variance in targets, over its variance in levels.
 
 # The answers and the stopper. No arm depends on these.
-SELECTION_BIAS = 10.0  # Over the number of results, the noise sds by which an interval's bad side is widened.
+ANSWER_COUNT = 128  # The fewest results that the model of a mean takes, if there are so many.
+ANSWER_NOISE = 0.5  # The median of its noise variance. A low one would take luck for a peak.
+NOISE_NEIGHBOURS = 16  # The results whose errors show the noise around another,
+UNEVEN_ODDS = 2.0  # and the log-odds at which that noise is taken to be uneven.
+NEAR_PLAYS = 24  # The nearest plays show how often one is stopped or is an outlier, and whether there is a singularity.
+CLEAR_SLOPE = 4.0  # In standard errors, the slope in the log of the distance that shows one.
+LUCK_MARGIN = 0.7  # The sds that an interval's bad side gains where the results are all noise.
+PEAK_MARGIN = 0.2  # Of the sd of the means around a peak, the share that its good side gains.
+SKEW_MARGIN = 1.5  # The share that a side gains, for each unit by which the mean's error is skewed towards it.
+PRUNED_LUCK = 0.5  # The share of the most luck that a pruner could give the finished plays, which the value expects.
+NEAR_LIKELIEST = 0.9  # If no result is likely to be feasible, those count that have this share of the best chance.
+AT_EDGE = 0.01  # A float this near to an end of its range, as a share of it, lies at that end.
 VALLEY_DEPTH = 0.4  # The least valley between two regions, in normal scores, beyond the noise.
 SHORT_RUN = 70  # The results below which the stopper's estimate of the remaining gain is widened greatly.
 NOISY_WIDENING = 2.0  # The factor that widens it under noise.

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import uuid
+from collections import deque
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -11,16 +11,20 @@ import numpy as np
 
 from bmo_optuna.algorithms import Algorithm, for_rewards
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import FINISHED, History, Numbers, key_of
 from bmo_optuna.core.model.measure import SAME_VALUE
 from bmo_optuna.core.pending import Pending, PendingArm
-from bmo_optuna.core.policies.episodes import Play
+from bmo_optuna.core.policies.episodes import Proposal
 from bmo_optuna.core.policies.search import Search
+from bmo_optuna.core.record import KEY_CELL, Numbers, Play, Record, key_of, uninterrupted
+from bmo_optuna.driver import episode_log
+from bmo_optuna.driver.episode_log import Episode
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report, explanation
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.encoding import Parameter
 from bmo_optuna.results import Explanation
+
+ROUNDED = 0.01  # A told point answers a pending arm whose floats are this near, as a share of their ranges.
 
 
 class Driver:
@@ -34,6 +38,7 @@ class Driver:
 
     Attributes:
         modes: The points that the user's knowledge says to try.
+        latest: The latest arm, and its episode.
         identity: It tells this search from any other.
     """
 
@@ -59,59 +64,58 @@ class Driver:
         self.identity = uuid.uuid4().int
         self.pending = Pending()
         self.next_number = 0
-        self._latest: Play | None = None
+        self.episodes: deque[Episode] = deque(maxlen=episode_log.LOGGED)
+        self.latest: tuple[Proposal, Episode | None] | None = None
 
     @property
     def domain(self) -> Domain:
         return self.search.domain
 
     @property
-    def history(self) -> History:
-        return self.search.history
+    def record(self) -> Record:
+        return self.search.record
 
-    def tell(
-        self,
-        point: Floats,
-        values: Numbers,
-        *,
-        errors: Numbers = math.nan,
-        progress: float = FINISHED,
-        constraints: Sequence[float] = (),
-        constraint_errors: Sequence[float] = (),
-        forecast_sd: float = math.nan,
-        log_time: float = math.nan,
-    ) -> None:
-        """Record a result, asked for or not. `Results` gives the meaning of each part."""
-        rewards = np.multiply(self.signs, values)
-        self.history.append(point, rewards, progress, constraints, errors, forecast_sd, log_time, constraint_errors)
-        self.pending.discard(key_of(point))
-        self._count_unasked()
+    def tell(self, point: Floats, values: Numbers, *, number: int | None = None, **fields: Any) -> None:
+        """Record a result. `fields` are those of a `Play`.
 
-    def _count_unasked(self) -> None:
-        """A result that was never asked for takes up a number too."""
-        self.next_number = max(self.next_number, self.history.size + len(self.pending))
+        Without a `number`, it answers the pending arm that it is a rounding of, or else takes up a new number.
+        """
+        if number is None:
+            number = self.pending.number_near(point, np.where(self.domain.steps > 0, KEY_CELL, ROUNDED))
+        number = self.next_number if number is None else number
+        if (arm := self.pending.get(number)) is not None and arm.key != key_of(point):
+            fields["asked"] = arm.point
+        play = Play(number, point, np.multiply(self.signs, values), **fields)
+        row = self.record.size
+        uninterrupted(lambda: self._take_in(row, play))
+
+    def _take_in(self, row: int, play: Play) -> None:
+        if self.record.size == row:
+            self.record.append(play)
+        self.pending.discard(play.number)
+        self.next_number = max(self.next_number, play.number + 1)
 
     def set_pending(self, arms: Iterable[PendingArm], next_number: int) -> None:
         """For a host whose own record says what is running, since other processes add to it."""
         self.pending = Pending(arms)
         self.next_number = next_number
 
-    def propose(self, fixed: Mapping[Any, float] | None = None, *, has_unseen_arms: bool = False) -> Play:
+    def propose(self, fixed: Mapping[Any, float] | None = None, *, has_unseen_arms: bool = False) -> Proposal:
         """The next arm, which `hold` makes pending. `fixed` gives the coordinates that are already decided, by name."""
         by_axis = self.by_axis(fixed or {})
         return self.search.propose(self.next_number, self.pending, by_axis, has_unseen_arms=has_unseen_arms)
 
-    def hold(self, play: Play, point: Floats | None = None) -> None:
+    def hold(self, proposal: Proposal, point: Floats | None = None) -> None:
         """Await this arm's result. It will be told at `point`, if the user's units move it."""
-        self.pending.add(play.arm.copy() if point is None else point, self.next_number)
         self.next_number += 1
-        self._latest = play
+        self.pending.add(proposal.arm.copy() if point is None else point, self.next_number - 1)
+        self.latest = proposal, episode_log.log(self.episodes, proposal, self.record.size)
 
-    def ask(self, fixed: Mapping[Any, float] | None = None, *, has_unseen_arms: bool = False) -> Play:
+    def ask(self, fixed: Mapping[Any, float] | None = None, *, has_unseen_arms: bool = False) -> Proposal:
         """The next arm, which is pending from now on."""
-        play = self.propose(fixed, has_unseen_arms=has_unseen_arms)
-        self.hold(play)
-        return play
+        proposal = self.propose(fixed, has_unseen_arms=has_unseen_arms)
+        self.hold(proposal)
+        return proposal
 
     def by_axis(self, by_name: Mapping[Any, float]) -> dict[int, float]:
         return {axis: by_name[name] for axis, name in enumerate(self.parameters) if name in by_name}
@@ -133,12 +137,17 @@ class Driver:
 
     def explain(self, decode: Callable[[Floats], Any] | None = None) -> Explanation:
         """Of the latest arm. `decode` gives a point of the unit cube in the user's units."""
-        return explanation(self._latest, decode)
+        return explanation(self.latest, decode)
 
     def report(self, params: Callable[[int], dict[Any, Any]], size: int | None = None, **terms: Any) -> Report:
         """Of the first `size` results, or of all. `params` and `terms` are the host's part of a `Report`."""
-        size = self.history.size if size is None else size
+        size = self.record.size if size is None else size
+        terms.setdefault("episodes", self.episodes)
         return Report(self.search, self.identity, size, self.signs, self.parameters, params, **terms)
+
+    def arms_to_plain(self, size: int) -> list[tuple[int, list[float] | None]]:
+        """For each of the first `size` results: its arm's number, and where that arm lay if it was rounded."""
+        return [(play.number, None if play.asked is None else play.asked.tolist()) for play in self.record.plays[:size]]
 
     def pending_to_plain(self) -> dict[str, Any]:
         return {
@@ -152,5 +161,10 @@ class Driver:
         points = [np.array(point) for point in state["pending"]]
         next_number = state["ticket"]
         numbers = state.get("pending_numbers", range(next_number - len(points), next_number))
-        self.set_pending(map(PendingArm.at, points, numbers), next_number)
-        self._count_unasked()
+        self.set_pending(map(PendingArm.at, points, numbers), max(next_number, self.record.size + len(points)))
+
+
+def arms_from_plain(state: Mapping[str, Any], size: int) -> list[dict[str, Any]]:
+    """As arguments of `tell`. Before format 5, results were stored without their arms, and are numbered in order."""
+    arms = state.get("told_arms") or [(number, None) for number in range(size)]
+    return [{"number": number, "asked": None if asked is None else np.array(asked)} for number, asked in arms]

@@ -11,28 +11,27 @@ import numpy as np
 
 from bmo_optuna.core import blas
 from bmo_optuna.core.answers.estimate import Estimate, estimate
-from bmo_optuna.core.answers.feasibility import likely_feasible
 from bmo_optuna.core.answers.front import front
-from bmo_optuna.core.answers.parents import past_parents
 from bmo_optuna.core.answers.regions import regions
 from bmo_optuna.core.answers.remaining_gain import remaining_gain
-from bmo_optuna.core.answers.verdict import judge
+from bmo_optuna.core.answers.risks import likely_feasible
 from bmo_optuna.core.cube import Cube
-from bmo_optuna.core.model.fit import Fit, Fits, fit_history
-from bmo_optuna.core.policies.episodes import Episode, Play
+from bmo_optuna.core.model.fit import Fit, fits_of
+from bmo_optuna.core.policies.episodes import Proposal
 from bmo_optuna.core.policies.search import Search
+from bmo_optuna.core.view import results_of
+from bmo_optuna.driver.caveats import of_pick
+from bmo_optuna.driver.episode_log import Episode, past_parents
 from bmo_optuna.inputs.arrays import Floats, Ints
 from bmo_optuna.inputs.checks import whole_number
 from bmo_optuna.inputs.encoding import Parameter, index_of
 from bmo_optuna.results import Bounds, Explanation, FrontPoint, Recommendation, Region
 
-STEPS = 10  # Newton steps for an answer's models: it is read far less often than an arm is placed.
-
 
 class _Answer(NamedTuple):
     found: Any  # None if no result is eligible.
     since: int = 0  # Its rows count from this one.
-    caveats: tuple[str, ...] = ()
+    fits: Sequence[Fit] = ()
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Report:
     number: Callable[[int], int] = int  # What the user calls a row.
     shape: Callable[[dict[Any, Any]], Any] = dict  # Puts values by name into the host's own container.
     caveats: Callable[[int, float], list[str]] = lambda row, value: []  # The host's own, on a pick and its value.
-    episodes: Sequence[Episode] | None = None  # Those that were played, if not by `search` itself.
+    episodes: Sequence[Episode] = ()
 
     def _require_one_objective(self) -> None:
         if len(self.signs) > 1:
@@ -65,30 +64,33 @@ class Report:
         """Undoes `shape`."""
         return shaped if isinstance(shaped, dict) else dict(zip(self.parameters, shaped, strict=True))
 
-    def fits(self, size: int) -> Fits:
+    def can_recommend(self, size: int | None = None) -> bool:
+        return bool(results_of(self.search.record, self.size if size is None else size)[0].eligible.any())
+
+    def fits(self, size: int) -> tuple[int, list[Fit]]:
         """The first row that still holds, and each objective's fresh fit from there on."""
-        with blas.single_thread():
-            return fit_history(self.search.domain, self.search.history, size, STEPS, expects_noise=True, judge=judge)
+        return fits_of(self.search.domain, results_of(self.search.record, size), for_answer=True)
 
     def _answer(self, size: int, question: Callable[[list[Fit]], Any]) -> _Answer:
-        if not self.search.history.results(size)[0].eligible.any():
+        if not self.can_recommend(size):
             return _Answer(None)
-        since, fits = self.fits(size)
         with blas.single_thread():
-            fits, caveats = likely_feasible(fits)
-            return _Answer(question(fits), since, caveats)
+            since, fits = self.fits(size)
+            return _Answer(question(likely_feasible(fits)), since, fits)
 
     def _fields(self, found: Estimate, answer: _Answer) -> dict[str, Any]:
         since = answer.since
         row = since + found.row
         value, interval = _signed(self.sign, found.value, found.low, found.high)
-        caveats = [*found.caveats, *answer.caveats, *self.caveats(row, value)]
+        with blas.single_thread():
+            fields = of_pick(answer.fits[0], found, self.sign, list(self.parameters))
+        caveats = [*fields["caveats"], *self.caveats(row, value)]
         if since:
             caveats.append(
                 f"The objective has changed over time, so only the results from trial {self.number(since)} on count, "
                 "and it may change further."
             )
-        fields = {"params": self.shape(self.params(row)), "value": value, "interval": interval}
+        fields |= {"params": self.shape(self.params(row)), "value": value, "interval": interval}
         return fields | {"trial": self.number(row), "caveats": tuple(caveats)}
 
     def recommend(self, size: int | None = None) -> Recommendation:
@@ -132,21 +134,20 @@ class Report:
         return self.shape(bounds)
 
     def pareto_front(self) -> list[FrontPoint]:
-        as_told = self.search.history.as_told[: self.size]
+        as_told = self.search.record.rewards[: self.size]
         found, since, _ = self._answer(self.size, lambda fits: front(fits, as_told))
         points = []
         for row, expectations in found or []:
             values, intervals = zip(
-                *(_signed(s, *each) for s, each in zip(self.signs, expectations, strict=True)), strict=True
+                *(_signed(s, *each[:3]) for s, each in zip(self.signs, expectations, strict=True)), strict=True
             )
             points.append(FrontPoint(self.shape(self.params(since + row)), values, intervals, self.number(since + row)))
         return points
 
     def parents(self) -> list[Cube]:
         """The parents of the latest episodes, oldest first."""
-        episodes = self.search.policy.episodes if self.episodes is None else self.episodes
         with blas.single_thread():
-            return past_parents(self.search, self.size, episodes)
+            return past_parents(self.search, self.size, self.episodes)
 
     def remaining_gain(self) -> float:
         """How much better than the recommendation more trials might do. A moving objective is never finished."""
@@ -166,13 +167,15 @@ def _bounds_of(cube: Cube, decode: Callable[[Floats], Any] | None) -> Bounds:
     return Bounds(decode(cube.low), decode(np.nextafter(cube.high, 0)))
 
 
-def explanation(play: Play | None, decode: Callable[[Floats], Any] | None = None) -> Explanation:
+def explanation(
+    latest: tuple[Proposal, Episode | None] | None, decode: Callable[[Floats], Any] | None = None
+) -> Explanation:
     """`decode` gives a point of the unit cube in the user's units; a corner gets the value just inside its cube."""
-    if play is None:
+    if latest is None:
         raise ValueError("There is nothing to explain: no arm has been asked for here yet. Ask for one first.")
-    choice = play.choice
-    if choice is None or play.sub_cube is None:
-        return Explanation(play.reason)
+    (_, reason, choice, placement, _), episode = latest
+    if choice is None or placement is None or episode is None:
+        return Explanation(reason)
     parent = _bounds_of(choice.parent, decode)
-    sub_cube = _bounds_of(play.sub_cube, decode)
-    return Explanation(play.reason, parent, sub_cube, choice.terms, choice.runner_up, play.episode, choice.draw)
+    sub_cube = _bounds_of(placement.sub_cube, decode)
+    return Explanation(reason, parent, sub_cube, choice.terms, choice.runner_up, episode.number, choice.draw)

@@ -24,8 +24,10 @@ def report_of(source: Any, verb: str) -> Report:
     )
 
 
-def identity_of(source: Any, verb: str) -> Hashable:
-    """It tells one search from another. For a study, that takes no encoding."""
+def progress_of(source: Any, verb: str) -> tuple[Hashable, int, int]:
+    """What tells this search from any other, and its numbers of trials and of objectives. No study is encoded."""
     if hasattr(source, "get_trials"):
-        return source.study_name, next((trial.datetime_start for trial in source.get_trials(deepcopy=False)), None)
-    return report_of(source, verb).identity
+        trials = source.get_trials(deepcopy=False)
+        return (source.study_name, trials[0].datetime_start if trials else None), len(trials), len(source.directions)
+    report = report_of(source, verb)
+    return report.identity, report.size, len(report.signs)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Container
 from typing import Any
 
-FORMAT = 4
+FORMAT = 5
 
 
 def check_format(state: dict[str, Any]) -> None:

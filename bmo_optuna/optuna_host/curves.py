@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
-from bmo_optuna.core.model.learning_curve import Curve
+from bmo_optuna.core.curve import Curve
 
 ShortTrials = Literal["auto", "stopped", "complete"]
 
@@ -21,10 +21,18 @@ def reports_of(trial: FrozenTrial) -> list[float]:
     return [value for _, value in sorted(trial.intermediate_values.items())]
 
 
-def curve_of(trial: FrozenTrial, sign: float) -> Curve:
+def curve_of(trial: FrozenTrial, sign: float, *, of_instances: bool = False) -> Curve:
     """The trial must have a report."""
     steps, values = np.array(sorted(trial.intermediate_values.items()), dtype=float).T
-    return Curve(steps, sign * values)
+    return Curve(steps, sign * values, of_instances=of_instances)
+
+
+def is_mean_of_reports(trial: FrozenTrial) -> bool:
+    """And not just the last: its steps are test instances, as under `WilcoxonPruner`, which a storage does not name."""
+    reports = reports_of(trial)
+    if trial.state != TrialState.COMPLETE or not reports or trial.values[0] == reports[-1]:
+        return False
+    return math.isclose(trial.values[0], sum(report / len(reports) for report in reports))
 
 
 def has_converged(rewards: list[float]) -> bool:
@@ -109,6 +117,10 @@ class Lengths:
         if not 0 < len(trial.intermediate_values) < self.full.reports:
             return False
         return max(trial.intermediate_values) + _stride_of(trial) <= self.full.last_step
+
+    def lacks_instances(self, trial: FrozenTrial) -> bool:
+        """Of a complete trial whose steps are test instances. Its value is then the mean of only some of them."""
+        return 0 < len(trial.intermediate_values) < self.full.reports
 
     def stopped(self, trial: FrozenTrial, sign: float, best: float) -> bool:
         """Of a complete trial. No scheduler stops one that beats the best full one so far, or else the first to come.

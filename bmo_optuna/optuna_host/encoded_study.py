@@ -16,18 +16,22 @@ from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from bmo_optuna.algorithms import Algorithm
+from bmo_optuna.core.cache import Cache
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import FINISHED
 from bmo_optuna.core.model.forecast import Forecaster
+from bmo_optuna.core.model.noise import judge
 from bmo_optuna.core.pending import OVERTAKEN, PendingArm
-from bmo_optuna.core.policies.episodes import Episode, Play
+from bmo_optuna.core.policies.episodes import Proposal
+from bmo_optuna.core.record import FINISHED, key_of
+from bmo_optuna.core.view import results_of
 from bmo_optuna.driver.driver import Driver
+from bmo_optuna.driver.episode_log import Episode
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report, explanation
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown
 from bmo_optuna.inputs.encoding import Interval
-from bmo_optuna.optuna_host.curves import Lengths, ShortTrials, curve_of
+from bmo_optuna.optuna_host.curves import Lengths, ShortTrials, curve_of, is_mean_of_reports
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc, constraints_of, errors_of, values_and_progress
 from bmo_optuna.optuna_host.reader import Reader
 from bmo_optuna.optuna_host.space import Space, SpaceTracker
@@ -57,7 +61,7 @@ class EncodedStudy(Reader):
         self._pending_arms: dict[int, tuple[int, PendingArm]] = {}  # By number, with a count of parameters.
         self._constraint_columns: dict[str, int] = {}
         self._asked: dict[str, BaseDistribution] = {}  # By the objective, in trials that were planned here.
-        self._latest: tuple[Play, int, Space] | None = None
+        self._latest: tuple[tuple[Proposal, Episode | None] | None, int, Space] | None = None
         self._start(Space({}))
 
     def _start(self, space: Space) -> None:
@@ -109,7 +113,7 @@ class EncodedStudy(Reader):
         self._rows: list[FrozenTrial] = []
         self._left_out: list[FrozenTrial] = []
         self._best_full = -math.inf
-        self._forecaster = Forecaster()
+        self._cache = Cache(1)
 
     @property
     def driver(self) -> Driver:
@@ -125,31 +129,45 @@ class EncodedStudy(Reader):
                 self._left_out.append(trial)
 
     def _append(self, trial: FrozenTrial) -> None:
-        values, progress = values_and_progress(trial, len(self._signs), steps_are_instances=self._wilcoxon)
         sign = self._signs[0]
-        if trial.state == TrialState.COMPLETE and self._lengths.stopped(trial, sign, self._best_full):
-            progress = max(trial.intermediate_values)
+        of_instances = self._wilcoxon or is_mean_of_reports(trial)
+        values, progress = values_and_progress(trial, len(self._signs), steps_are_instances=of_instances)
+        if trial.state == TrialState.COMPLETE:
+            if of_instances and self._lengths.lacks_instances(trial):
+                progress = len(trial.intermediate_values)
+            elif self._lengths.stopped(trial, sign, self._best_full):
+                progress = max(trial.intermediate_values)
         if progress == FINISHED and sign * values[0] > self._best_full:
             self._best_full = sign * values[0]
-        constraints = self._constraints(trial)
-
-        forecast_sd = math.nan
-        if trial.intermediate_values and len(values) == 1 and math.isfinite(values[0]) and not self._wilcoxon:
-            curve = curve_of(trial, sign)
-            if progress == FINISHED:
-                self._forecaster.add(curve, sign * values[0], feasible=not any(value > 0 for value in constraints))
-            elif (forecast := self._forecaster.forecast(curve)) is not None:
-                values, forecast_sd = [sign * forecast.reward], forecast.sd
-
+        has_curve = trial.intermediate_values and len(values) == 1
         self.driver.tell(
             self._point(trial, self.space.encode(trial)),
             values,
+            number=trial.number,
             errors=errors_of(trial, len(values)),
             progress=progress,
-            constraints=constraints,
-            forecast_sd=forecast_sd,
+            constraints=self._constraints(trial),
+            curve=curve_of(trial, sign, of_instances=of_instances) if has_curve else None,
         )
         self._rows.append(trial)
+
+    def forecaster(self) -> Forecaster:
+        """Of all the finished trials."""
+        record = self.driver.record
+
+        def compute() -> Forecaster:
+            results = results_of(record)[0]
+            return Forecaster(results, judge(results))
+
+        return self._cache.get(record.size, compute)
+
+    def is_replay(self, trial: FrozenTrial) -> bool:
+        """Whether a running trial has the parameters of an earlier one that gave a final value."""
+        record = self.driver.record
+        first = record.first_at(key_of(self._point(trial, self.space.encode(trial))))
+        if first is None or not self.space.parameters:
+            return False
+        return bool(record.progress[first] == FINISHED and math.isfinite(record.rewards[first, 0]))
 
     def _constraints(self, trial: FrozenTrial) -> list[float]:
         """By column, and NaN for those that it did not measure."""
@@ -183,16 +201,17 @@ class EncodedStudy(Reader):
         return arm
 
     def _pending(self, asking: int) -> list[PendingArm]:
-        """A trial that began just before this one, and shows no parameter yet, may be about to try the guesses."""
+        """A trial that began just before this one, and shows no parameter yet, may be about to try a guess."""
         arms = []
+        guesses = [self.driver.domain.snapped(mode.centred[None])[0] for mode in self.driver.modes]
+        guesses = [point for point in guesses if self.driver.record.first_at(key_of(point)) is None]
         for trial in self.unfinished.values():
             if trial.number == asking:
                 continue
             if trial.params or trial.number in self._plans:
                 arms.append(self._pending_arm(trial))
             elif trial.state == TrialState.RUNNING and 0 < asking - trial.number <= OVERTAKEN + len(self.unfinished):
-                guesses = (self.driver.domain.snapped(mode.centred[None])[0] for mode in self.driver.modes)
-                arms += [PendingArm.at(point, trial.number) for point in guesses]
+                arms += [PendingArm.at(guesses.pop(0), trial.number)] if guesses else []
         return arms
 
     def _has_unseen_arms(self, asking: int) -> bool:
@@ -205,33 +224,33 @@ class EncodedStudy(Reader):
         """The trial's arm, as coordinates by name. Parameters that it is not expected to use are left out."""
         if trial.number in self._plans:
             return self._plans[trial.number]
-        space, coordinates, play, plan = self.space, {}, Play(np.empty(0), "warm-up"), {}
+        space, coordinates, plan = self.space, {}, {}
+        latest: tuple[Proposal, Episode | None] | None = Proposal(np.empty(0), "warm-up"), None
         if space.parameters:
             for name, value in fixed().items():
                 if name in space.parameters and name not in space.dependent:
                     with contextlib.suppress(ValueError):  # Optuna reports it, when the objective asks for it.
                         coordinates[name] = space.parameters[name].encode(value)
             self.driver.set_pending(self._pending(trial.number), trial.number)
-            play = self.driver.ask(coordinates, has_unseen_arms=self._has_unseen_arms(trial.number))
-            unused = self.driver.domain.unused(play.arm[None])[0].tolist()
-            plan = {
-                name: u for name, u, off in zip(space.parameters, play.arm.tolist(), unused, strict=True) if not off
-            }
-        self._plans[trial.number], self._latest = plan, (play, trial.number, Space(space.parameters, space.dependent))
+            arm = self.driver.ask(coordinates, has_unseen_arms=self._has_unseen_arms(trial.number)).arm
+            latest = self.driver.latest
+            unused = self.driver.domain.unused(arm[None])[0].tolist()
+            plan = {name: u for name, u, off in zip(space.parameters, arm.tolist(), unused, strict=True) if not off}
+        self._plans[trial.number], self._latest = plan, (latest, trial.number, Space(space.parameters, space.dependent))
         return plan
 
     def explain(self, trials: Sequence[FrozenTrial]) -> Explanation:
         """In the latest planned trial's own ranges, for the parameters that it has asked for."""
         if self._latest is None:
             return explanation(None)
-        play, number, space = self._latest
+        latest, number, space = self._latest
         trial = trials[number]
 
         def decode(point: Floats) -> dict[str, Any]:
             pairs = zip(space.parameters, point.tolist(), strict=True)
             return {name: space.own(name, trial).decode(u) for name, u in pairs if name in trial.params}
 
-        return explanation(play, decode)
+        return explanation(latest, decode)
 
     def report(self, episodes: Sequence[Episode]) -> Report:
         """For reading, once. Trials outside today's ranges count only if no complete one lies inside."""

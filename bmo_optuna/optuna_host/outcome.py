@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from optuna.trial import BaseTrial, FrozenTrial, TrialState
 
-from bmo_optuna.core.history import FINISHED
+from bmo_optuna.core.record import FINISHED
 from bmo_optuna.inputs.checks import as_error, shown
 
 ConstraintsFunc = Callable[[FrozenTrial], Sequence[float]]

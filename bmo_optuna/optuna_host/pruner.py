@@ -8,39 +8,29 @@ from typing import Any
 
 from optuna.pruners import BasePruner
 from optuna.study import Study, StudyDirection
-from optuna.trial import FrozenTrial, TrialState
+from optuna.trial import FrozenTrial
 
-from bmo_optuna.core.model.forecast import Forecaster
+from bmo_optuna.core import tuned
 from bmo_optuna.driver import stored
 from bmo_optuna.inputs.checks import number_between, whole_number
 from bmo_optuna.optuna_host.curves import curve_of
-from bmo_optuna.optuna_host.outcome import constraints_of
-from bmo_optuna.optuna_host.reader import Reader, Readers
+from bmo_optuna.optuna_host.encoded_study import EncodedStudy
+from bmo_optuna.optuna_host.reader import Readers
+from bmo_optuna.optuna_host.sampler import encoding_of
 
 REMEMBERED = 2048  # The most trials whose latest look is kept.
-SPACING = 1.4  # A trial is looked at when its reports have grown by this factor: each look is a chance to err.
-
-
-class _Finished(Reader):
-    def __init__(self, study: Study) -> None:
-        super().__init__(study)
-        self.sign = 1.0 if study.direction == StudyDirection.MAXIMIZE else -1.0
-        self.forecaster = Forecaster()
-
-    def take_in(self, trial: FrozenTrial) -> None:
-        if trial.state == TrialState.COMPLETE and trial.value is not None and trial.intermediate_values:
-            feasible = all(value <= 0 for value in constraints_of(trial, None).values())
-            self.forecaster.add(curve_of(trial, self.sign), self.sign * trial.value, feasible=feasible)
 
 
 class BMOPruner(BasePruner):
     """An Optuna pruner that stops a trial whose learning curve is forecast to end far from the best.
 
-    It works with any sampler, and stops nothing until two trials have finished.
+    It works with any sampler, and stops nothing until two trials have finished. It lets a repeat of a finished
+    trial run to its end, since that measures the noise.
 
     Args:
         risk: A number between 0 and 1. A trial is stopped when its chance to end among the two best is under `risk`
-            times that of a trial about which nothing is known. Lower it to prune less.
+            times that of a trial about which nothing is known. Lower it to prune less. Once the objective is known to
+            be exact, only the best counts.
         min_reports: No trial is stopped before it has made this many reports.
 
     Raises:
@@ -65,7 +55,7 @@ class BMOPruner(BasePruner):
     def __init__(self, *, risk: float = 0.5, min_reports: int = 2) -> None:
         number_between("risk", risk, 0, 1)
         self.risk, self.min_reports = float(risk), whole_number("min_reports", min_reports, 1)
-        self._studies, self._lock = Readers[_Finished](), threading.Lock()
+        self._studies, self._lock = Readers[EncodedStudy](), threading.Lock()
         self._looks: dict[tuple[Any, ...], int] = {}  # The reports that each recent trial had when it was last passed.
 
     def prune(self, study: Study, trial: FrozenTrial) -> bool:
@@ -82,22 +72,21 @@ class BMOPruner(BasePruner):
         with self._lock:
             if count < self.min_reports:
                 return False
-            if count < SPACING * self._looks.get(key, 0):
-                return self._has_diverged(study, trial)
-            finished = self._studies.synced(study, _Finished)
-            if finished.forecaster.is_hopeless(curve_of(trial, finished.sign), self.risk):
+            is_due = count >= tuned.LOOK_SPACING * self._looks.get(key, 0)
+            if not is_due and math.isfinite(trial.intermediate_values[max(trial.intermediate_values)]):
+                return False
+            encoded = self._studies.synced(study, encoding_of)
+            curve = curve_of(trial, 1.0 if study.direction == StudyDirection.MAXIMIZE else -1.0)
+            if encoded.forecaster().has_diverged(curve):  # That needs no forecast, so it is checked at every report.
+                return True
+            if not is_due:
+                return False
+            if encoded.forecaster().is_hopeless(curve, self.risk) and not encoded.is_replay(trial):
                 return True
             self._looks[key] = count
             if len(self._looks) > REMEMBERED:
                 del self._looks[next(iter(self._looks))]
             return False
-
-    def _has_diverged(self, study: Study, trial: FrozenTrial) -> bool:
-        """That needs no forecast, so it is checked at every report."""
-        if math.isfinite(trial.intermediate_values[max(trial.intermediate_values)]):
-            return False
-        finished = self._studies.synced(study, _Finished)
-        return finished.forecaster.has_diverged(curve_of(trial, finished.sign))
 
     def __getstate__(self) -> dict[str, Any]:
         return stored.header(self, {"_studies", "_lock", "_looks"})

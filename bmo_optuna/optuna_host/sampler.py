@@ -199,16 +199,19 @@ class BMOSampler(BaseSampler):
         with self._lock:
             return self._encoded(study).explain(all_trials(study))
 
+    def _for_reading(self, study: Study) -> EncodedStudy:
+        """An encoding of its own, so that reading can never change a later suggestion."""
+        return EncodedStudy(study, replace(self._settings, algorithm=self.algorithm, knowledge=Knowledge()))
+
     def _report(self, study: Study) -> Report:
-        """From an encoding of its own, so that reading can never change a later suggestion."""
-        encoded = EncodedStudy(study, replace(self._settings, algorithm=self.algorithm, knowledge=Knowledge()))
+        encoded = self._for_reading(study)
         trials = all_trials(study)
         encoded.sync(trials)
         with self._lock:
             live = self._studies.cached(study, trials)
             episodes = []
             if live is not None and live.space.layout == encoded.space.layout:
-                episodes = list(live.driver.search.policy.episodes)
+                episodes = list(live.driver.episodes)
         return encoded.report(episodes)
 
     def _warn_once(self, key: Any, message: str | None) -> None:
@@ -350,9 +353,17 @@ class BMOSampler(BaseSampler):
         stored.restore_attributes(self, state)
 
 
+def _sampler_of(study: Study) -> BMOSampler:
+    """A study is read under the settings of its sampler, if that is ours."""
+    return study.sampler if isinstance(study.sampler, BMOSampler) else BMOSampler(0)
+
+
 def report_of(study: Study) -> Report:
-    """Under the settings of the study's sampler, if that is ours."""
-    return (study.sampler if isinstance(study.sampler, BMOSampler) else BMOSampler(0))._report(study)
+    return _sampler_of(study)._report(study)
+
+
+def encoding_of(study: Study) -> EncodedStudy:
+    return _sampler_of(study)._for_reading(study)
 
 
 def _is_first_to_ask(study: Study, trial: FrozenTrial, name: str) -> bool:

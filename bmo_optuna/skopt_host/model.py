@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bmo_optuna.core.answers.prediction import predict
-from bmo_optuna.core.model.surrogate import Surrogate
+from bmo_optuna.core.answers.prediction import Prediction
 from bmo_optuna.driver.stored import FORMAT, check_format
 from bmo_optuna.inputs.arrays import Floats, Ints
 from bmo_optuna.inputs.encoding import Choice, index_of
@@ -49,8 +48,9 @@ class Model:
         self._observations, self._size = observations, size
 
     @cached_property
-    def _root(self) -> Surrogate | None:
-        return self._observations.report(self._size).fits(self._size).by_objective[0].root
+    def _prediction(self) -> Prediction | None:
+        _, (fit,) = self._observations.report(self._size).fits(self._size)
+        return Prediction(fit) if fit.told.measured.any() else None
 
     @cached_property
     def y_train_std_(self) -> float:
@@ -60,7 +60,7 @@ class Model:
         return float(finite.std()) if len(finite) > 1 else np.inf
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
-        """Predict the noise-free objective.
+        """Predict the objective's mean. It is NaN if every result is a failure.
 
         Args:
             X: One row for each point, in the coordinates that `space.transform` gives.
@@ -76,7 +76,8 @@ class Model:
             >>> bool(near < far)
             True
         """
-        rewards, sds = predict(self._root, self._arms(np.atleast_2d(X)))
+        arms = self._arms(np.atleast_2d(X))
+        rewards, sds = np.full((2, len(arms)), np.nan) if self._prediction is None else self._prediction(arms)
         return (-rewards, sds) if return_std else -rewards
 
     def _arms(self, transformed: np.ndarray) -> Floats:

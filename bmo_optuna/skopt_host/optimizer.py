@@ -14,7 +14,8 @@ from skopt.utils import cook_initial_point_generator
 
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.core.policies.episodes import Play
+from bmo_optuna.core.policies.episodes import Proposal
+from bmo_optuna.core.record import uninterrupted
 from bmo_optuna.driver import stored
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report
@@ -30,7 +31,7 @@ from bmo_optuna.skopt_host.arguments import (
     warn_of_unused,
 )
 from bmo_optuna.skopt_host.model import Model
-from bmo_optuna.skopt_host.observations import Observations
+from bmo_optuna.skopt_host.observations import Observations, Told
 from bmo_optuna.skopt_host.result import Result, specs_from_plain, specs_to_plain
 from bmo_optuna.skopt_host.space import Codec, Constraint, Point, is_sequence
 
@@ -223,17 +224,17 @@ class Optimizer:
     def _next(self) -> Point:
         driver, codec = self._observations.driver, self._observations.codec
         arm = self._from_design()
-        play = driver.propose() if arm is None else Play(arm, "warm-up")
-        point = codec.decode(play.arm)
-        if driver.history.distinct >= driver.domain.count:
+        proposal = driver.propose() if arm is None else Proposal(arm, "warm-up")
+        point = codec.decode(proposal.arm)
+        if driver.record.distinct >= driver.domain.count:
             message = "Every point of the space has been evaluated at least once. Repeats only help under noise."
             warnings.warn(message, UserWarning, stacklevel=2)
-        driver.hold(play, codec.encode(point))
+        driver.hold(proposal, codec.encode(point))
         return point
 
     def _from_design(self) -> Floats | None:
         driver = self._observations.driver
-        while self._design and driver.history.size + len(driver.pending) < self.n_initial_points_:
+        while self._design and driver.record.size + len(driver.pending) < self.n_initial_points_:
             arm = np.array(self._design.pop(0))
             if driver.search.request(driver.next_number, driver.pending).is_playable(arm, repeats=False):
                 return arm
@@ -261,6 +262,8 @@ class Optimizer:
     def tell(self, x: Any, y: Any, fit: bool = True, *, noise: Any = None) -> Result:
         """Record one point and its value, or a sequence of each. The points need not have been asked for.
 
+        You may round a point before you evaluate it. Ctrl-C leaves either all of the results recorded, or none.
+
         Args:
             x: A point, or a sequence of points.
             y: The value, or one value for each point. NaN marks a failure. With a per-second `acq_func`, each value is
@@ -282,19 +285,27 @@ class Optimizer:
             >>> optimizer.tell([[1.0], [5.0]], [1.0, 9.0], noise=0.1).x
             [1.0]
         """
-        observations, results = self._observations, self._checked(x, y)
+        results = self._checked(x, y)
         noise = noise.to_numpy() if hasattr(noise, "to_numpy") else noise
         errors = [as_error("noise", each) for each in (noise if is_sequence(noise) else [noise] * len(results))]
         if len(errors) != len(results):
             raise ValueError(f"noise={shown(noise)} does not fit {len(results)} point(s). Give one, or one for each.")
-        for (point, value, log_time), error in zip(results, errors, strict=True):
-            observations.add(point, value, error, log_time)
-            self.Xi.append(list(point))
-            self.yi.append(self._told(-1))
-        if results and len(observations.values) >= self.n_initial_points_:
-            observations.fits.append(len(observations.values))
-        self.cache_ = {}
+        batch = [(point, value, error, time) for (point, value, time), error in zip(results, errors, strict=True)]
+        first_row = len(self._observations.values)
+        listed = len(self.Xi), len(self.yi)
+        uninterrupted(lambda: self._take_in(batch, first_row, *listed))
         return self.get_result()
+
+    def _take_in(self, batch: list[Told], first_row: int, points_listed: int, values_listed: int) -> None:
+        """It is safe to repeat."""
+        observations = self._observations
+        observations.add(first_row, batch)
+        size = len(observations.values)
+        self.Xi[points_listed:] = map(list, observations.points[first_row:])
+        self.yi[values_listed:] = map(self._told, range(first_row, size))
+        if batch and size >= self.n_initial_points_ and size not in observations.fits[-1:]:
+            observations.fits.append(size)
+        self.cache_ = {}
 
     def _checked(self, x: Any, y: Any) -> list[tuple[Point, float, float | None]]:
         x, y = (list(part) if isinstance(part, Iterator) else part for part in (x, y))
@@ -455,7 +466,9 @@ class Optimizer:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         stored.check_format(state)
-        observations = Observations.from_plain(state["ledger"])
+        arguments = state["specs"]["args"]
+        is_default = all(arguments.get(name) is None for name in ("n_initial_points", "n_random_starts"))
+        observations = Observations.from_plain(state["ledger"], default_warm_up=is_default)
         self._set_up(observations, state["rng"], specs_from_plain(state["specs"], observations))
         observations.driver.restore_pending(state)
         self.cache_, self._design = dict(state["cache"]), list(state["design"])

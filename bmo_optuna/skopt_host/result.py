@@ -97,8 +97,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         return [Model(self._observations, size) for size in sizes[-(self._queue or 0) :]]
 
     def _recommendation(self) -> Recommendation | None:
-        usable = self._observations.driver.history.results(self._size)[0].eligible.any()
-        return self._report().recommend() if usable else None
+        report = self._report()
+        return report.recommend() if report.can_recommend() else None
 
     def __missing__(self, key: str) -> Any:
         if key not in self._lazy:

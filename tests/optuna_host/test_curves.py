@@ -9,6 +9,7 @@ from helpers import bowl, gap, pick, run
 from optuna.trial import TrialState
 
 from bmo_optuna import BMOPruner, BMOSampler
+from bmo_optuna.core.view import results_of
 
 STEPS = range(1, 21)
 
@@ -194,7 +195,7 @@ def falling(end, steps):
 def test_a_retry_that_reports_only_its_last_epochs_is_complete(rule):
     curves = [falling(2.0, range(20)), falling(3.0, range(12, 20)), falling(1.0, range(12, 20))]
     report = BMOSampler(short_trials=rule)._report(study_of(curves))
-    assert not report.search.history.results()[0].stopped.any()
+    assert not results_of(report.search.record)[0].stopped.any()
     assert report.recommend().trial == 2
 
 
@@ -206,12 +207,12 @@ def test_a_pruned_retry_ranks_by_its_last_step():
         for step in steps[1:]:
             trial.report(1.0, step)
         study.tell(trial, state=TrialState.PRUNED)
-    assert study.sampler._report(study).search.history.results()[0].order.tolist() == [1, 0]
+    assert results_of(study.sampler._report(study).search.record)[0].order.tolist() == [1, 0]
 
 
 def test_steps_that_are_seconds_make_no_trial_short():
     curves = [falling(2.0, range(0, 100, 10)), falling(3.0, range(0, 30, 3)), falling(4.0, range(0, 50, 10))]
-    assert BMOSampler()._report(study_of(curves)).search.history.results()[0].stopped.tolist() == [False, False, True]
+    assert results_of(BMOSampler()._report(study_of(curves)).search.record)[0].stopped.tolist() == [False, False, True]
 
 
 @pytest.mark.parametrize("position", range(3))

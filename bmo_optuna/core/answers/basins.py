@@ -8,9 +8,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.history import Results
 from bmo_optuna.core.model.metric import Metric
 from bmo_optuna.core.model.warp import normal_scores
+from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 LINKS = 6  # Each point is joined to this many, plus one a dimension up to as many again.

@@ -1,108 +1,134 @@
-"""The expected reward at one of a model's results, with a 95% interval.
+"""The mean reward at a played point, with a 95% interval.
 
-Two estimates are pooled. The search's own model is smooth and warped, so it flattens sharp peaks and, being fitted to
-the results that chose the point, is too sure of itself. The second, that of `kriging`, allows for a rough
-peak. The value is their mean, and the interval spans both.
+It is the body's mean, less the tail's loss, and less the luck of the plays that a pruner let finish. Each of the three
+adds its own margins.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, TypeGuard
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import betaincinv, ndtri, stdtrit
 from scipy.stats import linregress
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.answers import kriging
-from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.inputs.arrays import Floats
+from bmo_optuna.core.answers.body import Body
+from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.metric import nearest
+from bmo_optuna.core.model.noise import Verdict
+from bmo_optuna.core.model.warp import median
+from bmo_optuna.core.model.window import SUPPORT
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
-ONE_SIDED = 0.95  # For each estimate: a tail that only one of the two reaches holds half as much.
-FEWEST = 6  # Finished results that a model needs for an estimate.
-RESIDUALS = 24  # The fewest results whose residuals stand for the noise.
-LARGEST_LEVERAGE = 0.9  # A result that the model all but passes through says little of the noise.
-ROUGH_LIMIT = 3.0  # The rough estimate stays within so many sds of one more result: steep walls would blow it up.
-RULE_OF_THREE = 3 * 3  # An outcome unseen in n plays may have a chance of 3 / n, and a third of the plays are near.
-CLEAR_SLOPE = 4.0  # In standard errors. At half that, the sides of a noisy bowl often pass for a singularity.
-REPEAT = 1e-3  # A result this near, as a share of the median distance, is the same point.
+MISS = 0.025  # On either side.
+Z_95 = 1.96
+RULE_OF_THREE = 3  # An outcome unseen in n plays may have a chance of 3 / n.
 
 
 class Expectation(NamedTuple):
     value: float
     low: float
     high: float
+    is_singular: bool = False  # The rewards keep rising right up to the point.
 
 
-def can_estimate(model: Surrogate | None) -> TypeGuard[Surrogate]:
-    return model is not None and bool(model.eligible.any() and model.finished.sum() >= FEWEST)
+def _of_body(body: Body, position: int) -> Floats:
+    """The value and the interval's ends, in scores.
+
+    The bad side is wider where the noise is skewed that way, or most of what the results show, since a pick is then
+    chosen for its luck. The good side is wider on a peak, which the model flattens.
+    """
+    mean, sd, noise_sd = body.means[position], body.sds[position], body.noise_sds[position]
+    margin = stdtrit(len(body.rows), 1 - MISS) * sd
+    skew = tuned.SKEW_MARGIN * body.skewness * sd / noise_sd
+    signal_sd = float(body.means[: tuned.NEAR_PLAYS * 2].std())
+    luck = tuned.LUCK_MARGIN * sd * noise_sd**2 / (noise_sd**2 + 4 * float(body.means.var()))
+    flattening = tuned.PEAK_MARGIN * min(signal_sd, noise_sd)
+    return mean + np.array([0, -margin * (1 + max(-skew, 0)) - luck, margin * (1 + max(skew, 0)) + flattening])
 
 
-def _top_residuals(model: Surrogate, leverage: Floats) -> Floats:
-    """Studentised and centred, of the better half of the results."""
-    residuals = (model.targets - model.fitted) / np.sqrt((1 - leverage) * model.posterior.noises)
-    top = residuals[np.argsort(-model.fitted)[: max(RESIDUALS, len(residuals) // 2)]]
-    return top - top.mean()
-
-
-def _smooth(model: Surrogate, pick: int) -> Expectation:
-    """In scores. Averaging over real residuals while unwarping (smearing) keeps skewed noise from biasing it."""
-    variances = model.posterior.fitted_variance
-    leverage = np.minimum(variances / model.posterior.noises, LARGEST_LEVERAGE)
-    residuals = _top_residuals(model, leverage)
-    variance = variances[pick] * max(1.0, float(residuals.var()))
-    freedom = max(2.0, float((1 - leverage).sum()))
-    margin = stdtrit(freedom, ONE_SIDED) * math.sqrt(variance)
-    centres = model.fitted[pick] + np.array([0, -margin, margin])
-    smeared = model.to_scores(centres[:, None] + math.sqrt(model.noise) * residuals)
-    return Expectation(*smeared.mean(axis=1).tolist())
-
-
-def _rough(model: Surrogate, pick: int) -> Expectation:
-    """In scores. The bad side is wider, since the pick was chosen partly for its luck (the winner's curse)."""
-    near = kriging.neighbourhood(model, pick)
-    mean, sd, noise_sd = kriging.predict(near)
-    margin = stdtrit(len(near.scores) - 1, ONE_SIDED) * sd
-    bias = tuned.SELECTION_BIAS * noise_sd / model.finished.sum()
-    limit = ROUGH_LIMIT * math.sqrt(model.noise + model.posterior.fitted_variance[pick])
-    lowest, highest = model.to_scores(model.fitted[pick] + np.array([-limit, limit]))
-    return Expectation(*np.clip([mean, mean - margin - bias, mean + margin], lowest, highest).tolist())
-
-
-def expectation(model: Surrogate, pick: int) -> Expectation:
-    """In rewards. `pick` is a position among the model's rows, of a finished result."""
-    smooth = _smooth(model, pick)
-    rough = _rough(model, pick)
-    value = (smooth.value + rough.value) / 2
-    pooled = np.array([value, min(smooth.low, rough.low), max(smooth.high, rough.high)])
-    return Expectation(*model.evidence.scale.rewards(pooled).tolist())
-
-
-def at_a_singularity(model: Surrogate, pick: int) -> Expectation | None:
-    """If the nearest results still rise with the log of their nearness, no smoothing holds: trust the pick's own."""
-    near = kriging.neighbourhood(model, pick)
-    others = np.flatnonzero(near.distances[0] > REPEAT * np.median(near.distances[0]))[:RESIDUALS]
-    log_distances = np.log(near.distances[0, others])
-    scores = near.scores[others]
-    if len(others) < RESIDUALS or np.ptp(log_distances) == 0 or np.ptp(scores) == 0 or not near.evenly_noisy:
+def _unsmoothed(body: Body, position: int, distances: Floats) -> Floats | None:
+    """The result's own score and margins, if its neighbours' rise with the log of their nearness, and not linearly."""
+    others = np.flatnonzero(distances > median(distances) / 1000)[: tuned.NEAR_PLAYS]
+    distances, scores = distances[others], body.scores[others]
+    if len(others) < tuned.NEAR_PLAYS or np.ptp(distances) == 0 or np.ptp(scores) == 0:
         return None
-    line = linregress(log_distances, scores)
-    if line.slope > -CLEAR_SLOPE * line.stderr:
+    line = linregress(np.log(distances), scores)
+    if line.slope > -tuned.CLEAR_SLOPE * line.stderr or line.rvalue > linregress(distances, scores).rvalue:
         return None
-    margin = 2 * float(np.std(scores - line.slope * log_distances))
-    return Expectation(*model.evidence.scale.rewards(near.scores[0] + np.array([0, -margin, margin])).tolist())
+    margin = 2 * float(np.std(scores - line.slope * np.log(distances)))
+    return body.scores[position] + np.array([-margin, margin])
 
 
-def between_outcomes(found: Expectation, worse: float, better: float, count: int) -> Expectation:
-    """A mean of two outcomes lies between them, and a streak of either does not rule the other out."""
-    value, low, high = np.clip(found, worse, better).tolist()
+def _luck_of_finishing(finished_share: float) -> float:
+    """In sds of the finished plays, at worst: if a pruner keeps exactly the luckiest share of normal noise."""
+    threshold = -ndtri(finished_share)
+    mean = math.exp(-(threshold**2) / 2) / math.sqrt(2 * math.pi) / finished_share
+    return mean / math.sqrt(1 - mean * (mean - threshold))
+
+
+class Means:
+    """Of one fit's results. Near ones share a model."""
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit = fit
+        self._tail = fit.tail if fit.verdict is not Verdict.TIED else None
+        self._is_outlier: Bools = np.zeros(len(fit.told), dtype=bool)
+        if self._tail is not None:
+            self._is_outlier[self._tail.rows] = True
+        self._in_body = fit.told.measured & ~self._is_outlier & ~(fit.told.rewards < fit.results.cliff)
+        self._bodies: dict[int, tuple[Body, int]] = {}  # By row: a model, and the row's position in it.
+
+    def _body(self, row: int) -> tuple[Body, int]:
+        if row not in self._bodies:
+            rows = np.union1d(np.flatnonzero(self._in_body), [row])
+            body = Body(self._fit, rows, self._fit.told.points[row])
+            central = body.rows if len(body.rows) == len(rows) <= SUPPORT else body.rows[: SUPPORT // 2]
+            self._bodies |= {each: (body, position) for position, each in enumerate(central.tolist())}
+            self._bodies[row] = body, int(np.argmax(body.rows == row))
+        return self._bodies[row]
+
+    def _half_losses(self, row: int, near: Ints) -> Floats:
+        """The tail's: as expected, at most, and at least. The least rests on the outliers among the `near` rows."""
+        tail, point = self._tail, self._fit.told.points[[row]]
+        if tail is None:
+            return np.zeros(3)
+        chance = float(tail.chances(point)[0]) if tail.is_random else 0.0
+        plausible = tail.classifier.beliefs > MISS
+        most = max(chance, tail.classifier.chances(point, Z_95)[plausible].max())
+        count = int(self._is_outlier[near].sum())
+        least = min(chance, betaincinv(count, len(near) - count + 1, MISS)) if count else 0.0
+        return np.array([chance * tail.half_excess, most * tail.most_half_excess, least * tail.half_excesses.min()])
+
+    def expectation(self, row: int) -> Expectation:
+        """Of a row with a final, finite reward. Unless the objective is noisy, the value is that reward."""
+        fit, told = self._fit, self._fit.told
+        body, position = self._body(row)
+        squares = fit.metric.squared_from(told.points[row], told.points)
+        near = nearest(np.where(told.failed, np.inf, squares), min(tuned.NEAR_PLAYS, int((~told.failed).sum())))
+        scores = _of_body(body, position)
+        if told.stopped[near].any():
+            luck = _luck_of_finishing(max(float(told.measured[near].mean()), 1 / len(near))) * body.noise_sds[position]
+            scores -= luck * np.array([tuned.PRUNED_LUCK, 1, 0])
+        own = _unsmoothed(body, position, np.sqrt(squares[body.rows])) if fit.verdict.noisy else None
+        is_singular = bool(own is not None and own[1] > scores[2])
+        if own is not None and is_singular:
+            scores[1:] = min(scores[1], own[0]), own[1]
+        with np.errstate(over="ignore"):
+            value, low, high = (2 * (body.scale.rewards(scores) / 2 - self._half_losses(row, near))).tolist()
+        value = value if fit.verdict.noisy else float(told.rewards[row])
+        found = Expectation(value, min(low, value), max(high, value), is_singular)
+        return _between_outcomes(found, told.rewards[told.measured], len(near))
+
+
+def _between_outcomes(found: Expectation, rewards: Floats, count: int) -> Expectation:
+    """A mean of two outcomes lies between them, and a streak of `count` of either does not rule the other out."""
+    outcomes = np.unique(rewards).tolist()
+    if len(outcomes) != 2:
+        return found
+    value, low, high = np.clip(found[:3], *outcomes).tolist()
     unseen = min(1.0, RULE_OF_THREE / count)
-    low = min(low, (1 - unseen) * value + unseen * worse)
-    high = max(high, (1 - unseen) * value + unseen * better)
-    return Expectation(value, low, high)
-
-
-def around_observed(found: Expectation, observed: float) -> Expectation:
-    """The observed reward as the value, in an interval that spans both."""
-    return Expectation(observed, min(found.low, observed), max(found.high, observed))
+    lowest, highest = ((1 - unseen) * value + unseen * outcome for outcome in outcomes)
+    return Expectation(value, min(low, lowest), max(high, highest))

@@ -9,7 +9,6 @@ import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers import estimate
-from bmo_optuna.core.answers.interval import can_estimate
 from bmo_optuna.core.cube import root
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.risk import Risk
@@ -31,7 +30,7 @@ def _promising_points(model: Surrogate, rng: np.random.Generator) -> list[Floats
     draw = Candidates(root(domain.dim), domain, rng)
     good = model.points[model.ranked[:TRIED]]
     points = draw.legal(draw.uniform(CANDIDATES), draw.mutants(good, CANDIDATES))
-    points = points[Risk(model).chance(points) > 0.5]
+    points = Risk(model).likely(points)
     if len(points) == 0:
         return []
     mean, variance = model.posterior.predict(points)
@@ -39,11 +38,11 @@ def _promising_points(model: Surrogate, rng: np.random.Generator) -> list[Floats
     return [point for point in points[np.argsort(-upper)[:UNTRIED]] if domain.permits(point)]
 
 
-def _left_by_model(model: Surrogate, pick: int) -> float:
+def _left_by_model(model: Surrogate, pick: Floats) -> float:
     """A high quantile of the gap between the best point and the pick."""
     rng = np.random.default_rng(0)
     best_eligible = model.ranked[model.eligible[model.ranked]][:TRIED]
-    points = np.vstack([model.points[pick], model.points[best_eligible], *_promising_points(model, rng)])
+    points = np.vstack([pick, model.points[best_eligible], *_promising_points(model, rng)])
     targets = model.posterior.draws(points, DRAWS, rng)
     half_gaps = model.to_rewards(targets.max(axis=1)) / 2 - model.to_rewards(targets[:, 0]) / 2  # None can overflow.
     return 2 * float(np.quantile(half_gaps, CONFIDENCE))
@@ -58,6 +57,14 @@ def _gained_in_last_half(fit: Fit, model: Surrogate) -> float:
     return float(values.max()) - float(values[: len(values) // 2].max())
 
 
+def _left_in_tail(fit: Fit, pick: Floats) -> float:
+    """The pick's loss to outliers, beyond the least that any played point may have."""
+    if (tail := fit.random_tail) is None:
+        return 0.0
+    least = tail.chances(fit.told.points, hopeful=True).min()
+    return 2 * tail.half_excess * max(float(tail.chances(pick[None])[0] - least), 0.0)
+
+
 def _widening(fit: Fit) -> float:
     """In a short run a model is surer than it should be, and under noise it flattens the peak."""
     for_length = 1 + fit.domain.dim * (tuned.SHORT_RUN / len(fit.results)) ** 2
@@ -70,11 +77,12 @@ def remaining_gain(fit: Fit) -> float:
     if results.eligible.sum() < estimate.FEWEST or len(results) < FEWEST + 2 * fit.domain.dim:
         return math.inf
     if results.stopped.any():  # Where plays are stopped early, no better result is to be had.
-        fit = fit.of(replace(results, rewards=np.where(results.stopped, np.nan, results.rewards)))
-    model = fit.root
-    if not can_estimate(model):
+        fit = fit.of(replace(fit.told, rewards=np.where(results.stopped, np.nan, fit.told.rewards)))
+    best = estimate.best_in(fit.root)
+    if fit.root is None or best is None:
         return math.inf
     if results.rewards[results.order.argmax()] == math.inf:
         return 0.0
-    left = _left_by_model(model, estimate.pick_of(fit, model))
-    return _widening(fit) * (left + _gained_in_last_half(fit, model))
+    pick = results.points[best if fit.verdict.noisy else results.order.argmax()]
+    left = _left_by_model(fit.root, pick) + _gained_in_last_half(fit, fit.root)
+    return _widening(fit) * left + _left_in_tail(fit, pick)

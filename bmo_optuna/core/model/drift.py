@@ -5,27 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.history import Results
 from bmo_optuna.core.model import warp
-from bmo_optuna.core.model.linalg import whitener
+from bmo_optuna.core.model.likelihood import Gaussian
 from bmo_optuna.core.model.surrogate import Surrogate
+from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 SAMPLE = 64  # Results in the test.
 FEWEST = 16  # Recent results that always count.
-LEAST_NOISE = 0.01  # Of the noise variance that the test starts from.
-NOISE_FACTORS = (1e-3, 0.1, 1.0)  # Either model may take these multiples of it, since drift inflates the fitted noise.
-RATES = (0.3, 3.0)  # Under drift, results a share t of the run apart are correlated by exp(-rate t^2).
 
 
 def _log_likelihood(covariance: Floats, noise: float, targets: Floats) -> float:
-    """At the best of NOISE_FACTORS, and the best scale."""
-    log_likelihoods = []
-    for factor in NOISE_FACTORS:
-        white = whitener(covariance + factor * noise * np.eye(len(targets)))
-        misfit = np.sum((white @ targets) ** 2) + 1e-300
-        log_likelihoods.append(np.log(white.diagonal()).sum() - len(targets) / 2 * np.log(misfit))
-    return float(max(log_likelihoods))
+    """Drift inflates the fitted noise, so smaller ones are tried too."""
+    noises = noise * np.geomspace(1, 1e-3, 3)
+    return max(Gaussian(covariance + each * np.eye(len(targets))).log_at_best_scale(targets) for each in noises)
 
 
 def _sample(results: Results, rows: Ints) -> Ints:
@@ -45,17 +38,18 @@ def _drifts(results: Results, rows: Ints, model: Surrogate) -> bool:
     kernel = model.posterior.kernel
     features = kernel.features(results.points[rows])
     covariance = kernel(features, features)
-    noise = max(model.noise, LEAST_NOISE)
+    noise = max(model.noise, tuned.NOISE_MEDIAN)
     squared_times = ((rows[:, None] - rows) / np.ptp(rows)) ** 2
 
     steady = _log_likelihood(covariance, noise, targets)
-    moving = max(_log_likelihood(covariance * np.exp(-rate * squared_times), noise, targets) for rate in RATES)
+    rates = (tuned.SLOW_DRIFT, tuned.FAST_DRIFT)
+    moving = max(_log_likelihood(covariance * np.exp(-rate * squared_times), noise, targets) for rate in rates)
     return moving - steady > tuned.DRIFT_ODDS
 
 
 def _usable(results: Results) -> Ints:
     """Penalty values say nothing of drift. A cliff in time, unlike one in space, is crossed once."""
-    rows = np.flatnonzero(results.eligible)
+    rows = np.flatnonzero(results.eligible & ~results.outlying)
     rewards = results.rewards[rows]
     beyond = warp.beyond_cliff(rewards)
     if beyond is None or np.count_nonzero(np.diff(beyond)) == 1:

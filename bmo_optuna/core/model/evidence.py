@@ -3,45 +3,31 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import Results
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.features import FeatureMap
+from bmo_optuna.core.model.likelihood import Noise
+from bmo_optuna.core.model.regression import Targets
 from bmo_optuna.core.model.trend import LogDensity
 from bmo_optuna.core.model.window import SUPPORT, Window
+from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Bools, Floats
 
 MODELLED_CONSTRAINTS = 4  # The most with a model of their own. Breaking any other counts as a failure.
 LARGEST_KNOWN_SD = 1e3  # In targets. Beyond it a result says nothing anyway.
-LINEAR_RANGE = 3  # A constraint's values are linear up to so many times their typical size, and logarithmic beyond,
-LARGEST_CONSTRAINT = 30  # up to so many times that range.
-
-
-class Targets(NamedTuple):
-    values: Floats
-    log_slope: float  # The warp's mean.
-    known_noise: Floats | float  # The variances that the user gave, and those of forecasts.
-
-
-class ConstraintTargets(NamedTuple):
-    points: Floats  # Where it was measured.
-    values: Floats  # Standardised.
-    limit: float  # Among those values.
-    known_noise: Floats  # The variances that the user gave.
 
 
 def _without_reward(results: Results) -> Bools:
-    """The failures, and the rewards beyond a cliff."""
-    lost = results.failed.copy()
+    """The failures, and the rewards beyond a cliff, which the search keeps away from alike."""
+    lost = results.failed | (results.measured & (results.rewards < results.cliff))
     if not results.alone:  # The far side of a gap in one objective may be where another is best.
         return lost
-    finished = np.flatnonzero(~lost & ~results.stopped)
+    finished = np.flatnonzero(~lost & ~results.stopped & ~results.outlying)
     beyond = warp.beyond_cliff(results.rewards[finished])
     if beyond is not None:
         lost[finished[beyond]] = True
@@ -73,7 +59,7 @@ class Evidence:
     Attributes:
         played: All of them.
         lost: Which of those count as failures.
-        kept: Those that show a reward.
+        kept: Those that show a reward, and are no outliers.
         rows: Where the kept ones stand in `results`.
         support: How many of the first kept ones are fitted exactly.
         finished: Which kept ones were not stopped early.
@@ -90,6 +76,7 @@ class Evidence:
         without_reward = _without_reward(self.played)
         self.constraints, breaks_another = _sort_constraints(self.played.constraints)
         self.lost = without_reward | breaks_another
+        without_reward |= self.played.outlying
 
         self.kept = self.played.take(np.flatnonzero(~without_reward)) if without_reward.any() else self.played
         self.rows = window.rows[~without_reward]
@@ -106,11 +93,11 @@ class Evidence:
         """The kept rewards under each of the `WARPS` that may be used."""
         warps = warp.WARPS[:-1] if self.kept.alone else warp.WARPS
         if np.count_nonzero(~self._comparable) > np.count_nonzero(self.kept.forecast):
-            return [Targets(self._targets_by_rank(), 0.0, 0.0)] * len(warps)
+            return [Targets(self._targets_by_rank())] * len(warps)
         scores, forecast_noise = self._with_forecasts()
         warped = [warp.standardised(each, scores) for each in warps]
         return [
-            Targets(values, float(slopes.mean()), forecast_noise + self._known_noise(scores, slopes))
+            Targets(values, Noise(forecast_noise + self._known_noise(scores, slopes)), float(slopes.mean()))
             for values, slopes in warped
         ]
 
@@ -159,16 +146,3 @@ class Evidence:
         if not passed.any():
             return 0.5
         return min(float(np.mean(self.scores < self.scores[passed].min())), 0.5)
-
-    def constraint(self, column: int) -> ConstraintTargets:
-        rows = np.flatnonzero(~np.isnan(self.played.constraints[:SUPPORT, column]))
-        values = self.played.constraints[rows, column]
-        unit = warp.typical_size(values[np.isfinite(values)])
-        with np.errstate(over="ignore"):
-            relative = (values / unit / LINEAR_RANGE).clip(-LARGEST_CONSTRAINT, LARGEST_CONSTRAINT)
-            relative_errors = np.fmax(self.played.constraint_errors[rows, column], 0) / unit / LINEAR_RANGE
-        values = np.arcsinh(relative)
-        mean = float(values.mean())
-        sd = float(values.std()) or 1.0
-        errors = np.minimum(relative_errors / np.hypot(1, relative), LARGEST_KNOWN_SD * sd) / sd
-        return ConstraintTargets(self.played.points[rows], (values - mean) / sd, -mean / sd, errors**2)

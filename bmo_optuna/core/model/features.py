@@ -17,7 +17,6 @@ from bmo_optuna.core.model.window import Window
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 WAVES = 6  # Cosines in each axis's curve: enough for two dips.
-WAVE_SPAN = 0.75  # The cube takes this share of the first cosine's half period, so a curve may slope at its faces.
 ORDERS = np.arange(1.0, WAVES + 1)[:, None]
 _FREQUENCIES = (np.pi * ORDERS).astype(np.float32)  # Single-precision cosines are several times faster.
 _UNSEEN = -1.0
@@ -46,12 +45,24 @@ class _OneHot:
 
 
 class FeatureMap:
-    """Features at length scales of 1, relative to the window's cube and to the options seen among `points`."""
+    """Features at length scales of 1, relative to the window's cube and to the options seen among `points`.
 
-    def __init__(self, domain: Domain, window: Window, points: Floats, log_density: LogDensity | None = None) -> None:
+    Unless it is `neutral`, as an answer must be, a small cube presumes the unknown to be poor.
+    """
+
+    def __init__(
+        self,
+        domain: Domain,
+        window: Window,
+        points: Floats,
+        log_density: LogDensity | None = None,
+        *,
+        neutral: bool = False,
+    ) -> None:
+        self.domain = domain
         self.dim = domain.dim
         self.numeric = domain.numeric
-        self.trend = Trend(domain, window, points, log_density)
+        self.trend = Trend(domain, window, points, log_density, neutral)
         self.wave_count = WAVES * len(self.numeric)  # F
         self._middle = window.middle[self.numeric]
         self._sides = window.sides[self.numeric]
@@ -62,13 +73,15 @@ class FeatureMap:
             self._one_hot = _OneHot(np.flatnonzero(domain.categorical), points)
             self.column_axes = np.concatenate([self.numeric, self._one_hot.axes])
 
-    def __call__(self, points: Floats) -> Features:
+    def columns(self, points: Floats) -> Floats:
         numbers = points if self._one_hot is None else points[:, self.numeric]
         columns = (numbers - self._middle) / self._sides
         if self._rotation is not None:
             columns = columns @ self._rotation
-        phases = (WAVE_SPAN * columns + 0.5).astype(np.float32)
+        return columns if self._one_hot is None else np.concatenate([columns, self._one_hot(points)], axis=1)
+
+    def __call__(self, points: Floats) -> Features:
+        columns = self.columns(points)
+        phases = (tuned.WAVE_SPAN * columns[:, : len(self.numeric)] + 0.5).astype(np.float32)
         waves = np.cos(_FREQUENCIES * phases.ravel()).reshape(WAVES, *phases.shape)  # Long rows are the quickest.
-        if self._one_hot is not None:
-            columns = np.concatenate([columns, self._one_hot(points)], axis=1)
         return Features(columns, np.concatenate([*waves, self.trend(points)], axis=1))

@@ -2,137 +2,167 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import History, Results
-from bmo_optuna.core.model import constraint, drift, kernel, noise, penalties
+from bmo_optuna.core.model import constraint, drift, kernel, noise
 from bmo_optuna.core.model.evidence import Evidence
-from bmo_optuna.core.model.failures import FailureClassifier, classifier_of
-from bmo_optuna.core.model.hyperparameters import STEPS, Hyperparameters
+from bmo_optuna.core.model.forecast import Forecaster
 from bmo_optuna.core.model.metric import Metric
-from bmo_optuna.core.model.noise import Verdict
-from bmo_optuna.core.model.surrogate import Surrogate, surrogate_of
+from bmo_optuna.core.model.regression import STEPS
+from bmo_optuna.core.model.risk import Survival, survival_in
+from bmo_optuna.core.model.surrogate import Hyperparameters, Surrogate, surrogate_of
+from bmo_optuna.core.model.tail import Tail, tail_of
 from bmo_optuna.core.model.window import window_around
+from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
 
-
-class Learning(NamedTuple):
-    """How each model of a fit is learnt."""
-
-    start: Hyperparameters
-    steps: int  # Newton steps.
+ANSWER_STEPS = 10  # Newton steps for an answer's models: it is read far less often than an arm is placed.
 
 
 @dataclass(frozen=True)
 class Fit:
-    """What one objective's results show. A model is None if all of its results are failures."""
+    """What one objective's results show. Each part is worked out when it is first needed.
 
-    results: Results
-    verdict: Verdict
-    learning: Learning
-    metric: Metric
-    root: Surrogate | None  # The model of the whole space.
-    wide: Surrogate | None  # The model of the wide cube, or `root` if the zoom rule allows no such cube.
-    wide_count: int  # The results that fill the wide cube.
+    A model is None if all of its results are failures.
+    """
 
-    @property
-    def domain(self) -> Domain:
-        return self.metric.domain
+    domain: Domain
+    told: Results
+    verdict: noise.Verdict
+    for_answer: bool  # Or else for the search, which takes fewer steps, and hopes for the best where it has not looked.
 
     @cached_property
-    def failures(self) -> FailureClassifier | None:
-        """Where plays fail, over the whole space."""
-        return None if self.root is None else classifier_of(self.root.evidence)
+    def forecaster(self) -> Forecaster:
+        return Forecaster(self.told, self.verdict)
+
+    @cached_property
+    def start(self) -> Hyperparameters:
+        prior = kernel.prior_mean(self.domain, tuned.NOISY_MEDIAN if self.verdict.noisy or self.for_answer else None)
+        return Hyperparameters(prior, prior)
+
+    def _completed(self, told: Results) -> Results:
+        return self.forecaster.completed(told) if told.stopped.any() else told
+
+    def _model(self, results: Results, metric: Metric, peak: Floats, count: int) -> Surrogate | None:
+        evidence = Evidence(self.domain, results, window_around(metric, results.points, peak, count))
+        return surrogate_of(evidence, self.start, ANSWER_STEPS if self.for_answer else STEPS)
+
+    def _root_of(self, results: Results) -> Surrogate | None:
+        metric = Metric(self.domain, np.ones(self.domain.dim))
+        return self._model(results, metric, results.points[results.order.argmax()], len(results))
+
+    @cached_property
+    def _before_tail(self) -> tuple[Results, Surrogate | None]:
+        results = self._completed(self.told)
+        return results, self._root_of(results)
+
+    @cached_property
+    def tail(self) -> Tail | None:
+        return tail_of(*self._before_tail)
+
+    @property
+    def random_tail(self) -> Tail | None:
+        """The tail, if it comes by chance."""
+        return self.tail if self.verdict.noisy and self.tail is not None and self.tail.is_random else None
+
+    def _charged(self, results: Results) -> Results:
+        tail = self.random_tail
+        if tail is None:
+            return results
+        return tail.charged(results, self.told.points[self.told.order.argmax()], hopeful=not self.for_answer)
+
+    @cached_property
+    def results(self) -> Results:
+        """What the models are fitted to: forecasts stand for stopped plays, and the tail's loss for its outliers."""
+        results, _ = self._before_tail
+        if not self.verdict.noisy or self.tail is None:
+            return results
+        if not self.tail.is_random:
+            return replace(results, cliff=self.tail.midway)
+        return replace(self._charged(results), outlying=np.isin(np.arange(len(results)), self.tail.rows))
+
+    def extended(self, told: Results) -> Results:
+        """`results`, and the later ones of `told` treated alike."""
+        later = self._charged(self._completed(told.take(slice(len(self.told), None))))
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(self.results, name), getattr(later, name)])
+            for name in ("rewards", "forecast_sds", "outlying")
+        }
+        columns["rewards"][told.failed] = np.nan  # A sentinel shows only once it is repeated.
+        return replace(told, cliff=self.results.cliff, **columns)
+
+    @cached_property
+    def root(self) -> Surrogate | None:
+        """The model of the whole space."""
+        results, root = self._before_tail
+        return root if self.results is results else self._root_of(self.results)
+
+    @cached_property
+    def metric(self) -> Metric:
+        """By the root's length scales over a typical one. They are capped, or an idle axis would vanish."""
+        theta = self.start.theta if self.root is None else self.root.hyperparameters.theta
+        ratios = np.exp(theta[kernel.LENGTHS]) / kernel.typical_length(self.domain.dim)
+        return Metric(self.domain, np.minimum(ratios, tuned.LONGEST_LENGTH))
+
+    @cached_property
+    def peak(self) -> Floats:
+        """The point that looks best."""
+        if self.root is None or self.verdict.exact:
+            return self.results.points[self.results.order.argmax()]
+        return self.root.points[self.root.ranked[0]]
+
+    def model_around(self, peak: Floats, count: int) -> Surrogate | None:
+        """Of the `count` results nearest to `peak`."""
+        return self._model(self.results, self.metric, peak, count)
+
+    @property
+    def least_wide_count(self) -> int:
+        """Fewer results resolve a cube of few dimensions."""
+        return int(tuned.WIDE_COUNT * min(1, self.domain.dim / tuned.FULL_DIMENSION) ** 0.5)
+
+    @cached_property
+    def wide_count(self) -> int:
+        """The zoom rule: the results that fill the smallest cube in which the signal shows through the noise."""
+        count = self.least_wide_count
+        while count < len(self.results) and not self.verdict.exact:
+            model = self.model_around(self.peak, count)
+            if model is not None and model.noise_share < tuned.NOISE_SHARE:
+                break
+            count *= 2
+        return count
+
+    @cached_property
+    def survival(self) -> Survival | None:
+        """Over the whole space."""
+        return None if self.root is None else survival_in(self.root.evidence)
 
     @cached_property
     def noisy_constraints(self) -> list[int]:
         """Their columns."""
-        return constraint.noisy_constraints(self.results)
+        return constraint.noisy_constraints(self.told)
 
-    def model_around(self, peak: Floats, count: int) -> Surrogate | None:
-        """Of the `count` results nearest to `peak`."""
-        return _model_around(self.metric, self.results, peak, count, self.learning)
-
-    def of(self, results: Results) -> Fit:
-        """The fit to other results of the same objective, which is taken to be as noisy."""
-        return fit_objective(self.domain, results, self.verdict, self.learning)
+    def of(self, told: Results) -> Fit:
+        """The fit to other results of the same objective, which is as noisy."""
+        return replace(self, told=told)
 
     def among(self, rows: Ints | slice) -> Fit:
-        return self.of(self.results.take(rows))
-
-
-class Fits(NamedTuple):
-    since: int  # The history's rows before this one no longer hold, and the fits leave them out.
-    by_objective: list[Fit]
-
-
-def _model_around(metric: Metric, results: Results, peak: Floats, count: int, learning: Learning) -> Surrogate | None:
-    window = window_around(metric, results.points, peak, count)
-    return surrogate_of(Evidence(metric.domain, results, window), learning.start, learning.steps)
-
-
-def _metric_of(root: Surrogate) -> Metric:
-    """The model's length scales over a typical one. They are capped, or an idle axis would vanish."""
-    domain = root.evidence.domain
-    ratios = np.exp(root.hyperparameters.theta[kernel.LENGTHS]) / kernel.typical_length(domain.dim)
-    return Metric(domain, np.minimum(ratios, tuned.LONGEST_LENGTH))
-
-
-def _wide_model(
-    metric: Metric, results: Results, peak: Floats, verdict: Verdict, learning: Learning
-) -> tuple[Surrogate | None, int]:
-    """The zoom rule: the smallest cube around `peak` in which the signal shows through the noise, and its count."""
-    count = tuned.WIDE_COUNT
-    while count < len(results):
-        model = _model_around(metric, results, peak, count, learning)
-        if model is not None and (verdict.exact or model.noise_share < tuned.NOISE_SHARE):
-            return model, count
-        count *= 2
-    return None, count
-
-
-def fit_objective(domain: Domain, results: Results, verdict: Verdict, learning: Learning) -> Fit:
-    metric = Metric(domain, np.ones(domain.dim))
-    peak = results.points[results.order.argmax()]
-    root = _model_around(metric, results, peak, len(results), learning)
-    if root is not None:
-        metric = _metric_of(root)
-        if not verdict.exact:
-            peak = root.points[root.ranked[0]]
-    wide, wide_count = _wide_model(metric, results, peak, verdict, learning)
-    return Fit(results, verdict, learning, metric, root, wide or root, wide_count)
+        return self.of(self.told.take(rows))
 
 
 def _first_valid_row(fit: Fit) -> int:
     """An objective that changes gives different results at one point, so only a noisy one can have drifted."""
-    if fit.root is None or not fit.verdict.noisy:
-        return 0
-    return drift.first_valid_row(fit.results, fit.root)
+    results, root = fit._before_tail
+    return drift.first_valid_row(results, root) if fit.verdict is noise.Verdict.NOISY and root is not None else 0
 
 
-def fit_history(
-    domain: Domain,
-    history: History,
-    size: int,
-    steps: int = STEPS,
-    *,
-    expects_noise: bool = False,
-    judge: Callable[[Results], Verdict] = noise.judge,
-) -> Fits:
-    """Each objective's fit to those of the first `size` results that still hold."""
-    fits = []
-    for results in penalties.as_failures(history.results(size)):
-        verdict = judge(results)
-        start = Hyperparameters.prior(domain, expects_noise=expects_noise or verdict.noisy)
-        fits.append(fit_objective(domain, results, verdict, Learning(start, steps)))
+def fits_of(domain: Domain, objectives: list[Results], *, for_answer: bool) -> tuple[int, list[Fit]]:
+    """The first row that still holds, and each objective's fit from there on."""
+    fits = [Fit(domain, told, noise.judge(told), for_answer) for told in objectives]
     since = max(map(_first_valid_row, fits))
-    if since:
-        fits = [fit.among(slice(since, None)) for fit in fits]
-    return Fits(since, fits)
+    return since, [fit.among(slice(since, None)) for fit in fits] if since else fits

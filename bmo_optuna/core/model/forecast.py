@@ -1,46 +1,98 @@
 """Where an unfinished play would end: its curve's extrapolation, corrected by the plays that finished.
 
-The pruner and the sampler both use it. Levels are defined in `learning_curve.py`.
+The sampler and the pruner both use it. A *level* is a reward's gap to the best, on a scale that is linear near the best
+and logarithmic far from it. It is positive for a worse reward. So it needs no units, and a diverged run does not set
+the scale.
 """
 
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.model.learning_curve import Curve, Extrapolation, Levels, extrapolate
+from bmo_optuna.core.curve import Curve
+from bmo_optuna.core.model.noise import Verdict
 from bmo_optuna.core.model.warp import median, typical_size
+from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats
 
-CURVES = 48  # The latest finished ones are learnt from, which keeps the cost of a forecast flat.
+CURVES = 48  # The latest finished ones are learnt from,
+STEPS = 32  # and stopped ones are read at no more than so many steps. That keeps the cost of a forecast flat.
 FEWEST = 2  # Finished curves, to show which way the reports point.
 SIGNIFICANCE = 2.0  # Standard errors by which better last reports must go with better final rewards,
 AGREEMENT = 0.95  # unless their correlation is this high.
+LARGEST_GAP = 1e3  # In units of level.
 
 
-class Forecast(NamedTuple):
-    reward: float  # It is worse than the best: only a finished play can show more.
-    sd: float  # In levels.
-    chance: float  # To end among the two best. Under noise the very best is luck, so the second is the bar.
+class Forecasts(NamedTuple):
+    """Each field has one entry a curve, which is NaN if it has no forecast."""
+
+    rewards: Floats  # They are worse than the best: only a finished play can show more.
+    sds: Floats  # In levels.
+    chances: Floats  # To end among the winners.
 
 
-class _Finished(NamedTuple):
-    curve: Curve
-    first: float  # Its first and last finite reports.
-    last: float
-    final: float
+class _Levels(NamedTuple):
+    """Converts between rewards and levels. It works on halves, so that no difference overflows."""
+
+    best: float
+    half_unit: float
+
+    def of(self, rewards: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.arcsinh(np.clip((self.best / 2 - rewards / 2) / self.half_unit, -LARGEST_GAP, LARGEST_GAP))
+
+    def rewards(self, levels: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return 2 * (self.best / 2 - self.half_unit * np.sinh(np.minimum(levels, math.asinh(LARGEST_GAP))))
 
 
-class _Scales(NamedTuple):
-    """Reports may be of another quantity than the final reward, so each has its own levels."""
+class _Extrapolation(NamedTuple):
+    """What is expected of some curves before anything is learnt of this objective. Each field has one row a curve."""
 
-    reports: Levels
-    finals: Levels
+    means: Floats  # Of the final level.
+    sds: Floats
+    features: Floats  # Three columns, on which the errors of those means are regressed.
+
+
+def _extrapolate(readings: Floats, log_time_left: Floats, levels: _Levels) -> _Extrapolation:
+    """`readings` has a `Reading` in each row. The time left is the log of all reports over those so far.
+
+    The recent gain is carried on, partly as a power law and partly as an exponential decay, but not past the best.
+    The earlier a curve is, the more that projection is shrunk.
+    """
+    last, now, halfway = levels.of(readings[:, :3]).T
+    counts = np.maximum(readings[:, 3], 2)
+    halves = (counts + 1) // 2
+    as_power_law = log_time_left / np.log(counts / halves)
+    as_exponential = np.expm1(log_time_left) * counts / (counts - halves)
+    carried = tuned.POWER_LAW_WEIGHT * as_power_law + tuned.EXPONENTIAL_WEIGHT * as_exponential
+    projected = np.maximum(now - carried * np.maximum(halfway - now, 0), np.minimum(now, 0))
+
+    earliness = np.minimum(log_time_left / tuned.JUST_BEGUN, 1)
+    means = projected + earliness * tuned.EARLY_SHRINKAGE * (tuned.USUAL_LEVEL - projected)
+    means += tuned.LAST_REPORT_WEIGHT * (last - now)
+    sds = tuned.LATE_SD + tuned.EARLY_SD * earliness
+    return _Extrapolation(means, sds, np.column_stack([np.ones(len(now)), projected - 1, now - projected]))
+
+
+def _corrected(prior: _Extrapolation, finals: Floats) -> tuple[Floats, Floats]:
+    """The first curves ended at `finals`. The others' means and sds, by Bayesian linear regression on those errors."""
+    count = len(finals)
+    known, running = prior.features[:count], prior.features[count:]
+    errors = finals - prior.means[:count]
+    variances = np.array([tuned.OFFSET_VARIANCE, tuned.SLOPE_VARIANCE, tuned.SLOPE_VARIANCE])
+    covariance = np.linalg.inv(known.T @ known + np.diag(1 / variances))
+    weights = covariance @ known.T @ errors
+    misfit = float(errors @ (errors - known @ weights))
+    noise = (tuned.PRIOR_CURVES * prior.sds[count:] ** 2 + misfit) / (tuned.PRIOR_CURVES + count)
+    return prior.means[count:] + running @ weights, np.sqrt(noise * (1 + (running @ covariance * running).sum(axis=1)))
 
 
 def _agree(lasts: Floats, finals: Floats) -> bool:
@@ -49,78 +101,75 @@ def _agree(lasts: Floats, finals: Floats) -> bool:
     return bool(np.corrcoef(lasts, finals)[0, 1] >= min(AGREEMENT, SIGNIFICANCE / math.sqrt(len(finals))))
 
 
-def _corrected(prior: Extrapolation, finals: Floats) -> tuple[float, float]:
-    """The mean and sd of the last curve's final level, by Bayesian linear regression on the other curves' errors."""
-    known, running = prior.features[:-1], prior.features[-1]
-    errors = finals - prior.means[:-1]
-    variances = np.array([tuned.OFFSET_VARIANCE, tuned.SLOPE_VARIANCE, tuned.SLOPE_VARIANCE])
-    covariance = np.linalg.inv(known.T @ known + np.diag(1 / variances))
-    weights = covariance @ known.T @ errors
-    misfit = float(errors @ (errors - known @ weights))
-    variance = (tuned.PRIOR_CURVES * prior.sds[-1] ** 2 + misfit) / (tuned.PRIOR_CURVES + len(errors))
-    return float(prior.means[-1] + running @ weights), math.sqrt(variance * (1 + running @ covariance @ running))
-
-
 class Forecaster:
-    def __init__(self) -> None:
-        self._finished: deque[_Finished] = deque(maxlen=CURVES)
-        self._top: list[_Finished] = []  # The two best feasible ones, the best last.
-        self._scales: _Scales | None = None  # None while the reports have not been shown to say anything.
+    """It learns from the finished ones among `results`.
 
-    def add(self, curve: Curve, final: float, *, feasible: bool) -> None:
-        """A play that finished."""
-        finite = curve.rewards[np.isfinite(curve.rewards)].tolist()
-        if not finite or not math.isfinite(final):
-            return
-        finished = _Finished(curve, finite[0], finite[-1], final)
-        self._finished.append(finished)
-        if feasible:
-            self._top = sorted([*self._top, finished], key=lambda each: each.final)[-2:]
-        self._scales = self._new_scales()
+    The *winners* are the best feasible play if the objective is exact, and else the two best: the very best is luck.
+    """
 
-    def _new_scales(self) -> _Scales | None:
-        if len(self._finished) < FEWEST or not self._top:
-            return None
-        best = self._top[-1]
-        firsts, lasts, finals = np.array([each[1:] for each in self._finished]).T
-        half_unit = tuned.LEVEL_UNIT * typical_size(firsts / 2 - best.last / 2)
-        ratio = typical_size(finals / 2 - best.final / 2) / typical_size(lasts / 2 - best.last / 2)
+    def __init__(self, results: Results, verdict: Verdict) -> None:
+        finished = np.flatnonzero(results.measured & results.learning)
+        self._curves: list[Curve] = results.curves[finished[-CURVES:]].tolist()
+        self._finals = results.rewards[finished[-CURVES:]]
+        feasible = finished[results.eligible[finished]]
+        self._winner_count = 1 if verdict.exact else 2
+        winners = feasible[np.argsort(results.rewards[feasible], kind="stable")[-self._winner_count :]]
+        self._winners = results.rewards[winners]
+        self._is_ready = len(finished) >= FEWEST and len(feasible) > 0
+        self._levels = self._levels_by(results.curves[winners[-1]]) if self._is_ready else None
+
+    def _levels_by(self, best: Curve) -> tuple[_Levels, _Levels] | None:
+        """Of the reports, and of the final rewards, which may be another quantity. None unless the two agree."""
+        firsts, lasts = np.array([(curve.finite[0], curve.finite[-1]) for curve in self._curves]).T
+        best_last, best_final = float(best.finite[-1]), float(self._winners[-1])
+        half_unit = tuned.LEVEL_UNIT * typical_size(firsts / 2 - best_last / 2)
+        ratio = typical_size(self._finals / 2 - best_final / 2) / typical_size(lasts / 2 - best_last / 2)
         if not 0 < half_unit * ratio < math.inf:
             return None
-        scales = _Scales(Levels(best.last, half_unit), Levels(best.final, half_unit * ratio))
-        return scales if _agree(scales.reports.of(lasts), scales.finals.of(finals)) else None
+        of_reports, of_finals = _Levels(best_last, half_unit), _Levels(best_final, half_unit * ratio)
+        return (of_reports, of_finals) if _agree(of_reports.of(lasts), of_finals.of(self._finals)) else None
 
-    def forecast(self, curve: Curve) -> Forecast | None:
-        """None if the curve has no finite reward of late, or if the finished plays say too little of its step."""
-        step = float(curve.steps[-1])
-        usable = [each for each in self._finished if not math.isnan(each.curve.at(step).now)]
-        if self._scales is None or len(usable) < FEWEST or math.isnan(curve.at(step).now):
-            return None
-        readings = np.array([*(each.curve.at(step) for each in usable), curve.at(step)])
-        log_time_left = np.log([len(each.curve.steps) for each in usable] / readings[:-1, 3])
-        prior = extrapolate(readings, np.append(log_time_left, median(log_time_left)), self._scales.reports)
+    def forecasts(self, curves: Sequence[Curve], step: float) -> Forecasts:
+        """From the curves up to `step`. There is none without a finite report of late, or finished plays to go by."""
+        readings = np.array([curve.at(step) for curve in (*self._curves, *curves)])
+        usable = np.flatnonzero(~np.isnan(readings[: len(self._curves), 1]))
+        if self._levels is None or len(usable) < FEWEST:
+            return Forecasts(*np.full((3, len(curves)), np.nan))
+        of_reports, of_finals = self._levels
+        log_time_left = np.log([len(self._curves[each].steps) for each in usable] / readings[usable, 3])
+        log_time_left = np.append(log_time_left, np.full(len(curves), median(log_time_left)))
+        prior = _extrapolate(np.vstack([readings[usable], readings[len(self._curves) :]]), log_time_left, of_reports)
+        means, sds = _corrected(prior, of_finals.of(self._finals[usable]))
+        chances = ndtr((of_finals.of(self._winners[:1]) - means) / sds)
+        return Forecasts(of_finals.rewards(np.maximum(means, tuned.LEAST_SHORTFALL * sds)), sds, chances)
 
-        levels = self._scales.finals
-        mean, sd = _corrected(prior, levels.of(np.array([each.final for each in usable])))
-        bar = float(levels.of(np.array(self._top[0].final)))
-        return Forecast(levels.reward(max(mean, tuned.LEAST_SHORTFALL * sd)), sd, float(ndtr((bar - mean) / sd)))
+    def completed(self, results: Results) -> Results:
+        """With a forecast in place of each stopped play's reward, where there is one."""
+        rows = np.flatnonzero(results.stopped & results.learning & np.isfinite(results.rewards))
+        if self._levels is None or len(rows) == 0:
+            return results
+        steps = np.unique(results.progress[rows])
+        steps = steps[:: math.ceil(len(steps) / STEPS)]
+        read_at = steps.searchsorted(results.progress[rows], side="right") - 1
+        rewards, sds = results.rewards.copy(), results.forecast_sds.copy()
+        for position, step in enumerate(steps.tolist()):
+            group = rows[read_at == position]
+            found = self.forecasts(results.curves[group].tolist(), step)
+            rewards[group] = np.where(np.isnan(found.sds), rewards[group], found.rewards)
+            sds[group] = found.sds
+        return replace(results, rewards=rewards, forecast_sds=sds)
 
     def has_diverged(self, curve: Curve) -> bool:
         """Whether it has lost its values, at a step where no finished play had."""
         step = float(curve.steps[-1])
-        if len(self._finished) < FEWEST or not self._top or not curve.is_lost_at(step):
+        if not self._is_ready or not curve.is_lost_at(step):
             return False
-        begun = [each.curve for each in self._finished if each.curve.steps[0] <= step]
+        begun = [other for other in self._curves if other.steps[0] <= step]
         return bool(begun) and not any(other.is_lost_at(step) for other in begun)
 
     def is_hopeless(self, curve: Curve, risk: float) -> bool:
-        """Whether its chance to end among the two best is under `risk` times that of a play like the finished ones."""
-        if len(self._finished) < FEWEST or not self._top or curve.rewards[-1] == math.inf:
-            return False
+        """Whether its chance to end among the winners is under `risk` times that of a play like the finished ones."""
         step = float(curve.steps[-1])
-        if self.has_diverged(curve):
-            return True
-        if step >= max(each.curve.steps[-1] for each in self._finished):
+        if not self._is_ready or curve.rewards[-1] == math.inf or step >= max(each.steps[-1] for each in self._curves):
             return False
-        forecast = self.forecast(curve)
-        return forecast is not None and forecast.chance < risk * 2 / (len(self._finished) + 1)
+        return bool(self.forecasts([curve], step).chances[0] < risk * self._winner_count / (len(self._curves) + 1))

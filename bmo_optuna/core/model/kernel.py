@@ -31,11 +31,10 @@ def typical_length(dim: int) -> float:
     return tuned.LENGTH_MEDIAN * math.sqrt(dim)
 
 
-def prior_mean(domain: Domain, *, expects_noise: bool = False) -> Floats:
-    """Of theta, for a cube of side 1 and targets of variance 1."""
+def prior_mean(domain: Domain, noise: float | None = None) -> Floats:
+    """Of theta, for a cube of side 1 and targets of variance 1. `noise` is its median, if not the usual one."""
     lengths = typical_length(domain.dim) * np.where(domain.logarithmic, tuned.LOG_LENGTH, 1.0)
-    noise = tuned.NOISY_MEDIAN if expects_noise else tuned.NOISE_MEDIAN
-    return np.log([*lengths, tuned.MATERN_MEDIAN, tuned.ADDITIVE_MEDIAN, noise])
+    return np.log([*lengths, tuned.MATERN_MEDIAN, tuned.ADDITIVE_MEDIAN, noise or tuned.NOISE_MEDIAN])
 
 
 def prior_precision(dim: int) -> Floats:

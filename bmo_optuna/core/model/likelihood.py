@@ -1,4 +1,4 @@
-"""Fitting a Gaussian process's hyperparameters theta, by Newton's method on their posterior.
+"""The one likelihood of a Gaussian process, and its derivatives in the hyperparameters theta.
 
 With K the covariance of the n targets, noise included, y the targets less their prior mean, and alpha = K^-1 y:
 
@@ -23,15 +23,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bmo_optuna.core.model import kernel as kernels
 from bmo_optuna.core.model.features import WAVES, FeatureMap, Features
-from bmo_optuna.core.model.kernel import ADDITIVE, LEAST_NOISE, LENGTHS, MATERN, NOISE, Kernel
-from bmo_optuna.core.model.linalg import add_to_diagonal, distances, solve_low_rank, whitener
+from bmo_optuna.core.model.kernel import ADDITIVE, LEAST_NOISE, MATERN, NOISE, Kernel
+from bmo_optuna.core.model.linalg import add_to_diagonal, distances, whitener
 from bmo_optuna.inputs.arrays import Floats
-
-LONGEST_NEWTON_STEP = 1.5  # Of any one hyperparameter, in logs.
-THETA_LIMITS = (-14.0, 6.0)
-SHORTEST_LOG_LENGTH = -4.0
 
 
 class Noise(NamedTuple):
@@ -50,14 +45,35 @@ class Noise(NamedTuple):
 UNKNOWN = Noise()
 
 
-class Likelihood:
-    """The marginal likelihood at one theta, for any targets."""
+class Gaussian:
+    """The density of n values of mean 0."""
+
+    def __init__(self, covariance: Floats) -> None:
+        self.whitener = whitener(covariance)
+        self._log_height = float(np.log(self.whitener.diagonal()).sum())
+
+    def _misfit(self, values: Floats) -> float:
+        """y.alpha"""
+        residuals = self.whitener @ values
+        return float(residuals @ residuals)
+
+    def log(self, values: Floats) -> float:
+        """L"""
+        return self._log_height - self._misfit(values) / 2
+
+    def log_at_best_scale(self, values: Floats) -> float:
+        """L, up to a constant, for the likeliest multiple of the covariance."""
+        return self._log_height - len(values) / 2 * math.log(self._misfit(values) + 1e-300)
+
+
+class Likelihood(Gaussian):
+    """At one theta. Its methods take targets less `mean`."""
 
     def __init__(self, feature_map: FeatureMap, unscaled: Features, theta: Floats, noise: Noise = UNKNOWN) -> None:
         kernel = Kernel(feature_map, theta)
         self._feature_map = feature_map
         self._learnt_noise = kernel.noise * noise.shares
-        self._mean = kernel.mean(unscaled)
+        self.mean = kernel.mean(unscaled)
         self._x, linear = kernel.scaled(unscaled)
         self._v = linear[:, : feature_map.wave_count]
 
@@ -68,23 +84,14 @@ class Likelihood:
 
         covariance = self._matern + linear @ linear.T
         add_to_diagonal(covariance, noise.variances(kernel.noise, len(r)))
-        self._whitener = whitener(covariance)
+        super().__init__(covariance)
 
-    def misfit(self, targets: Floats) -> float:
-        """y.alpha"""
-        residuals = self._whitener @ (targets - self._mean)
-        return float(residuals @ residuals)
-
-    def log(self, targets: Floats) -> float:
-        """L"""
-        return float(np.log(self._whitener.diagonal()).sum()) - self.misfit(targets) / 2
-
-    def derivatives(self, targets: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, values: Floats) -> tuple[Floats, Floats]:
         """The gradient of L, and an (n, d + 3) matrix G whose G'G is the average information."""
-        precision = self._whitener.T @ self._whitener
-        alpha = precision @ (targets - self._mean)
+        precision = self.whitener.T @ self.whitener
+        alpha = precision @ values
         gradient = self._gradient(alpha[:, None] * alpha - precision)
-        return gradient, self._whitener @ self._products_with(alpha) / math.sqrt(2)
+        return gradient, self.whitener @ self._products_with(alpha) / math.sqrt(2)
 
     def _gradient(self, weights: Floats) -> Floats:
         """sum(W * K_j) / 2 for each j."""
@@ -122,23 +129,3 @@ class Likelihood:
         products[:, ADDITIVE] = by_curve.sum(axis=1)
         products[:, NOISE] = self._learnt_noise * alpha
         return products
-
-
-def newton_step(theta: Floats, prior_mean: Floats, gradient: Floats, half_curvature: Floats) -> Floats:
-    """One damped step up the posterior of theta, from the likelihood's `derivatives`.
-
-    It solves (G'G + D) step = g. The diagonal D is the prior's precision, plus |g|, which damps the step where the
-    results say little.
-    """
-    dim = len(theta[LENGTHS])
-    precision = kernels.prior_precision(dim)
-    gradient = gradient - precision * (theta - prior_mean)
-    step = solve_low_rank(half_curvature, precision + np.abs(gradient), gradient)
-    return _within_limits(theta + step.clip(-LONGEST_NEWTON_STEP, LONGEST_NEWTON_STEP))
-
-
-def _within_limits(theta: Floats) -> Floats:
-    theta = theta.clip(*THETA_LIMITS)
-    theta[LENGTHS] = np.maximum(theta[LENGTHS], SHORTEST_LOG_LENGTH)
-    theta[NOISE] = max(theta[NOISE], math.log(LEAST_NOISE))
-    return theta

@@ -11,20 +11,19 @@ import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import History, Results
 from bmo_optuna.core.model import warp
-from bmo_optuna.core.model.evidence import Evidence
-from bmo_optuna.core.model.surrogate import Surrogate, surrogate_of
+from bmo_optuna.core.model.features import FeatureMap
+from bmo_optuna.core.model.posterior import Posterior
+from bmo_optuna.core.model.regression import Targets, regress
 from bmo_optuna.core.model.trend import LogDensity
 from bmo_optuna.core.model.window import SUPPORT, Window, thinned
+from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats
 
 DROPPED_AFTER = 256  # Results. By then a measure's weight is too small to pay for.
 CERTAINTY = 1.05  # The confidence whose weight would be infinite: just out of a user's reach.
 FEWEST_TO_RANK = 3
 SAME_VALUE = 1e-6  # An arm this near to a mode has tried it.
-ODDS_BY_PROGRESS = 0.5  # These two put both signs of a source's direction on one scale of log-odds.
-ODDS_BY_SKEW = 4.0
 
 
 class Mode(NamedTuple):
@@ -78,16 +77,14 @@ def odds_of_rewards(values: Floats) -> float:
     times = warp.normal_scores(np.arange(len(values)))
     progress = float(ranks @ times) / math.sqrt(len(values))
     skew = float(np.arcsinh(warp.Scale(values).scores(values)).mean())
-    return ODDS_BY_PROGRESS * progress - ODDS_BY_SKEW * skew
+    return tuned.ODDS_BY_PROGRESS * progress - tuned.ODDS_BY_SKEW * skew
 
 
-def _model_of_ranks(domain: Domain, points: Floats, ranks: Floats) -> Surrogate | None:
-    history = History(domain.dim)
-    for point, rank in zip(points, ranks.tolist(), strict=True):
-        history.append(point, rank)
+def _model_of_ranks(domain: Domain, points: Floats, ranks: Floats) -> Posterior:
     rows = thinned(np.argsort(-ranks, kind="stable"))[:SUPPORT]
     window = Window(np.zeros(domain.dim), np.ones(domain.dim), points[rows[0]], rows)
-    return surrogate_of(Evidence(domain, history.results()[0], window))
+    targets, _ = warp.standardised(warp.unwarped, ranks[rows])
+    return regress(FeatureMap(domain, window, points[rows]), points[rows], Targets(targets))
 
 
 def from_source(domain: Domain, points: Floats, rewards: Floats, *, signed: bool) -> Measure | None:
@@ -103,8 +100,6 @@ def from_source(domain: Domain, points: Floats, rewards: Floats, *, signed: bool
     odds = math.inf if signed else odds_of_rewards(rewards)
     ranks = math.copysign(1, odds) * warp.normal_scores(rewards)
     model = _model_of_ranks(domain, filled, ranks)
-    if model is None:
-        return None
 
     best_first = points[np.argsort(-ranks, kind="stable")]
     best_first = best_first[~np.isnan(best_first).all(axis=1)]
@@ -113,7 +108,7 @@ def from_source(domain: Domain, points: Floats, rewards: Floats, *, signed: bool
     worst = from_guess(domain, best_first[-1], confidence)
 
     def log_density(at: Floats) -> Floats:
-        expected_ranks = model.posterior.mean(np.where(shared, at, filled[0]))
+        expected_ranks = model.mean(np.where(shared, at, filled[0]))
         return best.log_density(at) + tuned.SOURCE_WEIGHT * expected_ranks
 
     return Measure(log_density, (best.modes[0], worst.modes[0]), abs(odds))

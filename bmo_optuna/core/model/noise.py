@@ -1,104 +1,137 @@
-"""Is the objective noisy, or only rough? Two plays of one point, called twins, tell what no model can."""
+"""The one verdict on noise. Two plays of one point, called twins, tell it from roughness, which no model can."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import enum
+import math
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.history import KEY_CELL, Results
-from bmo_optuna.inputs.arrays import Bools, Floats, Ints
+from bmo_optuna.core.model.warp import MAD_TO_SD, median
+from bmo_optuna.core.view import Results
+from bmo_optuna.inputs.arrays import Floats, Ints
 
-HORIZON = 192  # Nudged twins are looked for among this many first results, which leaves room for late ones.
-NUDGE = 1e-5  # A twin's floats differ by this much, so that a search over floats never repeats a point.
-APART = 1000 * NUDGE  # Neighbours at least this far away show how much rewards vary around a twin.
-TWINS = 8  # The most pairs that are looked at.
-AGREEMENT = 0.01  # Twins agree if they differ by at most this share of that variation.
-FEW_TIES = 0.1  # With under this share of tied rewards, noise would not let twins agree to many digits.
-EXACT_P = 0.05  # The p-value below which the objective is taken to have no noise,
-SETTLED_P = 0.002  # and below which no more twins are needed.
+HORIZON = 192  # The most results that show how rewards vary around a point.
+TWINS = 8  # The most pairs whose agreement is counted.
+ROUNDING = 1e-13  # Relative differences this small come from the order of a sum.
+EXACT_P = 0.05  # The p-value below which agreement shows that there is no noise.
 
 
-@dataclass(frozen=True)
-class Verdict:
-    noisy: bool = False  # Some twins disagreed.
-    p_value: float = 1.0  # The chance that a noisy objective would have shown this much agreement.
-    checked: bool = True  # There are twins, or standard errors.
-    unfounded: bool = False  # There are not, and nothing else shows noise. Only answers look into that.
+class Verdict(enum.Enum):
+    EXACT = "Twins agree, or every standard error is 0."
+    TIED = "Twins agree, but so many rewards tie that it may be chance."
+    UNKNOWN = "There are no twins, and nothing suggests noise."
+    INFERRED = "There are no twins, but near results disagree as much as distant ones."
+    BINARY = "There are only two rewards, which are taken for wins and losses."
+    NOISY = "Twins disagree, or a standard error is above 0."
+
+    @property
+    def noisy(self) -> bool:
+        return self in (Verdict.INFERRED, Verdict.BINARY, Verdict.NOISY)
 
     @property
     def exact(self) -> bool:
-        return not self.noisy and self.p_value < EXACT_P
-
-    @property
-    def agreed(self) -> bool:
-        """There are twins, and all agree, if only where ties are common."""
-        return not self.noisy and self.p_value < 1
-
-    @property
-    def takes_as_observed(self) -> bool:
-        """The twins agreed, or nothing shows noise. What a model takes for it may be detail that it cannot resolve."""
-        return self.agreed or self.unfounded
-
-    @property
-    def settled(self) -> bool:
-        return self.noisy or self.p_value < SETTLED_P
+        return self is Verdict.EXACT
 
 
-def variation_around(row: int, rewards: Floats, distances: Floats, among: Bools) -> Floats:
-    """How far the rewards of a result's nearest neighbours `among` some are from its own. `distances` are from it."""
-    others = np.flatnonzero(among)
-    neighbours = others[np.argsort(distances[others], kind="stable")[: tuned.NEIGHBOURS]]
-    return np.abs(rewards[neighbours] - rewards[row])
+def _twins(results: Results, rows: Ints) -> list[list[int]]:
+    """Each of `rows` that repeats a point, after the first of them at that point."""
+    _, first, group = np.unique(results.firsts[rows], return_index=True, return_inverse=True)
+    pairs = np.column_stack([rows[first[group]], rows])
+    return pairs[pairs[:, 0] != pairs[:, 1]].tolist()
 
 
-def _tolerance(row: int, rewards: Floats, distances: Floats) -> float:
-    """For a result's twin. Neighbours that tie with any twin, as along a face, say nothing of the slope across it."""
-    untied = ~np.isin(rewards, rewards[distances < 2 * NUDGE])
-    variation = variation_around(row, rewards, distances, (distances > APART) & untied)
-    return AGREEMENT * float(np.sort(variation)[len(variation) // 2]) if len(variation) else 0.0
+def _is_among_reports(results: Results, row: int) -> bool:
+    """Whether the reward is one of the reports or their mean, so that reports which agree vouch for it."""
+    reports = results.curves[row].finite
+    return bool(np.isclose(results.rewards[row], [*reports, (reports / len(reports)).sum()], 1e-9, 0).any())
 
 
-def _chance_to_agree(variation: Floats, rewards: Floats) -> float:
-    """For twins under noise. Few distinct values, as with 0/1 rewards, agree by chance."""
-    if len(np.unique(rewards)) <= 2:
-        return 1.0
-    tied_share = float(np.mean(variation == 0))
-    return min(1.0, 2 * max(AGREEMENT, tied_share))
+def _comparisons(results: Results) -> list[tuple[int, int, float]]:
+    """Twins, with half their difference. If a pruner has let no pair finish, their reports at common steps decide."""
+    halves = results.rewards / 2  # So that no difference overflows.
+    finished = _twins(results, np.flatnonzero(results.measured))
+    if finished or not results.stopped.any():
+        return [(first, row, abs(halves[row] - halves[first])) for first, row in finished]
+    comparisons = []
+    with_curves = np.flatnonzero(np.isfinite(halves) & np.not_equal(results.curves, np.array(None)))
+    for first, row in _twins(results, with_curves)[:TWINS]:
+        one, other = results.curves[[first, row]]
+        _, in_one, in_other = np.intersect1d(one.steps, other.steps, return_indices=True)
+        ours, theirs = one.rewards[in_one] / 2, other.rewards[in_other] / 2
+        finite = np.isfinite(ours) & np.isfinite(theirs)
+        if finite.any() and _is_among_reports(results, first):
+            comparisons.append((first, row, float(np.abs(ours[finite] - theirs[finite]).max())))
+    return comparisons
 
 
-def _early_rows(results: Results) -> Ints:
-    return np.flatnonzero(np.isfinite(results.rewards[:HORIZON]) & np.isinf(results.progress[:HORIZON]))
+def _variation(results: Results, rows: Ints, row: int) -> Floats:
+    """Half the distance of the rewards of `rows` from this one's. The nearest come first, but none from close by."""
+    distances = np.abs(results.points[rows] - results.points[row]).max(axis=1)
+    nearest_first = np.argsort(distances, kind="stable")
+    apart = rows[nearest_first[distances[nearest_first] > tuned.APART]]
+    return np.abs(results.rewards[apart] / 2 - results.rewards[row] / 2)
 
 
-def judge(results: Results, reach: float = 2 * NUDGE, strictness: float = 1.0) -> Verdict:
-    """What the user's standard errors say, and the twins: results within `reach` of each other."""
-    if results.contradicted or (results.errors > 0).any():
-        return Verdict(noisy=True)
-    rows = _early_rows(results)
-    rewards = results.rewards[rows] / 2  # So that no difference overflows.
-    distances = cdist(results.points[rows], results.points[rows], "chebyshev")
-    said_to_be_exact = len(rows) > 0 and bool((results.errors[rows] == 0).all())
-    p_value = AGREEMENT if said_to_be_exact else 1.0
-    twins = np.argwhere(np.tril(distances < reach, -1))[:TWINS]
-    for later, earlier in twins:
-        variation = variation_around(earlier, rewards, distances[earlier], distances[earlier] > APART)
-        if len(variation) == 0:
+def _by_twins(results: Results, rows: Ints, comparisons: list[tuple[int, int, float]]) -> Verdict:
+    """A replay's tiny move may change the reward by a tiny share of the variation around it."""
+    p_value = 1.0
+    for position, (first, row, difference) in enumerate(comparisons):
+        excess = difference - ROUNDING * abs(results.rewards[first])
+        if excess <= 0 and position >= TWINS:
             continue
-        if abs(rewards[later] - rewards[earlier]) > _tolerance(earlier, rewards, distances[earlier]) / strictness:
-            return Verdict(noisy=True)
-        p_value *= _chance_to_agree(variation, rewards)
-    return Verdict(p_value=p_value, checked=said_to_be_exact or len(twins) > 0)
+        variation = _variation(results, rows, first)
+        untied = variation[variation > difference][: tuned.NEIGHBOURS]
+        was_moved = (results.points[first] != results.points[row]).any()
+        if excess > (tuned.AGREEMENT * median(untied) if was_moved and len(untied) else 0):
+            return Verdict.NOISY
+        tied_share = np.mean(variation[: tuned.NEIGHBOURS] <= difference) if len(variation) else 1.0
+        p_value *= min(1.0, max(EXACT_P / 2, 2 * tied_share))
+    return Verdict.EXACT if p_value < EXACT_P else Verdict.TIED
 
 
-def judge_by_closest(results: Results) -> Verdict:
-    """Twins that were nudged may differ on a steep slope or across a jump. Closer ones that agree overrule them."""
-    verdict = judge(results)
-    rewards = results.rewards[_early_rows(results)]
-    if verdict.noisy and len(np.unique(rewards)) > (1 - FEW_TIES) * len(rewards):
-        closest = judge(results, reach=KEY_CELL, strictness=1 / AGREEMENT)
-        if closest.exact:
-            return closest
-    return verdict
+def _odds_of_noise(points: Floats, halves: Floats, reach: float) -> float:
+    """The log-odds of noise, against rewards that are smooth within `reach`, from each result's nearest earlier one.
+
+    Under noise, their difference is as large as those from the results beyond `reach`. Without it, it shrinks with
+    their distance, unless a jump lies between them.
+    """
+    distances = cdist(points, points)
+    to_earlier = np.where(np.tri(len(points), k=-1, dtype=bool), distances, np.inf)
+    has_neighbours = np.count_nonzero(distances > reach, axis=1) >= tuned.NEIGHBOURS
+    rows = np.flatnonzero((to_earlier.min(axis=1, initial=np.inf) < reach) & has_neighbours)
+    if len(rows) == 0:
+        return 0.0
+    beyond = np.where(distances[rows] > reach, distances[rows], np.inf).argsort(axis=1)[:, : tuned.NEIGHBOURS]
+    typical = np.median(np.abs(halves[beyond] - halves[rows, None]) / 2, axis=1)
+    rows, typical = rows[typical > 0], typical[typical > 0]
+    with np.errstate(over="ignore"):
+        z = np.minimum(np.abs(halves[rows] - halves[to_earlier[rows].argmin(axis=1)]) / 2 / typical / MAD_TO_SD, 1e6)
+    sd = np.maximum(to_earlier[rows].min(axis=1) / reach, tuned.APART)
+    smooth_over_noisy = np.exp(z * z * (1 - sd**-2) / 2) / sd
+    return float(-np.log(tuned.JUMP_CHANCE + (1 - tuned.JUMP_CHANCE) * smooth_over_noisy).sum())
+
+
+def _by_neighbours(results: Results, rows: Ints) -> Verdict:
+    """Near results must disagree clearly, and the very near ones must not agree, as those of a rugged reward do."""
+    points, halves = results.points[rows], results.rewards[rows] / 2
+    disagree = _odds_of_noise(points, halves, tuned.NEAR) > -math.log(EXACT_P)
+    return Verdict.INFERRED if disagree and _odds_of_noise(points, halves, tuned.VERY_NEAR) > -1 else Verdict.UNKNOWN
+
+
+def judge(results: Results) -> Verdict:
+    """Failures and infinite rewards say nothing of the noise."""
+    if (results.errors > 0).any():
+        return Verdict.NOISY
+    rows = np.flatnonzero(results.measured)
+    comparisons = _comparisons(results)
+    verdict = _by_twins(results, rows[:HORIZON], comparisons)
+    if verdict is Verdict.NOISY:
+        return verdict
+    if len(rows) and (results.errors[rows] == 0).all():
+        return Verdict.EXACT
+    if len(rows) >= tuned.NEIGHBOURS and len(np.unique(results.rewards[rows])) == 2:
+        return Verdict.BINARY
+    return verdict if comparisons else _by_neighbours(results, rows[-HORIZON:])

@@ -70,6 +70,7 @@ class Posterior:
 
     def __init__(self, kernel: Kernel, points: Floats, targets: Floats, support: int, noise: Noise = UNKNOWN) -> None:
         self.kernel = kernel
+        self._targets = targets
         self.noises = noise.variances(kernel.noise, len(targets))
         self.noise = float(np.sort(self.noises)[(len(targets) - 1) // 4])
         features = kernel.features(points)
@@ -83,6 +84,11 @@ class Posterior:
         self._reduction = solution.reduction
         self.fitted = prior_means + solution.fitted
         self.fitted_variance = solution.fitted_variance
+
+    def left_out(self) -> tuple[Floats, Floats]:
+        """The mean and variance of each target, given the others."""
+        unexplained = np.maximum(1 - self.fitted_variance / self.noises, 1e-9)
+        return self._targets - (self._targets - self.fitted) / unexplained, self.noises / unexplained
 
     def mean(self, points: Floats) -> Floats:
         features = self.kernel.features(points)
@@ -100,6 +106,12 @@ class Posterior:
         """The posterior covariance among these points, and R k(x) for each."""
         reduced = self.kernel(features, self._support) @ self._reduction.T
         return self.kernel(features, features) - reduced @ reduced.T, reduced
+
+    def difference(self, point: Floats, other: Floats) -> tuple[float, float]:
+        """The mean and the sd of the noise-free target at `point`, less that at `other`."""
+        points, signs = np.array([point, other]), np.array([1.0, -1.0])
+        covariance, _ = self._covariance(self.kernel.features(points))
+        return float(signs @ self.mean(points)), max(float(signs @ covariance @ signs), LEAST_VARIANCE) ** 0.5
 
     def draws(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
         """(count, points) joint draws of the noise-free targets."""

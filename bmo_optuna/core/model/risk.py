@@ -1,49 +1,82 @@
-"""The chance that a play neither fails nor breaks a constraint."""
+"""The chance that a play neither fails nor breaks a constraint, in logs."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import log_expit
 
+from bmo_optuna.core import tuned
+from bmo_optuna.core.model.classifier import Classifier
 from bmo_optuna.core.model.constraint import LIKELY, ConstraintModel
-from bmo_optuna.core.model.failures import LAST_RESORT, FailureClassifier, classifier_of
+from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.kernel import prior_mean
 from bmo_optuna.core.model.surrogate import Surrogate
+from bmo_optuna.core.model.window import SUPPORT
 from bmo_optuna.inputs.arrays import Bools, Floats
+
+LAST_RESORT = -300.0  # A term that leaves a point to be played only if there is no other.
+
+
+class Survival:
+    """Failures come from random crashes or lie beyond an edge, whichever is likelier."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        lost = evidence.lost[:SUPPORT]
+        points = evidence.played.points[:SUPPORT]
+        self._classifier = Classifier(evidence.feature_map, points, lost, (tuned.GENTLE_VARIANCE, tuned.EDGE_VARIANCE))
+        crashes, edge = self._classifier.accounts
+        self._is_edge = edge.log_evidence > crashes.log_evidence - tuned.EDGE_ODDS
+        self._account = edge if self._is_edge else crashes
+        latest = evidence.window.rows[:SUPPORT].argsort()[-tuned.RECENT_PLAYS :]
+        self._fails_often = lost[latest].sum() > tuned.FAILURE_SHARE * tuned.RECENT_PLAYS
+
+    def log_chance(self, points: Floats) -> Floats:
+        """It is cautious, since a failed play teaches nothing of the reward."""
+        log_odds = -self._classifier.log_odds(points, self._account)
+        if not self._is_edge:
+            return tuned.SURVIVAL_POWER * log_expit(log_odds)
+        is_unlikely = log_odds <= (tuned.EDGE_MARGIN if self._fails_often else -tuned.EDGE_MARGIN)
+        return tuned.SURVIVAL_POWER * log_expit(log_odds - tuned.EDGE_MARGIN) + LAST_RESORT * is_unlikely
+
+
+def survival_in(evidence: Evidence) -> Survival | None:
+    """None if nothing in the window has failed."""
+    return Survival(evidence) if evidence.lost[:SUPPORT].any() else None
 
 
 class Risk:
     """In one model's window.
 
-    A small cube may span all values of a discrete axis with few results, so the root's classifier may say which of
-    those values fail.
+    A small cube may span all values of a discrete axis with few results, so the root may say which of those fail.
     """
 
-    def __init__(
-        self, model: Surrogate, root_failures: FailureClassifier | None = None, noisy_constraints: Sequence[int] = ()
-    ) -> None:
+    def __init__(self, model: Surrogate, in_root: Survival | None = None, noisy: Sequence[int] = ()) -> None:
         evidence = model.evidence
-        self._failures = classifier_of(evidence)
+        self._survival = survival_in(evidence)
         thetas = model.hyperparameters.constraints
         self._constraints = {
             column: ConstraintModel(evidence, column, thetas.get(column, prior_mean(evidence.domain)))
             for column in evidence.constraints
         }
-        self._noisy = [self._constraints[column] for column in noisy_constraints if column in self._constraints]
+        self._noisy = [self._constraints[column] for column in noisy if column in self._constraints]
         self._peak = evidence.window.peak
         self._spanned = (evidence.window.sides == 1) & (evidence.domain.steps > 0)
-        self._root_failures = root_failures if self._spanned.any() else None
+        self._in_root = in_root if self._spanned.any() else None
 
-    def chance(self, points: Floats) -> Floats:
-        chance = np.ones(len(points))
-        if self._failures is not None:
-            chance *= self._failures.survival(points)
-        if self._root_failures is not None:
-            chance *= self._relative_to_peak(self._root_failures, points)
+    def log_chance(self, points: Floats) -> Floats:
+        logs = np.zeros(len(points)) if self._survival is None else self._survival.log_chance(points)
+        if self._in_root is not None:  # With the points' values on the spanned axes, against the peak's own.
+            moved = self._in_root.log_chance(np.vstack([self._peak, np.where(self._spanned, points, self._peak)]))
+            logs += np.clip(moved[1:] - moved[0], LAST_RESORT, 0)
         for constraint in self._constraints.values():
-            chance *= constraint.chance_to_hold(points)
-        return chance
+            logs += np.log(constraint.chance_to_hold(points))
+        return logs
+
+    def likely(self, points: Floats) -> Floats:
+        """Those of the points where a play would probably count."""
+        return points[self.log_chance(points) > np.log(0.5)] if len(points) else points
 
     def doubtful(self, points: Floats) -> Bools:
         """Which points are not likely to meet a noisy constraint, whatever a result there has shown."""
@@ -51,9 +84,3 @@ class Risk:
         for constraint in self._noisy:
             doubtful |= constraint.chance_to_hold(points) < LIKELY
         return doubtful
-
-    def _relative_to_peak(self, failures: FailureClassifier, points: Floats) -> Floats:
-        """The chance with the points' values on the spanned axes, over that with the peak's own."""
-        moved_peaks = np.where(self._spanned, points, self._peak)
-        survival = failures.survival(np.vstack([self._peak, moved_peaks]))
-        return np.clip(survival[1:] / (survival[0] + 1e-300), LAST_RESORT, 1)

@@ -2,18 +2,36 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from bmo_optuna.core.model import warp
+from bmo_optuna.core import tuned
+from bmo_optuna.core.model import constraint, warp
 from bmo_optuna.core.model.evidence import Evidence
-from bmo_optuna.core.model.hyperparameters import STEPS, Hyperparameters, learn
 from bmo_optuna.core.model.kernel import Kernel
 from bmo_optuna.core.model.posterior import Posterior
+from bmo_optuna.core.model.regression import STEPS, Targets, learn
 from bmo_optuna.inputs.arrays import Floats, Ints
 
-POOLING_NOISE = 0.01  # Below this noise variance, results beyond the support add too little to pay for.
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    """What is learnt about a window before its model is built."""
+
+    prior: Floats  # The mean of theta's.
+    theta: Floats
+    warp: int = 0  # A position in `Evidence.targets`.
+    errors_complete: bool = False  # Results that came with a standard error have no other noise.
+    constraints: dict[int, Floats] = field(default_factory=dict)  # Each modelled constraint's theta, by column.
+
+
+def _targets(evidence: Evidence, errors_complete: bool) -> list[Targets]:
+    if not errors_complete:
+        return evidence.targets
+    shares = np.isnan(evidence.kept.errors).astype(float)
+    return [each._replace(noise=each.noise._replace(shares=shares)) for each in evidence.targets]
 
 
 class Surrogate:
@@ -26,15 +44,15 @@ class Surrogate:
         self.evidence = evidence
         self.hyperparameters = hyperparameters
         kernel = Kernel(evidence.feature_map, hyperparameters.theta)
-        noise = hyperparameters.noise(evidence)
-        pools = kernel.noise + np.max(noise.known) > POOLING_NOISE
+        targets, noise, _ = _targets(evidence, hyperparameters.errors_complete)[hyperparameters.warp]
+        pools = kernel.noise + np.max(noise.known) > tuned.POOLING_NOISE
         used = len(evidence.rows) if pools else evidence.support
 
         self.rows = evidence.rows[:used]
         self.points = evidence.kept.points[:used]
         self.eligible = evidence.kept.eligible[:used]
         self.finished = evidence.finished[:used]
-        self.targets = evidence.targets[hyperparameters.warp].values[:used]
+        self.targets = targets[:used]
         self.posterior = Posterior(kernel, self.points, self.targets, evidence.support, noise.head(used))
         self.fitted = self.posterior.fitted
         self.noise = self.posterior.noise
@@ -71,8 +89,22 @@ class Surrogate:
         return np.where(wanted < scores.min(initial=np.inf), downwards, upwards)
 
 
-def surrogate_of(evidence: Evidence, start: Hyperparameters | None = None, steps: int = STEPS) -> Surrogate | None:
+def surrogate_of(evidence: Evidence, start: Hyperparameters, steps: int = STEPS) -> Surrogate | None:
     """None if every result in the window is a failure."""
     if len(evidence.rows) == 0:
         return None
-    return Surrogate(evidence, learn(evidence, start, steps))
+    points = evidence.kept.points[: evidence.support]
+    reported = ~np.isnan(evidence.kept.errors)
+    # Where only some results have a standard error, the learnt noise may belong to the others alone.
+    cases = (False, True) if reported.any() and not reported.all() else (False,)
+    fits = {
+        case: learn(evidence.feature_map, points, _targets(evidence, case), start.prior, start.theta, steps, start.warp)
+        for case in cases
+    }
+    case = max(fits, key=lambda case: fits[case].log_likelihood)
+    thetas = {
+        column: constraint.theta_of(evidence, column, start.constraints.get(column), steps)
+        for column in evidence.constraints
+    }
+    theta, choice, _ = fits[case]
+    return Surrogate(evidence, replace(start, theta=theta, warp=choice, errors_complete=case, constraints=thetas))

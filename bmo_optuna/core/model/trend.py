@@ -31,11 +31,13 @@ def _priors(local: bool, has_measure: bool) -> Floats:
 class Trend:
     """Features in units of their coefficients' prior sds. All but the constant have mean 0 over `points`."""
 
-    def __init__(self, domain: Domain, window: Window, points: Floats, log_density: LogDensity | None) -> None:
+    def __init__(
+        self, domain: Domain, window: Window, points: Floats, log_density: LogDensity | None, neutral: bool
+    ) -> None:
         self._log_density = log_density
         self._averaging = ~domain.categorical / max(len(domain.numeric), 1)
         too_few = len(points) <= len(domain.numeric) / 2  # To say anything of most axes.
-        means, self._sds = _priors(too_few or not window.is_root, log_density is not None).T
+        means, self._sds = _priors(not neutral and (too_few or not window.is_root), log_density is not None).T
         self.coefficients = means / self._sds
         self._origin = self._raw(points).mean(axis=0)
         self._origin[0] = 0

@@ -20,7 +20,6 @@ BEST_SCORE = 1e4
 DIVISOR = 4  # Rewards are divided by this, so that no difference or spread of them can overflow.
 MAD_TO_SD = 1.48  # For a normal distribution.
 BEST_ABOVE_CLIFF = 1e100  # If most rewards are penalties, the others have huge scores, which must stay distinct.
-LOPSIDED_CLIFF_GAP = 1e3  # In ranges. One reward below a gap may be an outlier, and under a quarter above it a peak.
 FEWEST_ABOVE_CLIFF = 4  # A cliff must leave something to model.
 
 
@@ -68,6 +67,11 @@ class Scale:
         with np.errstate(over="ignore"):
             return np.minimum(rewards / DIVISOR / self._spread, BEST_SCORE)
 
+    def sizes(self, scores: Floats) -> Floats:
+        """The reverse of `differences`."""
+        with np.errstate(over="ignore"):
+            return DIVISOR * (self._spread * scores)
+
     def rewards(self, scores: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return DIVISOR * (self._centre + self._spread * scores)
@@ -107,7 +111,7 @@ def capped(warp: Warp) -> Warp:
     return composed
 
 
-WARPS: tuple[Warp, ...] = (capped(both_tails), capped(log_gap), unwarped)
+WARPS: tuple[Warp, ...] = (capped(both_tails), capped(log_gap), both_tails, log_gap, unwarped)
 
 
 def standardised(warp: Warp, scores: Floats) -> tuple[Floats, Floats]:
@@ -130,7 +134,7 @@ def interpolate(known: Floats, images: Floats, values: Floats) -> Floats:
 
 
 def beyond_cliff(rewards: Floats) -> Bools | None:
-    """The rewards below a wide gap, if there is one: a penalty value, or runs that diverged. They count as failures."""
+    """The rewards below a wide gap, if there is one: a penalty, or runs that diverged."""
     fewest = FEWEST_ABOVE_CLIFF
     if len(rewards) < fewest + 2:
         return None
@@ -142,6 +146,6 @@ def beyond_cliff(rewards: Floats) -> Bools | None:
     range_below = below - falling[-1]
     count_above = np.arange(fewest, len(scores))
     lopsided = (count_above < len(scores) // 4) | (count_above == len(scores) - 1)
-    needed = np.where(lopsided, LOPSIDED_CLIFF_GAP, tuned.CLIFF_GAP) * np.maximum(range_above, range_below)
+    needed = np.where(lopsided, tuned.LOPSIDED_CLIFF_GAP, tuned.CLIFF_GAP) * np.maximum(range_above, range_below)
     cliffs = (above - below > needed) & (range_above > 0)
     return scores < above[cliffs.argmax()] if cliffs.any() else None

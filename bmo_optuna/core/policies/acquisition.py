@@ -1,4 +1,4 @@
-"""What playing a point is expected to gain."""
+"""What playing a point is expected to gain. It is in logs, so that its factors add and none underflows."""
 
 from __future__ import annotations
 
@@ -10,72 +10,59 @@ import numpy as np
 from scipy.special import ndtr
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.model.cost import CostModel
 from bmo_optuna.core.model.posterior import Posterior
 from bmo_optuna.core.model.risk import Risk
 from bmo_optuna.core.model.trend import LogDensity
 from bmo_optuna.inputs.arrays import Floats
 
-Gain = Callable[[Sequence[Floats], Sequence[Floats]], Floats]  # From each objective's means and sds at some points.
+LogGain = Callable[[Sequence[Floats], Sequence[Floats]], Floats]  # From each objective's means and sds at some points.
 
-LOWEST_Z = -20.0  # Further down, the normal tail underflows, and points could no longer be compared.
-
-
-def expected_improvement(mean: Floats, sd: Floats, incumbent: float) -> Floats:
-    """E max(f - incumbent, 0) = sd (z Phi(z) + phi(z)), where z = (mean - incumbent) / sd."""
-    z = np.maximum((mean - incumbent) / sd, LOWEST_Z)
-    density = np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-    return sd * (z * ndtr(z) + density)
+LOWEST_Z = -20.0  # No model can be that sure. Among points that are further down, the least known is the best.
 
 
-def probability_above(mean: Floats, sd: Floats, threshold: float) -> Floats:
-    return ndtr(np.maximum((mean - threshold) / sd, LOWEST_Z / 2))
+def log_improvement(incumbent: float, average: float) -> LogGain:
+    """E max(f - incumbent, 0) = sd (z Phi(z) + phi(z)), where z = (mean - incumbent) / sd.
+
+    Improvement alone is blind to how bad a play may be, so it is weighed by the chance to beat the average.
+    """
+
+    def log_gain(means: Sequence[Floats], sds: Sequence[Floats]) -> Floats:
+        z = np.maximum((means[0] - incumbent) / sds[0], LOWEST_Z)
+        improvement = sds[0] * (z * ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi))
+        return np.log(improvement * ndtr(np.maximum((means[0] - average) / sds[0], LOWEST_Z / 2)))
+
+    return log_gain
 
 
-def improvement_over(incumbent: float, average: float = 0.0) -> Gain:
-    """Improvement alone is blind to how bad a play may be, so it is weighed by the chance to beat the average."""
-
-    def gain(means: Sequence[Floats], sds: Sequence[Floats]) -> Floats:
-        improvement = expected_improvement(means[0], sds[0], incumbent)
-        return improvement * probability_above(means[0], sds[0], threshold=average)
-
-    return gain
-
-
-def uncertainty(means: Sequence[Floats], sds: Sequence[Floats]) -> Floats:
+def log_uncertainty(means: Sequence[Floats], sds: Sequence[Floats]) -> Floats:
     """The gain while nothing is feasible: there is no result to improve on."""
-    return sds[0]
+    return np.log(sds[0])
 
 
-def visible_share(variance: Floats, noise: float) -> Floats:
-    """How much of a gain one more noisy result would show (augmented expected improvement)."""
-    return 1 - np.sqrt(noise / (noise + variance))
+def log_visible_share(variance: Floats, noise: float) -> Floats:
+    """Of a gain, what one more noisy result would show: 1 - sqrt(noise / (noise + variance))."""
+    return np.log(-np.expm1(-np.log1p(variance / noise) / 2))
 
 
 @dataclass(frozen=True)
 class Acquisition:
-    """The gain, discounted for noise, risk and time, and weighted by the user's measure."""
+    """The gain, discounted for noise, risk and cost, and weighted by the user's measure."""
 
     posteriors: Sequence[Posterior]  # One for each objective.
-    gain: Gain
+    log_gain: LogGain
     risk: Risk
-    cost: CostModel | None
+    log_cost: Callable[[Floats], Floats] | None
     log_density: LogDensity | None
     count: int  # Of the results so far. The measure fades with it (as in piBO).
     starts: Floats  # Good points to search from, the best first.
 
     def __call__(self, points: Floats) -> Floats:
-        means = []
-        sds = []
-        visible = np.zeros(len(points))
-        for posterior in self.posteriors:
-            mean, variance = posterior.predict(points)
-            means.append(mean)
-            sds.append(tuned.SD_FACTOR * np.sqrt(variance))
-            visible = np.maximum(visible, visible_share(variance, posterior.noise))
-        values = self.gain(means, sds) * visible * self.risk.chance(points)
-        if self.cost is not None:
-            values *= self.cost.weights(points)
+        means, variances = zip(*(posterior.predict(points) for posterior in self.posteriors), strict=True)
+        visible = list(map(log_visible_share, variances, (posterior.noise for posterior in self.posteriors)))
+        logs = self.log_gain(means, [tuned.SD_FACTOR * np.sqrt(variance) for variance in variances])
+        logs += np.maximum.reduce(visible) + self.risk.log_chance(points)
+        if self.log_cost is not None:
+            logs -= tuned.COST_POWER * self.log_cost(points)
         if self.log_density is not None:
-            values *= np.exp(tuned.MEASURE_POWER / self.count * self.log_density(points))
-        return values
+            logs += tuned.MEASURE_POWER / self.count * self.log_density(points)
+        return logs

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Generic, Literal, NamedTuple, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from bmo_optuna.core.cube import Cube
-from bmo_optuna.core.history import key_of
+from bmo_optuna.core.record import key_of
 from bmo_optuna.core.request import Request
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.results import Terms
-
-LOGGED = 1000  # The latest episodes, which are kept to be shown.
 
 ParentCube = TypeVar("ParentCube", bound=Cube)
 
@@ -35,49 +32,27 @@ class Placement(NamedTuple):
     was_free: bool = True  # If the parent had no free sub-cube, its episode is over and this arm begins another.
 
 
-class Episode(NamedTuple):
-    number: int
-    parent: Cube
-    slot: tuple[int, ...]
-    results_before: int
-
-
-class Play(NamedTuple):
+class Proposal(NamedTuple):
     arm: Floats
     reason: Literal["warm-up", "replay", "episode"]
-    choice: Choice[Cube] | None = None  # These three are for an episode's arms.
-    sub_cube: Cube | None = None
-    episode: int | None = None
+    choice: Choice[Any] | None = None  # These three are for an episode's arms.
+    placement: Placement | None = None
+    slot: tuple[int, ...] = ()
 
 
 class Policy(ABC, Generic[ParentCube]):
-    def __init__(self) -> None:
-        self.episodes: deque[Episode] = deque(maxlen=LOGGED)  # No arm depends on it.
+    """A function from a request to an arm. All that it keeps is derived from the record."""
 
-    def play(self, request: Request) -> Play:
+    def play(self, request: Request) -> Proposal:
         if (arm := self.warm_up(request)) is not None:
-            return Play(arm, "warm-up")
+            return Proposal(arm, "warm-up")
         if (arm := self.replay(request)) is not None:
-            return Play(arm, "replay")
+            return Proposal(arm, "replay")
         for choice in self.by_index(request):  # The first, unless all of its arms are tried, pending or forbidden.
             if (placement := self.place(choice.parent, request)) is not None:
-                episode = self._log(choice.parent, placement, request)
-                shown = Choice(episode.parent, choice.terms, choice.runner_up, choice.draw)
-                return Play(placement.arm, "episode", shown, placement.sub_cube, episode.number)
+                return Proposal(placement.arm, "episode", choice, placement, self.slot(request))
         arm = request.anything()
-        return Play(arm, "replay" if request.history.has(key_of(arm)) else "warm-up")
-
-    def _log(self, parent: Cube, placement: Placement, request: Request) -> Episode:
-        """The arm's episode. It is the latest one while the slot and the parent stay, and sub-cubes are free."""
-        slot = self.slot(request)
-        number = sum(slot)
-        if self.episodes:
-            latest = self.episodes[-1]
-            if latest.slot == slot and latest.parent.coincides(parent) and placement.was_free:
-                return latest
-            number = max(number, latest.number + 1)
-        self.episodes.append(Episode(number, Cube(parent.low, parent.high), slot, request.history.size))
-        return self.episodes[-1]
+        return Proposal(arm, "warm-up" if request.record.first_at(key_of(arm)) is None else "replay")
 
     @abstractmethod
     def warm_up(self, request: Request) -> Floats | None:
@@ -89,7 +64,7 @@ class Policy(ABC, Generic[ParentCube]):
 
     @abstractmethod
     def slot(self, request: Request) -> tuple[int, ...]:
-        """Counts that change when the parent is to be chosen anew. Their sum is the episode's number."""
+        """Counts that change when the parent is to be chosen anew. Their sum numbers the episode."""
 
     @abstractmethod
     def by_index(self, request: Request) -> Iterator[Choice[ParentCube]]:

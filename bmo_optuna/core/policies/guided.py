@@ -8,7 +8,7 @@ One ask takes five steps, which `by_index` and `place` mark:
 4. Choose a free sub-cube of that parent (`placement.py`).
 5. Maximise the acquisition in that sub-cube (`placement.py`).
 
-Every step is a function of its inputs. A cache only spares an episode's later arms the work of its first.
+Every step is a function of the record. The cache only spares an episode's later arms the work of its first.
 """
 
 from __future__ import annotations
@@ -20,22 +20,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from bmo_optuna.algorithms import GuidedZooming
-from bmo_optuna.core import blas
-from bmo_optuna.core.cache import Cache
+from bmo_optuna.core import blas, tuned
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import History, Results
 from bmo_optuna.core.model import measure
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.risk import Risk
-from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.core.model.window import POOLED, Window
-from bmo_optuna.core.policies import index, parent_model, placement, replay, retry, tradeoff, warm_up, zoom
+from bmo_optuna.core.policies import index, parent_model, placement, schedule, tradeoff, warm_up, zoom
 from bmo_optuna.core.policies.acquisition import Acquisition
-from bmo_optuna.core.policies.episodes import Choice, Placement, Play, Policy
-from bmo_optuna.core.policies.history_cache import ARMS, HistoryCache
+from bmo_optuna.core.policies.derived import Derived
+from bmo_optuna.core.policies.episodes import Choice, Placement, Policy, Proposal
 from bmo_optuna.core.policies.peaks import Peaks, find_peaks
 from bmo_optuna.core.policies.population import Population
+from bmo_optuna.core.record import Record
 from bmo_optuna.core.request import Request
+from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
 from bmo_optuna.results import Terms
 
@@ -65,56 +64,42 @@ class GuidedPolicy(Policy[Window]):
         self,
         settings: GuidedZooming,
         domain: Domain,
-        history: History,
+        record: Record,
         seed: int,
         initial: int | None,
         measures: Sequence[measure.Measure],
     ) -> None:
-        super().__init__()
         self._eta = settings.eta
         self._domain = domain
-        self._history = history
+        self._record = record
         self._seed = seed
         self._measures = measures
-        self._untried_modes = [each.modes[0] for each in measures]
         if initial is None:
             initial = warm_up.warm_up_size(domain.dim, has_measure=bool(measures))
-        self._warm_up_size = max(initial, ARMS)
-        self._derived = HistoryCache(domain, history)
-        self._zooms = Cache[Zoomed]()
-        self._windows = Cache[Window](4)
-        self._models = Cache[list[Surrogate] | None](4)
+        self._warm_up_size = max(initial, tuned.ARMS)
+        self._derived = Derived(domain, record)
 
-    def play(self, request: Request) -> Play:
+    def play(self, request: Request) -> Proposal:
         with blas.single_thread():
             return super().play(request)
 
     def warm_up(self, request: Request) -> Floats | None:
-        objectives = self._history.results()
-        if self._history.size < self._warm_up_size:
+        objectives = self._derived.told(self._record.size)
+        if self._record.size < self._warm_up_size:
             modes = measure.modes(self._measures, objectives[0])
             return warm_up.first_arm(request, modes, self._seed, self._warm_up_size)
-        if (arm := self._late_guess(request, objectives[0])) is not None:
-            return arm
+        for each in self._measures:
+            if (arm := warm_up.late_guess(request, each.modes[0], objectives[0])) is not None:
+                return arm
         return warm_up.emptiest(request) if warm_up.nothing_to_model(objectives, request.number) else None
 
-    def _late_guess(self, request: Request, results: Results) -> Floats | None:
-        """Each mode at most once, since a result that the user's units have rounded may not show that it was tried."""
-        for position, mode in enumerate(self._untried_modes):
-            if (arm := warm_up.late_guess(request, mode, results)) is not None:
-                del self._untried_modes[position]
-                return arm
-        return None
-
     def replay(self, request: Request) -> Floats | None:
-        if retry.due(request.number):
-            return retry.failed_option(request)
-        return replay.twin(request) if replay.due(request.number) else None
+        return schedule.replay(request, self._derived)
 
     def slot(self, request: Request) -> tuple[int, int]:
         """The parent is chosen anew after every two results, and after every two arms that still await theirs."""
-        untold = max(request.number - self._history.size, 0)
-        return self._history.size // ARMS, untold // ARMS
+        untold = max(request.number - self._record.size, 0)
+        return self._record.size // tuned.ARMS, untold // tuned.ARMS
 
     def by_index(self, request: Request) -> Iterator[Choice[Window]]:
         fit = self._fit(request)  # Step 1.
@@ -133,15 +118,15 @@ class GuidedPolicy(Policy[Window]):
         acquisition = self._acquisition(parent, request)
         if acquisition is None:
             return None
-        noisy = any(fit.verdict.noisy for fit in self._derived.fits().by_objective)
+        noisy = any(fit.verdict.noisy for fit in self._derived.fits())
         repeats = self._domain.can_repeat and (noisy or request.exhausted)
         empty = Population.empty(acquisition, request, repeats=repeats)
         return placement.place(parent, self._taken(request), empty)  # Steps 4 and 5.
 
     def _taken(self, request: Request) -> Floats:
         """The arms whose sub-cubes are not free: those told since the episode began, and pending ones not overdue."""
-        told = self._history.points[self._derived.start : self._history.size]
-        return np.vstack([told, request.not_overdue()])
+        told = self._record.points[self._derived.start : self._record.size]
+        return np.vstack([told, request.running])
 
     def _episode_rng(self, request: Request, stream: int) -> np.random.Generator:
         """The same for every arm of an episode."""
@@ -149,11 +134,11 @@ class GuidedPolicy(Policy[Window]):
 
     def _direction(self, request: Request) -> Floats:
         """The episode's trade-off between several objectives."""
-        return tradeoff.directions(self._episode_rng(request, DIRECTION_STREAM), 1, self._history.objectives)[0]
+        return tradeoff.directions(self._episode_rng(request, DIRECTION_STREAM), 1, self._record.objectives)[0]
 
     def _fit(self, request: Request) -> Fit:
         """Of the objective that weighs most in this episode."""
-        fits = self._derived.fits().by_objective
+        fits = self._derived.fits()
         return fits[0] if len(fits) == 1 else fits[int(self._direction(request).argmax())]
 
     def _as_one_objective(self, size: int, request: Request) -> Results:
@@ -167,24 +152,27 @@ class GuidedPolicy(Policy[Window]):
             results = self._as_one_objective(start, request)
             return zoom_and_index(fit, results, self._derived.terminal_cubes(), self._eta)
 
-        return self._zooms.get(start if self._history.objectives == 1 else self.slot(request), compute)
+        return self._derived.cache.get((start, "zoom", self._record.objectives > 1 and self.slot(request)), compute)
 
     def _window(self, parent: zoom.Parent, zoomed: Zoomed) -> Window:
-        return self._windows.get(
-            (zoomed, parent), lambda: zoom.window_of(parent, zoomed.fit, zoomed.results, zoomed.peaks)
+        return self._derived.cache.get(
+            (self._derived.start, zoomed, parent),
+            lambda: zoom.window_of(parent, zoomed.fit, zoomed.results, zoomed.peaks),
         )
 
     def _acquisition(self, parent: Window, request: Request) -> Acquisition | None:
         """None if the parent's results are all failures."""
-        size = self._history.size
-        fits = self._derived.fits().by_objective
+        size = self._record.size
+        fits = self._derived.fits()
         at_start = self._derived.results(self._derived.start)
         log_density = measure.joint_log_density(self._measures, at_start[0])
-        models = self._models.get(parent, lambda: parent_model.fit_models(parent, fits, at_start, log_density))
+        models = self._derived.cache.get(
+            (self._derived.start, parent), lambda: parent_model.fit_models(parent, fits, at_start, log_density)
+        )
         if models is None:
             return None
         models = parent_model.with_new_results(models, self._derived.results(size), len(at_start[0]), log_density)
         sees_everywhere = len(parent.rows) == min(len(at_start[0]), POOLED)
-        risk = Risk(models[0], None if sees_everywhere else fits[0].failures, fits[0].noisy_constraints)
+        risk = Risk(models[0], None if sees_everywhere else fits[0].survival, fits[0].noisy_constraints)
         results = self._as_one_objective(size, request)
         return parent_model.acquisition_of(models, results, self._derived.front(size), risk, log_density, request)

@@ -20,10 +20,10 @@ import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import Results
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.policies.peaks import Peaks
 from bmo_optuna.core.policies.zoom import Parent
+from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 from bmo_optuna.results import Terms
 

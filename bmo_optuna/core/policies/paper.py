@@ -14,8 +14,8 @@ from collections.abc import Iterator, Sequence
 
 from bmo_optuna.algorithms import Partitioning, Zooming
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import FINISHED, History
 from bmo_optuna.core.policies.episodes import Choice, Placement, Policy
+from bmo_optuna.core.record import FINISHED, Record
 from bmo_optuna.core.request import Request
 from bmo_optuna.core.tree import Node, Tree
 from bmo_optuna.inputs.arrays import Floats
@@ -71,10 +71,9 @@ class Ranking:
 
 
 class _PaperPolicy(Policy[Node]):
-    def __init__(self, settings: Partitioning | Zooming, domain: Domain, history: History) -> None:
-        super().__init__()
+    def __init__(self, settings: Partitioning | Zooming, domain: Domain, record: Record) -> None:
         self._settings = settings
-        self._history = history
+        self._record = record
         self._confidence = settings.confidence
         self._axes = range(domain.dim)
         self._m = 2**domain.dim
@@ -83,7 +82,7 @@ class _PaperPolicy(Policy[Node]):
         self._highest = 1.0
         # Scattering lets a cube that holds no grid value's centre receive results; it would otherwise stay empty,
         # keep the highest index and be chosen for ever.
-        self.tree = Tree(domain.dim, lambda row: domain.scatter(history.points[row], row), self._cuts)
+        self.tree = Tree(domain.dim, lambda row: domain.scatter(record.points[row], row), self._cuts)
         self.ranking = Ranking()
         self._rank(self.tree.root)
 
@@ -105,10 +104,10 @@ class _PaperPolicy(Policy[Node]):
 
     def _value(self, row: int) -> float:
         """The reward at norm 1 and mean 0. Results that the paper does not know take the extremes seen so far."""
-        history = self._history
-        reward = float(history.rewards[row, 0])
-        infeasible = history.constraints.size > 0 and (history.constraints[row] > 0).any()
-        if infeasible or history.progress[row] != FINISHED or not reward > -math.inf:
+        record = self._record
+        reward = float(record.rewards[row, 0])
+        infeasible = record.constraints.size > 0 and (record.constraints[row] > 0).any()
+        if infeasible or record.progress[row] != FINISHED or not reward > -math.inf:
             return self._lowest
         if reward == math.inf:
             return self._highest
@@ -119,7 +118,7 @@ class _PaperPolicy(Policy[Node]):
 
     def zoom(self) -> Tree:
         """Bring the cubes up to date with the results, by the split rule."""
-        for row in range(self.tree.root.count, self._history.size):
+        for row in range(self.tree.root.count, self._record.size):
             self._update(self.tree.grow(self._value(row)))
         return self.tree
 
@@ -170,10 +169,10 @@ class PartitioningPolicy(_PaperPolicy):
 class ZoomingPolicy(_PaperPolicy):
     """Algorithm 2. The ranking holds the parent cubes."""
 
-    def __init__(self, settings: Zooming, domain: Domain, history: History, seed: int) -> None:
+    def __init__(self, settings: Zooming, domain: Domain, record: Record, seed: int) -> None:
         self._warm_up = settings.warm_up(domain.dim)
         self._alpha = settings.alpha
-        super().__init__(settings, domain, history)
+        super().__init__(settings, domain, record)
         self._split_children: Counter[Node | None] = Counter()
         self._chosen = self.ranking.best()
         # An odd stride visits all M sub-cubes in a scrambled order, without listing them.
@@ -202,7 +201,7 @@ class ZoomingPolicy(_PaperPolicy):
 
     def _turn(self, request: Request) -> int:
         """The arm's number, from 0 for the first episode's first."""
-        return self._history.size + len(request.pending) - self._warm_up
+        return self._record.size + len(request.pending) - self._warm_up
 
     def warm_up(self, request: Request) -> Floats | None:
         if self._turn(request) >= 0:

@@ -8,26 +8,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import Results
-from bmo_optuna.core.model.cost import cost_model_of
+from bmo_optuna.core.model.cost import log_cost_in
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.fit import Fit
-from bmo_optuna.core.model.hyperparameters import Hyperparameters
 from bmo_optuna.core.model.kernel import LENGTHS
 from bmo_optuna.core.model.risk import Risk
-from bmo_optuna.core.model.surrogate import Surrogate, surrogate_of
+from bmo_optuna.core.model.surrogate import Hyperparameters, Surrogate, surrogate_of
 from bmo_optuna.core.model.trend import LogDensity
 from bmo_optuna.core.model.window import SUPPORT, Window
-from bmo_optuna.core.policies.acquisition import Acquisition, Gain, improvement_over, uncertainty
+from bmo_optuna.core.policies.acquisition import Acquisition, LogGain, log_improvement, log_uncertainty
 from bmo_optuna.core.policies.tradeoff import Front, HypervolumeGain
 from bmo_optuna.core.request import Request
+from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
-REFIT_STEPS = 2  # Newton steps for a parent's model, which starts from the hyperparameters of step 1.
 PENDING = 64  # The most recent pending arms that a model makes room for.
 FAILURES = 32  # Likewise of the failures, with several objectives.
-FEWEST_STARTS = 6  # Candidates start from the best quarter of a model's results, and at least from so many.
 
 
 class _Best(NamedTuple):
@@ -45,8 +43,8 @@ def _start(root: Hyperparameters, window: Window, domain: Domain) -> Hyperparame
 def _fitted(window: Window, fit: Fit, results: Results, log_density: LogDensity | None) -> Surrogate | None:
     evidence = Evidence(fit.domain, results, window, log_density)
     if window.rotation is not None or fit.root is None:
-        return surrogate_of(evidence, fit.learning.start)
-    return surrogate_of(evidence, _start(fit.root.hyperparameters, window, fit.domain), REFIT_STEPS)
+        return surrogate_of(evidence, fit.start)
+    return surrogate_of(evidence, _start(fit.root.hyperparameters, window, fit.domain), tuned.REFIT_STEPS)
 
 
 def fit_models(
@@ -98,7 +96,7 @@ def _latest_failures(window: Window, results: Results) -> Floats:
 
 def _best(model: Surrogate, ranked: Ints, request: Request) -> _Best:
     """`ranked` are positions among the model's rows, the best first."""
-    count = max(FEWEST_STARTS, len(ranked) // 4)
+    count = max(tuned.FEWEST_STARTS, len(ranked) // 4)
     if not request.domain.fixed:
         return _Best(model.points[ranked[:count]], float(model.fitted[ranked[0]]))
     reachable = request.domain.legalise(model.points)  # The best arm may be out of reach of the fixed coordinates.
@@ -130,18 +128,17 @@ def acquisition_of(
         ranked = ranked[np.argsort((doubtful | ~model.eligible)[ranked], kind="stable")]
     best = _best(model, ranked, request)
 
-    pending = np.vstack([unseen_arms(model.evidence.window, results), request.latest_pending(PENDING)])
+    pending = np.vstack([unseen_arms(model.evidence.window, results), request.running[:PENDING]])
     passed_over = pending if front is None else np.vstack([pending, _latest_failures(model.evidence.window, results)])
     posteriors = [each.posterior.expecting(passed_over) for each in models]
-    likely = pending[risk.chance(pending) > 0.5] if len(pending) else pending
+    likely = risk.likely(pending)
 
-    gain: Gain
+    gain: LogGain
     if model.evidence.kept.violation[ranked[0]] > 0:
-        gain = uncertainty
+        gain = log_uncertainty
     elif front is not None:
         gain = HypervolumeGain(front, models, likely, request.rng, model.rows[doubtful].tolist())
     else:
         incumbent = max(best.value, float(model.posterior.mean(likely).max())) if len(likely) else best.value
-        gain = improvement_over(incumbent, _feasible_average(model, doubtful))
-    cost = cost_model_of(model.evidence)
-    return Acquisition(posteriors, gain, risk, cost, log_density, len(results), best.points)
+        gain = log_improvement(incumbent, _feasible_average(model, doubtful))
+    return Acquisition(posteriors, gain, risk, log_cost_in(model.evidence), log_density, len(results), best.points)

@@ -7,32 +7,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import History, Results
 from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.record import Record
 from bmo_optuna.core.tree import Node, Tree
+from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
-CAPACITY = 3  # A cube splits at this many results, so that a peak soon has one of its own,
-DEPTH = 12  # until it has been halved this often. Closer peaks are one peak, whose own cubes zoom further.
 PEAKS = 96  # The most that are compared. With RECENT, it bounds the cost of an episode.
 RECENT = 192  # Parents are judged on the peaks and on this many of the latest results.
 
 
 class TerminalCubes:
-    """Which terminal cube each result lies in. It is a cache of the history."""
+    """Which terminal cube each result lies in. It is a cache of the record."""
 
-    def __init__(self, history: History) -> None:
-        self._history = history
-        self._tree = Tree(history.points.shape[1], lambda row: history.points[row], self._cuts)
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self._tree = Tree(record.points.shape[1], lambda row: record.points[row], self._cuts)
         self._numbers: dict[Node, int] = {}
         self._by_row = np.empty(0, dtype=np.intp)
 
     def _cuts(self, cube: Node) -> Sequence[int]:
         """The axis on which a full cube's results lie furthest apart."""
-        if cube.count < CAPACITY or cube.halvings >= DEPTH:
+        if cube.count < tuned.CAPACITY or cube.halvings >= tuned.DEPTH:
             return ()
-        return (int(np.ptp(self._history.points[cube.rows], axis=0).argmax()),)
+        return (int(np.ptp(self._record.points[cube.rows], axis=0).argmax()),)
 
     def _number(self, cube: Node) -> int:
         return self._numbers.setdefault(cube, len(self._numbers))

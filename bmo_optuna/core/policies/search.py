@@ -1,4 +1,4 @@
-"""A history and an algorithm over it: what `Bandit` and the hosts wrap."""
+"""A record and an algorithm over it: what `Bandit` and the hosts wrap."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ import numpy as np
 
 from bmo_optuna.algorithms import Algorithm, GuidedZooming, Zooming
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import History
 from bmo_optuna.core.model.measure import Measure
 from bmo_optuna.core.pending import Pending
-from bmo_optuna.core.policies.episodes import Play, Policy
+from bmo_optuna.core.policies.episodes import Policy, Proposal
 from bmo_optuna.core.policies.guided import GuidedPolicy
 from bmo_optuna.core.policies.paper import PartitioningPolicy, ZoomingPolicy
+from bmo_optuna.core.record import Record
 from bmo_optuna.core.request import Request
 from bmo_optuna.inputs.limits import check_objectives
 
@@ -37,26 +37,26 @@ class Search:
         self.algorithm = algorithm
         self.seed = seed
         self.warm_up = warm_up
-        self.history = History(domain.dim, objectives)
+        self.record = Record(domain.dim, objectives)
         self._measures = measures
         self.policy = self._new_policy()
 
     def _new_policy(self) -> Policy[Any]:
         algorithm = self.algorithm
         if isinstance(algorithm, GuidedZooming):
-            return GuidedPolicy(algorithm, self.domain, self.history, self.seed, self.warm_up, self._measures)
-        if self.history.objectives > 1:
+            return GuidedPolicy(algorithm, self.domain, self.record, self.seed, self.warm_up, self._measures)
+        if self.record.objectives > 1:
             raise ValueError(
                 f"{type(algorithm).__name__} optimises one objective, but this multi-objective study has "
-                f"{self.history.objectives}. Leave `algorithm` out."
+                f"{self.record.objectives}. Leave `algorithm` out."
             )
         if isinstance(algorithm, Zooming):
-            return ZoomingPolicy(algorithm, self.domain, self.history, self.seed)
-        return PartitioningPolicy(algorithm, self.domain, self.history)
+            return ZoomingPolicy(algorithm, self.domain, self.record, self.seed)
+        return PartitioningPolicy(algorithm, self.domain, self.record)
 
     def request(self, number: int, pending: Pending, fixed: Mapping[int, float] | None = None) -> Request:
         rng = np.random.default_rng((self.seed << 64) + number)
-        return Request(self.domain.given(fixed or {}), self.history, pending, number, rng)
+        return Request(self.domain.given(fixed or {}), self.record, pending, number, rng)
 
     def propose(
         self,
@@ -65,15 +65,19 @@ class Search:
         fixed: Mapping[int, float] | None = None,
         *,
         has_unseen_arms: bool = False,
-    ) -> Play:
+    ) -> Proposal:
         """The next arm. `fixed` gives coordinates already decided."""
         request = self.request(number, pending, fixed)
         request.has_unseen_arms = has_unseen_arms
-        return self.policy.play(request)
+        try:
+            return self.policy.play(request)
+        except KeyboardInterrupt:  # Its trees may be half grown.
+            self.policy = self._new_policy()
+            raise
 
     def blank(self) -> Search:
         """A search with the same settings, and no results."""
-        objectives = self.history.objectives
+        objectives = self.record.objectives
         return Search(
             self.domain, self.algorithm, self.seed, self.warm_up, objectives=objectives, measures=self._measures
         )

@@ -8,12 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.history import Results
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.surrogate import Surrogate
+from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats
 
-POOR = 0.1  # The quantile of an objective that counts as poor.
 RAYS = 96  # Random directions along which a gain in hypervolume is summed,
 STEP_ENDS = np.geomspace(0.002, 0.5, 6)  # in steps that end this far beyond the front.
 SCREENS = 4  # Results that are used to discard the dominated ones. This changes the cost, and nothing else.
@@ -29,7 +28,7 @@ def _reference(scores: Floats) -> Floats:
     that an outlier makes is followed no further than twice the poor results' distance from the best.
     """
     best = scores.max(axis=0)
-    poor = np.quantile(scores, POOR, axis=0)
+    poor = np.quantile(scores, tuned.POOR, axis=0)
     ends = scores[scores.argmax(axis=0)].min(axis=0)
     worst = np.clip(ends, 2 * poor - best, poor)
     return worst - tuned.REFERENCE_MARGIN * (best - worst)
@@ -110,7 +109,7 @@ def _expected_values(front: Front, models: Sequence[Surrogate], pending: Floats,
 
 
 class HypervolumeGain:
-    """The expected gain: the volume beyond the front, weighted by the chance that a new result dominates it.
+    """The log of the expected gain: the volume beyond the front, weighted by the chance that a new result dominates it.
 
     That volume is cut into cells, one for each step along each ray. Single precision is several times faster.
     """
@@ -146,4 +145,4 @@ class HypervolumeGain:
             np.clip(against, -limit, limit, out=against)
             np.exp(against, out=against)
             chances /= 1 + against
-        return (chances @ self._volumes).astype(float)
+        return np.log((chances @ self._volumes).astype(float) + 1e-300)

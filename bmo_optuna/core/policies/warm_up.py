@@ -8,21 +8,21 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.history import Results
 from bmo_optuna.core.model.measure import SAME_VALUE, Mode
 from bmo_optuna.core.request import Request
+from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.encoding import Choice
 
-LONGEST = 16  # The most arms in the default warm-up, however many parameters there are.
 BLOCK = 1024  # The most points in one Latin hypercube.
 DRAWS = 64  # Uniform candidates for one arm.
-ALIKE = 1e-8  # Results that agree to this share of their size are one penalty value: nothing good is known yet.
+ALIKE = 1e-8  # These two are shares of a reward's size.
+LAST_DIGITS = 1e-14
 
 
 def warm_up_size(dim: int, *, has_measure: bool = False) -> int:
     """A user's measure gives the model a direction from the start, so it halves the warm-up."""
-    size = max(tuned.WARM_UP, min(dim // 2 + 2, LONGEST))
+    size = max(tuned.WARM_UP, min(dim // 2 + 2, tuned.LONGEST_WARM_UP))
     return size // 2 if has_measure else size
 
 
@@ -64,7 +64,9 @@ def late_guess(request: Request, mode: Mode, results: Results) -> Floats | None:
     arm = domain.snapped(np.where(named, mode.point, best)[None])
     named &= ~domain.unused(arm)[0]
     named[list(domain.fixed)] = False
-    played = np.vstack([results.points, request.latest_pending(len(request.pending))])
+    played = np.vstack(
+        [results.points, request.record.asked[: len(results)], *(each.point for each in request.pending)]
+    )
     if (np.abs(played[:, named] - arm[:, named]) < SAME_VALUE).all(axis=1).any():
         return None
     return request.first_playable(arm, repeats=False)
@@ -89,36 +91,29 @@ def _designed(request: Request, seed: int, count: int) -> Floats | None:
         return request.first_playable(domain.legalise(point[None]), repeats=False)
     with_other_options = np.where(even, request.uniform(DRAWS), point)
     points = domain.legalise(np.vstack([point, with_other_options]))
-    novelty = cdist(points[:, even], _latest_arms(request, DRAWS)[:, even], "hamming").sum(axis=1)
+    novelty = cdist(points[:, even], request.latest_arms(DRAWS)[:, even], "hamming").sum(axis=1)
     return request.first_playable(points[np.argsort(-novelty, kind="stable")], repeats=False)
 
 
-def _latest_arms(request: Request, count: int) -> Floats:
-    told = request.history.points[: request.history.size]
-    return np.vstack([told[-count:], request.latest_pending(count)])
-
-
-def _all_alike(results: Results) -> bool:
-    """Whether every result is a failure, or they are all about the same."""
+def _has_stopped_varying(results: Results) -> bool:
+    """Whether the rewards agree to many digits, and the best of them to the last: they may all be one penalty."""
     rewards = results.rewards[~results.failed] / 2  # So that no difference overflows.
     if len(rewards) == 0:
         return True
-    low = float(rewards.min())
     high = float(rewards.max())
-    if len(rewards) == 1 or high == np.inf:
+    if len(rewards) == 1 or high == np.inf or not results.eligible.any():
         return False
-    return high - low <= ALIKE * abs(high) and bool(results.eligible.any())
+    ties = int(np.count_nonzero(rewards >= high - LAST_DIGITS * abs(high)))
+    return high - float(rewards.min()) <= ALIKE * abs(high) and ties >= min(len(rewards), 3)
 
 
 def nothing_to_model(objectives: Sequence[Results], number: int) -> bool:
     """Results that are alike may still have a faint slope, so every third arm follows the model all the same."""
-    if not all(map(_all_alike, objectives)):
-        return False
-    return number % 3 != 0 or bool(objectives[0].failed.all())
+    return all(map(_has_stopped_varying, objectives)) and (number % 3 != 0 or bool(objectives[0].failed.all()))
 
 
 def emptiest(request: Request) -> Floats | None:
     """A point far from the latest arms."""
     points = request.uniform(DRAWS)
-    clearance = cdist(points, _latest_arms(request, BLOCK)).min(axis=1)
+    clearance = cdist(points, request.latest_arms(BLOCK)).min(axis=1)
     return request.first_playable(points[np.argsort(-clearance)], repeats=False)

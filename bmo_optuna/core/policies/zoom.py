@@ -10,16 +10,12 @@ import numpy as np
 
 from bmo_optuna.core import grids, tuned
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import Results
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.metric import nearest
 from bmo_optuna.core.model.window import Window, half_side, window_around
 from bmo_optuna.core.policies.peaks import RECENT, Peaks
+from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
-
-ROTATED_DIMENSIONS = range(2, 13)  # With more numeric axes, a narrow cube's results cannot show a valley's direction.
-SELECTED_SHARE = 2 / 3  # Nor can the best results, if they are more than this share of all.
-LARGEST_STRETCH = 30.0  # Of the variance along one rotated axis, over the typical one.
 
 
 class Parent(NamedTuple):
@@ -30,15 +26,15 @@ class Parent(NamedTuple):
     radius: float  # By the fit's metric.
 
 
-def _least_count() -> int:
+def _least_count(fit: Fit) -> int:
     """The results that fill the narrow cube when there is no noise."""
-    return int(tuned.NARROW_SHARE * tuned.WIDE_COUNT)
+    return int(tuned.NARROW_SHARE * fit.least_wide_count)
 
 
 def _narrow_count(fit: Fit) -> int:
     """A share of the wide cube's count, which grows with the noise."""
     wide_count = min(fit.wide_count, len(fit.results))
-    return max(_least_count(), int(tuned.NARROW_SHARE * wide_count))
+    return max(_least_count(fit), int(tuned.NARROW_SHARE * wide_count))
 
 
 def _rivals(peaks: Peaks, domain: Domain) -> list[Parent]:
@@ -63,7 +59,7 @@ def parents(fit: Fit, results: Results, peaks: Peaks) -> list[Parent]:
         found.append(Parent("wide", 0, radius_of(fit.wide_count)))
     if _narrow_count(fit) < len(results):
         found.append(Parent("narrow", 0, radius_of(_narrow_count(fit))))
-    if _least_count() < len(results):  # Before that, the root's model resolves every result.
+    if _least_count(fit) < len(results):  # Before that, the root's model resolves every result.
         found += _rivals(peaks, fit.domain)
     return found
 
@@ -87,7 +83,7 @@ def _best_near(fit: Fit, results: Results, leader: Floats) -> Floats:
     rows = nearest(fit.metric.squared_from(leader, results.points), min(fit.wide_count, RECENT))
     rows = rows[results.eligible[rows]]
     best_first = rows[np.argsort(-results.order[rows])]
-    return results.points[best_first[: _least_count()]]
+    return results.points[best_first[: _least_count(fit)]]
 
 
 def _rotation(window: Window, numeric: Ints, points: Floats) -> Floats:
@@ -95,7 +91,7 @@ def _rotation(window: Window, numeric: Ints, points: Floats) -> Floats:
     relative = (points / window.sides)[:, numeric]
     variances, axes = np.linalg.eigh(np.cov(relative.T))
     logs = np.log(np.maximum(variances, 1e-12))
-    limit = math.log(LARGEST_STRETCH)
+    limit = math.log(tuned.LARGEST_STRETCH)
     return axes * np.exp(-np.clip(logs - logs.mean(), -limit, limit) / 2)
 
 
@@ -104,8 +100,8 @@ def _narrow_window(fit: Fit, results: Results, leader: Floats) -> Window:
     best = _best_near(fit, results, leader)
     window = window_around(fit.metric, results.points, leader, _narrow_count(fit))
     numeric = fit.domain.numeric
-    shows_valley = len(best) > len(numeric) + 2 and len(best) < SELECTED_SHARE * len(results)
-    if len(numeric) in ROTATED_DIMENSIONS and shows_valley:
+    shows_valley = len(best) > len(numeric) + 2 and len(best) < tuned.SELECTED_SHARE * len(results)
+    if 2 <= len(numeric) <= tuned.MOST_ROTATED and shows_valley:
         return replace(window, rotation=_rotation(window, numeric, best))
     return window
 
@@ -131,7 +127,7 @@ def _rival_window(parent: Parent, fit: Fit, results: Results, peaks: Peaks) -> W
         squares[results.points[:, option_axis] != peak[option_axis]] = np.inf
 
     nearer_count = max(1, int(np.count_nonzero(squares < to_better.min() * (1 - 1e-9))))
-    rows = nearest(squares, min(nearer_count, _least_count()))
+    rows = nearest(squares, min(nearer_count, _least_count(fit)))
     reach = tuned.RIVAL_REACH * math.sqrt(to_better.min() / fit.domain.dim)
     if nearer_count > len(rows):  # It has more results than its model sees, so it zooms in on those.
         reach = min(reach, half_side(fit.metric, results.points[rows], peak))

@@ -4,13 +4,15 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy.special import expit
 from scipy.stats import multivariate_normal
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
+from sklearn.linear_model import LogisticRegression
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model import failures, trend, warp
+from bmo_optuna.core.model import classifier, trend, warp
 from bmo_optuna.core.model.features import FeatureMap
 from bmo_optuna.core.model.kernel import Kernel
 from bmo_optuna.core.model.likelihood import Likelihood, Noise
@@ -63,7 +65,8 @@ def test_the_gradient_is_the_finite_difference():
         ).logpdf(targets)
 
     differences = finite_differences(log_likelihood, theta)
-    gradient, _ = Likelihood(feature_map, feature_map(points), theta).derivatives(targets)
+    likelihood = Likelihood(feature_map, feature_map(points), theta)
+    gradient, _ = likelihood.derivatives(targets - likelihood.mean)
     np.testing.assert_allclose(gradient, differences, atol=1e-4)
 
 
@@ -76,7 +79,8 @@ def test_the_curvature_is_the_average_information():
     slopes = finite_differences(covariance, theta)
     products = np.column_stack([slope @ alpha for slope in slopes])
     information = products.T @ np.linalg.solve(covariance(theta), products) / 2
-    _, half = Likelihood(feature_map, feature_map(points), theta).derivatives(targets)
+    likelihood = Likelihood(feature_map, feature_map(points), theta)
+    _, half = likelihood.derivatives(targets - likelihood.mean)
     np.testing.assert_allclose(half.T @ half, information, atol=1e-4)
 
 
@@ -159,6 +163,18 @@ def test_known_noise_is_scikit_learns_alpha(monkeypatch):
     np.testing.assert_allclose([ours.fitted, np.sqrt(ours.fitted_variance)], expected, atol=1e-6)
 
 
-def test_the_failure_classifier_survives_a_covariance_that_rounding_broke():
-    evidence, weights = failures.laplace(1000 - 10 * np.eye(4), np.array([True, True, False, True]))
-    assert np.isfinite([evidence, *weights]).all()
+def test_the_classifiers_mode_is_scikit_learns_logistic_regression():
+    rng = np.random.default_rng(0)
+    basis = rng.normal(size=(200, 3))
+    events = rng.random(200) < expit(basis @ [2, -1, 0])
+    ours = classifier.laplace(basis, events, np.full(3, 0.5), np.zeros(3))
+    theirs = LogisticRegression(C=2, fit_intercept=False, tol=1e-9).fit(basis, events)
+    np.testing.assert_allclose(ours.weights, theirs.coef_[0], atol=0.01)
+
+
+def test_leaving_a_result_out_is_conditioning_on_the_others():
+    feature_map, points, targets = setting([Interval()] * 2)
+    kernel = Kernel(feature_map, np.log([0.3, 0.3, 1, 0.2, 0.01]))
+    mean, variance = Posterior(kernel, points[1:], targets[1:], 99).predict(points[:1])
+    left_out = np.array(Posterior(kernel, points, targets, 99).left_out())[:, 0]
+    np.testing.assert_allclose(left_out, [mean[0], variance[0] + 0.01], atol=1e-7)

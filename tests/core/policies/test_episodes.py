@@ -9,9 +9,10 @@ from helpers import ALGORITHMS, bowl, explained, noisy, play, run, two_peaks
 from skopt.space import Categorical, Integer, Real
 
 from bmo_optuna import Bandit, BMOSampler, GuidedZooming, Optimizer
-from bmo_optuna.core.history import History
 from bmo_optuna.core.model.window import Window
 from bmo_optuna.core.policies import parent_model
+from bmo_optuna.core.record import Play, Record
+from bmo_optuna.core.view import results_of
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -73,11 +74,11 @@ def test_the_warm_up_tries_every_option_while_the_space_is_being_discovered(seed
 
 
 def test_a_small_cube_makes_room_for_arms_in_its_box_that_its_model_is_not_shown():
-    history = History(1)
+    record = Record(1)
     for u in (0.1, 0.2, 0.45, 0.9):
-        history.append(np.array([u]), u)
+        record.append(Play(record.size, np.array([u]), u))
     window = Window(np.zeros(1), np.full(1, 0.5), np.full(1, 0.2), rows=np.array([1, 0]))
-    assert parent_model.unseen_arms(window, history.results()[0]).tolist() == [[0.45]]
+    assert parent_model.unseen_arms(window, results_of(record)[0]).tolist() == [[0.45]]
 
 
 def test_a_study_is_explained_in_the_users_units():

@@ -8,10 +8,11 @@ from helpers import dome, explained
 
 from bmo_optuna import Bandit
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.history import History
-from bmo_optuna.core.model.fit import fit_history
+from bmo_optuna.core.model.fit import fits_of
 from bmo_optuna.core.policies import index, zoom
 from bmo_optuna.core.policies.peaks import TerminalCubes, find_peaks
+from bmo_optuna.core.record import Play, Record
+from bmo_optuna.core.view import results_of
 from bmo_optuna.inputs.encoding import Interval
 
 SUMMITS = np.array([[0.2, 0.2], [0.8, 0.3], [0.45, 0.8]])
@@ -107,11 +108,11 @@ def naive_summary(parent, peaks, metric):
 
 
 def zoomed_on_three_basins():
-    domain, history = Domain([Interval()] * 2), History(2)
+    domain, record = Domain([Interval()] * 2), Record(2)
     for point in np.random.default_rng(0).random((100, 2)):
-        history.append(point, three_basins(point))
-    fit = fit_history(domain, history, 100).by_objective[0]
-    peaks = find_peaks(fit, fit.results, TerminalCubes(history).numbers(100))
+        record.append(Play(record.size, point, three_basins(point)))
+    _, (fit,) = fits_of(domain, results_of(record), for_answer=False)
+    peaks = find_peaks(fit, fit.results, TerminalCubes(record).numbers(100))
     parents = zoom.parents(fit, fit.results, peaks)
     return parents, peaks, fit, index.summarise(parents, peaks, domain, eta=None)
 

@@ -1,0 +1,76 @@
+"""What else can go wrong with a pick: it may fail, break a constraint, or lie at the end of a range."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from bmo_optuna.core import tuned
+from bmo_optuna.core.model.classifier import by_place_or_chance
+from bmo_optuna.core.model.constraint import LIKELY, ConstraintModel, theta_of
+from bmo_optuna.core.model.evidence import is_flat
+from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.window import SUPPORT
+from bmo_optuna.inputs.arrays import Bools, Floats
+
+CLEAR = 2.0  # The sds by which a point at the end of a range must beat one further in.
+
+
+def _chances_of(fit: Fit, events: Bools, points: Floats) -> Floats:
+    """At played points that have not had the event. `events` has an entry for each result."""
+    if fit.root is None or not events[fit.root.evidence.window.rows].any():
+        return np.zeros(len(points))
+    evidence = fit.root.evidence
+    classifier = by_place_or_chance(evidence.feature_map, evidence.played.points, events[evidence.window.rows])
+    return classifier.beliefs @ classifier.chances(points)
+
+
+def failure_chance(fit: Fit, row: int) -> float:
+    return float(_chances_of(fit, fit.told.failed, fit.told.points[[row]])[0])
+
+
+def feasible_chances(fit: Fit, points: Floats) -> Floats:
+    """That every noisy constraint holds on average, at points where all have held. A flag must hold in one play."""
+    chances = np.ones(len(points))
+    for column in fit.noisy_constraints:
+        values = fit.told.constraints[:, column]
+        if is_flat(values):
+            chances *= 1 - _chances_of(fit, values > 0, points)
+        elif fit.root is not None and np.isfinite(values[fit.root.evidence.window.rows[:SUPPORT]]).any():
+            theta = theta_of(fit.root.evidence, column, noise_median=tuned.NOISY_MEDIAN)
+            chances *= ConstraintModel(fit.root.evidence, column, theta).chance_to_hold(points)
+    return np.minimum(chances, 1)
+
+
+def likely_feasible(fits: list[Fit]) -> list[Fit]:
+    """With one more constraint: that the noisy ones are likely to hold, or nearly as likely as anywhere."""
+    told = fits[0].told
+    if not fits[0].noisy_constraints or not told.eligible.any():
+        return fits
+    chances = feasible_chances(fits[0], told.points[told.eligible])
+    least = LIKELY if chances.max() >= LIKELY else tuned.NEAR_LIKELIEST * chances.max()
+    shortfalls = np.full(len(told), np.nan)
+    shortfalls[told.eligible] = np.maximum(least - chances, 0)
+    constraints = np.column_stack([told.constraints, shortfalls])
+    errors = np.column_stack([told.constraint_errors, np.zeros(len(told))])
+    return [fit.of(replace(fit.told, constraints=constraints, constraint_errors=errors)) for fit in fits]
+
+
+def edges(fit: Fit, row: int) -> dict[int, bool]:
+    """The axes on which the point lies at an end that is clearly better than further in. True marks a high end."""
+    domain, point = fit.domain, fit.told.points[row]
+    if fit.root is None:
+        return {}
+    lowest, highest = domain.extremes
+    is_high = point >= highest - tuned.AT_EDGE * (domain.steps == 0)
+    is_low = point <= lowest + tuned.AT_EDGE * (domain.steps == 0)
+    has_inside = ~domain.categorical & (domain.steps < 0.5) & ~domain.unused(point[None])[0]
+    found = {}
+    for axis in np.flatnonzero((is_low | is_high) & has_inside).tolist():
+        inner = point.copy()
+        inner[axis] = 0.5
+        gain, sd = fit.root.posterior.difference(point, inner)
+        if gain > CLEAR * sd:
+            found[axis] = bool(is_high[axis])
+    return found

@@ -1,0 +1,99 @@
+"""Rare, very bad results, which the warps level off. If they come by chance, they count in every play's mean.
+
+An *outlier* lies far below what the other results predict. A play's mean is that of the *body*, which is the other
+results, less the tail's *loss*: its chance to give an outlier, times the outliers' mean excess.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import expit
+
+from bmo_optuna.core import tuned
+from bmo_optuna.core.model.classifier import Classifier, by_place_or_chance
+from bmo_optuna.core.model.surrogate import Surrogate
+from bmo_optuna.core.model.warp import median
+from bmo_optuna.core.view import Results
+from bmo_optuna.inputs.arrays import Floats, Ints
+
+FEWEST = 17  # Results, to tell an outlier from a steep slope.
+
+
+@dataclass(frozen=True)
+class Tail:
+    rows: Ints  # The outliers.
+    half_excesses: Floats  # Halves, so that none overflows.
+    midway: float  # The reward between the body's and the outliers'.
+    classifier: Classifier
+
+    @property
+    def is_random(self) -> bool:
+        """Or else the outliers probably lie beyond an edge."""
+        return self.classifier.belief_in_chance > 0.5
+
+    @property
+    def half_excess(self) -> float:
+        return float((self.half_excesses / len(self.rows)).sum())
+
+    @property
+    def most_half_excess(self) -> float:
+        """Two standard errors more, in logs. Before any outlier, their sd is taken to equal their mean."""
+        count = len(self.rows)
+        relative_variance = (1 + np.square(self.half_excesses / (self.half_excess or 1) - 1).sum()) / count
+        return self.half_excess * float(np.exp(2 * np.sqrt(relative_variance / count)))
+
+    def chances(self, points: Floats, *, hopeful: bool = False) -> Floats:
+        """Of an outlier, if they come by chance. It is the same everywhere, unless the results say otherwise.
+
+        While that is in doubt, the `hopeful` chances are as low as the results allow, so a search tries safer places.
+        """
+        accounts = self.classifier.accounts
+        beliefs = self.classifier.beliefs * self.classifier.by_chance
+        if beliefs[0] >= (1 - tuned.DOUBT if hopeful else 0.5) * beliefs.sum():
+            return np.full(len(points), expit(accounts[0].weights[0]))
+        if hopeful:
+            likeliest = accounts[1 + beliefs[1:].argmax()]
+            return expit(self.classifier.log_odds(points, likeliest, -tuned.TAIL_OPTIMISM))
+        return beliefs[1:] @ self.classifier.chances(points)[1:] / beliefs[1:].sum()
+
+    def charged(self, results: Results, reference: Floats, *, hopeful: bool) -> Results:
+        """With each reward less its point's loss beyond the reference point's."""
+        chances = self.chances(np.vstack([reference, results.points]), hopeful=hopeful)
+        return replace(results, rewards=2 * (results.rewards / 2 - self.half_excess * (chances[1:] - chances[0])))
+
+
+def _far_below_prediction(model: Surrogate) -> Ints:
+    """Positions among the model's rows. The prediction leaves the result out, and its range is one sd either way."""
+    means, variances = model.posterior.left_out()
+    sds = np.sqrt(variances)
+    rising = np.flatnonzero(model.finished)[model.targets[model.finished].argsort()]
+    scores = model.evidence.scale.scores(model.evidence.kept.rewards[: len(model.rows)])
+    ends = model.targets[rising].searchsorted([means - sds, means + sds])  # The next result up: a gap has no scale.
+    low, high = scores[rising[np.minimum(ends, len(rising) - 1)]]
+    is_predictable = model.finished & (high > low) & (model.posterior.noises > tuned.OUTLIER_NOISE_SHARE * variances)
+    return np.flatnonzero(is_predictable & (scores < low - tuned.OUTLIER_GAP * (high - low)))
+
+
+def tail_of(results: Results, root: Surrogate | None) -> Tail | None:
+    """None if there is no outlier."""
+    if root is None or not results.alone or results.measured.sum() < FEWEST or not root.finished.any():
+        return None
+    evidence = root.evidence
+    rows = evidence.window.rows[evidence.played.measured]
+    is_outlier = ~np.isin(rows, evidence.rows) | np.isin(rows, root.rows[_far_below_prediction(root)])
+    if is_outlier.all():
+        return None
+    halves = results.rewards[rows] / 2
+    is_outlier &= halves < median(halves[~is_outlier])  # No warp levels off a result of the body's better half.
+    if not is_outlier.any():
+        return None
+    points = results.points[rows]
+    neighbours = cdist(points[is_outlier], points[~is_outlier]).argsort(axis=1)[:, : tuned.NEIGHBOURS]
+    around = np.array([median(each) for each in halves[~is_outlier][neighbours]])
+    midway = median(halves[~is_outlier]) + median(halves[is_outlier])
+    telling = is_outlier | (halves > midway / 2)  # Where every result is bad, none can stand out.
+    classifier = by_place_or_chance(evidence.feature_map, points[telling], is_outlier[telling])
+    return Tail(rows[is_outlier], np.maximum(around - halves[is_outlier], 0), midway, classifier)

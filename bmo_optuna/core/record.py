@@ -1,0 +1,120 @@
+"""The one record: each play as it was told. Everything else in the core is derived from it, and never written to it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bmo_optuna.core.curve import Curve
+from bmo_optuna.inputs.arrays import Floats
+
+FINISHED = math.inf  # The progress of a play that was not stopped early.
+KEY_CELL = 2.0**-40  # Points this close are one point: a round trip through the user's units moves them less.
+FIRST_CAPACITY = 16
+
+Numbers = float | Sequence[float] | Floats  # One for each objective.
+
+
+def key_of(point: Floats) -> int:
+    return hash(np.rint(point / KEY_CELL).astype(np.int64).tobytes())
+
+
+def uninterrupted(action: Callable[[], object]) -> None:
+    """Carry out an action that is safe to repeat. Ctrl-C takes effect once it is done."""
+    try:
+        action()
+    except KeyboardInterrupt:
+        action()
+        raise
+
+
+class Play(NamedTuple):
+    """A play that has ended. Whatever was not given is NaN, empty or None."""
+
+    number: int  # The arm's.
+    point: Floats
+    rewards: Numbers  # The values, signed so that more is better. A play that failed has NaN.
+    errors: Numbers = math.nan  # Standard errors.
+    progress: float = FINISHED  # Or the step at which it was stopped. Its rewards are then those of that step.
+    constraints: Sequence[float] = ()  # Each holds where it is at most 0.
+    constraint_errors: Sequence[float] = ()
+    curve: Curve | None = None
+    log_cost: float = math.nan
+    instance: Hashable = None  # The fold or the seed that it ran on.
+    asked: Floats | None = None  # Where the arm lay, if the user played another point.
+
+
+class Record:
+    """The plays in the order told. The arrays hold their fields by column, in the first `size` rows.
+
+    Attributes:
+        learning: For each play, whether it has a learning curve.
+        firsts: For each play, the row of the first one at its point.
+    """
+
+    def __init__(self, dim: int, objectives: int = 1) -> None:
+        self.objectives = objectives
+        self.plays: list[Play] = []
+        self.points = np.empty((FIRST_CAPACITY, dim))
+        self.asked = np.empty((FIRST_CAPACITY, dim))
+        self.rewards = np.empty((FIRST_CAPACITY, objectives))
+        self.errors = np.empty((FIRST_CAPACITY, objectives))
+        self.progress = np.empty(FIRST_CAPACITY)
+        self.constraints = np.empty((FIRST_CAPACITY, 0))
+        self.constraint_errors = np.empty((FIRST_CAPACITY, 0))
+        self.curves = np.empty(FIRST_CAPACITY, dtype=object)
+        self.learning = np.empty(FIRST_CAPACITY, dtype=bool)
+        self.log_costs = np.empty(FIRST_CAPACITY)
+        self.firsts = np.empty(FIRST_CAPACITY, dtype=np.intp)
+        self._first_at: dict[int, int] = {}  # By key.
+
+    @property
+    def size(self) -> int:
+        return len(self.plays)
+
+    @property
+    def distinct(self) -> int:
+        return len(self._first_at)
+
+    def first_at(self, key: int) -> int | None:
+        """The row of the first play at that point, if there is one."""
+        return self._first_at.get(key)
+
+    def append(self, play: Play) -> None:
+        row = self.size
+        uninterrupted(lambda: self._write(row, play))
+
+    def _write(self, row: int, play: Play) -> None:
+        width = max(self.constraints.shape[1], len(play.constraints))
+        fields = {
+            "points": play.point,
+            "asked": play.point if play.asked is None else play.asked,
+            "rewards": play.rewards,
+            "errors": play.errors,
+            "progress": play.progress,
+            "constraints": _padded(play.constraints, width),
+            "constraint_errors": _padded(play.constraint_errors, width),
+            "curves": play.curve,
+            "learning": play.curve is not None and play.curve.is_learning,
+            "log_costs": play.log_cost,
+            "firsts": self._first_at.setdefault(key_of(play.point), row),
+        }
+        for name, value in fields.items():
+            column = _with_room(getattr(self, name), row, value)
+            column[row] = value
+            setattr(self, name, column)
+        self.plays[row:] = [play]
+
+
+def _padded(values: Sequence[float], width: int) -> list[float]:
+    return [*values, *[math.nan] * (width - len(values))]
+
+
+def _with_room(column: np.ndarray, row: int, value: Any) -> np.ndarray:
+    """A play may bring a constraint that the earlier ones lack."""
+    if isinstance(value, list) and len(value) > column.shape[1]:
+        column = np.pad(column, ((0, 0), (0, len(value) - column.shape[1])), constant_values=np.nan)
+    return np.concatenate([column, np.empty_like(column)]) if row == len(column) else column

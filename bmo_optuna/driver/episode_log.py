@@ -1,0 +1,71 @@
+"""The latest episodes, which are kept to be shown. No arm depends on them."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bmo_optuna.core.cube import Cube
+from bmo_optuna.core.pending import Pending
+from bmo_optuna.core.policies.episodes import Proposal
+from bmo_optuna.core.policies.search import Search
+from bmo_optuna.core.record import key_of
+
+LOGGED = 1000
+
+
+class Episode(NamedTuple):
+    number: int
+    parent: Cube
+    slot: tuple[int, ...]
+    results_before: int
+
+
+def log(episodes: deque[Episode], proposal: Proposal, results_before: int) -> Episode | None:
+    """The arm's episode, if any. It is the latest one while the slot and the parent stay, and sub-cubes are free."""
+    if proposal.choice is None or proposal.placement is None:
+        return None
+    parent, number = proposal.choice.parent, sum(proposal.slot)
+    if episodes:
+        latest = episodes[-1]
+        if latest.slot == proposal.slot and latest.parent.coincides(parent) and proposal.placement.was_free:
+            return latest
+        number = max(number, latest.number + 1)
+    episodes.append(Episode(number, Cube(parent.low, parent.high), proposal.slot, results_before))
+    return episodes[-1]
+
+
+def _worked_out(search: Search, size: int, count: int) -> list[Cube]:
+    """The parents of the last `count` of the first `size` arms, if those were played one at a time with this seed.
+
+    Placing every arm again would be slow, so only the last episode's is. If it comes out differently, the run was not
+    such a one, and nothing is known of its parents.
+    """
+    again = search.blank()
+    parents: list[Cube] = []
+    last_row = 0
+    for row, play in enumerate(search.record.plays[:size]):
+        request = again.request(row, Pending())
+        if row >= size - count and again.policy.warm_up(request) is None and again.policy.replay(request) is None:
+            choices = again.policy.by_index(request)
+            parent = next((choice.parent for choice in choices if choice.parent.holds(play.point[None])[0]), None)
+            if parent is not None:
+                parents.append(Cube(parent.low, parent.high))
+                last_row = row
+        again.record.append(play)
+    if not parents:
+        return []
+    checked = search.blank()
+    for play in search.record.plays[:last_row]:
+        checked.record.append(play)
+    is_reproduced = key_of(checked.propose(last_row, Pending()).arm) == key_of(search.record.points[last_row])
+    return parents if is_reproduced else []
+
+
+def past_parents(search: Search, size: int, episodes: Sequence[Episode]) -> list[Cube]:
+    """Of the latest episodes behind the first `size` results, oldest first. Those before the log are worked out."""
+    remembered = [episode for episode in episodes if episode.results_before < size]
+    first_remembered = remembered[0].results_before if remembered else size
+    earlier = _worked_out(search, first_remembered, LOGGED - len(remembered)) if len(episodes) < LOGGED else []
+    return earlier + [episode.parent for episode in remembered]
