@@ -107,7 +107,7 @@ def poles(dim: int, seed: int, strengths: tuple[float, ...], radius: float) -> C
     return curve
 
 
-def cliff(dim: int, seed: int) -> Curve:
+def cliff(dim: int, seed: int, height: float = 20.0) -> Curve:
     """Improves up to an oblique edge and is ruinous past it, like a learning rate that diverges."""
     rng = np.random.default_rng(seed)
     centre, normal = rng.uniform(0.3, 0.7, dim), rng.normal(size=dim)
@@ -116,9 +116,19 @@ def cliff(dim: int, seed: int) -> Curve:
     def curve(u: np.ndarray) -> float:
         along = float((u - centre) @ normal)
         across = float(np.sum((u - centre) ** 2)) - along**2
-        return 20.0 if along > 0 else -4 * along + 6 * across
+        return height if along > 0 else -4 * along + 6 * across
 
     return curve
+
+
+def shelf(dim: int, seed: int) -> Curve:
+    """A bowl that drops by 1 inside a box, which fills a tenth of the space and lies beside the bowl's own bottom."""
+    rng = np.random.default_rng(seed)
+    side = 0.1 ** (1 / dim)
+    low = rng.uniform(0.05, 0.95 - side, dim)
+    bottom = low + side * np.append(1.2, rng.uniform(0.2, 0.8, dim - 1))
+    least = float(np.sum((np.clip(bottom, low, low + side) - bottom) ** 2))
+    return lambda u: 3 * (float(np.sum((u - bottom) ** 2)) - least) + float(((u < low) | (u > low + side)).any())
 
 
 def well(dim: int, seed: int, width: float) -> Curve:

@@ -23,6 +23,7 @@ from benchmarks.problems import (
     options,
     poles,
     shekel,
+    shelf,
     student,
     styblinski_tang,
     table,
@@ -69,6 +70,26 @@ def basins() -> list[Problem]:
         on_cube("8-poles-3", "basins", 3, poles(3, 4, (1.0,) + (0.7,) * 7, 1e-3), gaussian(0.2), 300),
         options(3, 6, 1, 0.02),
         options(6, 3, 2, 0.0),
+    ]
+
+
+def jumps() -> list[Problem]:
+    """More of the paper's subject. Used in tuning."""
+    return [
+        on_cube("cliff-3", "jumps", 3, cliff(3, 4), gaussian(0.2), 100),
+        on_cube("ledge-3", "jumps", 3, cliff(3, 5, height=2.0), gaussian(0.1), 100),
+        on_cube("shelf-3", "jumps", 3, shelf(3, 1), gaussian(0.05), 100),
+        on_cube("pole-1", "poles", 1, poles(1, 5, (1.0,), 1e-6), gaussian(0.3), 100),
+        on_cube("3-poles-1", "poles", 1, poles(1, 1, (1.0, 0.7, 0.5), 1e-5), gaussian(0.5), 100),
+    ]
+
+
+def jumps_holdout() -> list[Problem]:
+    """The same kinds, never run while choosing a design or a constant."""
+    return [
+        on_cube("cliff-2", "jumps", 2, cliff(2, 11, height=6.0), gaussian(0.1), 100),
+        on_cube("shelf-4", "jumps", 4, shelf(4, 11), gaussian(0.1), 150),
+        on_cube("2-poles-1", "poles", 1, poles(1, 11, (1.0, 0.8), 1e-4), gaussian(0.4), 80),
     ]
 
 
@@ -145,7 +166,10 @@ def holdout() -> list[Problem]:
     ]
 
 
-SUITES = {make.__name__: make for make in (arena, basins, long, wide, holdout, simulators)}
+SUITES = {
+    make.__name__.replace("_", "-"): make
+    for make in (arena, basins, jumps, jumps_holdout, long, wide, holdout, simulators)
+}
 
 
 @functools.cache

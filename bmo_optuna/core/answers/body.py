@@ -59,11 +59,13 @@ class Body:
 
         weights = 1 / (shares + stated**2)
         centre = np.average(self.scores, weights=weights)
-        unit = math.sqrt(np.average((self.scores - centre) ** 2, weights=weights)) or 1.0
+        spread = math.sqrt(np.average((self.scores - centre) ** 2, weights=weights))
+        unit = spread or float(stated.max()) or 1.0
         targets = Targets((self.scores - centre) / unit, Noise((stated / unit) ** 2, shares))
         posterior = regress(feature_map, near.points, targets, tuned.ANSWER_NOISE)
+        unit *= bool(spread or stated.any())  # Results that are all equal show no scale for any doubt.
         self.means = centre + unit * posterior.fitted
         self.sds = unit * np.sqrt(posterior.fitted_variance)
         self.noise_sds = unit * np.sqrt(posterior.noises)
-        residuals = (self.scores - self.means) / self.noise_sds
+        residuals = (targets.values - posterior.fitted) / np.sqrt(posterior.noises)
         self.skewness = float(np.mean(warp.standardised(warp.unwarped, residuals)[0] ** 3))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import repeat
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from bmo_optuna.core.answers.estimate import FEWEST
 from bmo_optuna.core.answers.interval import Expectation, Means
 from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.noise import Verdict
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 CONSIDERED = 300  # Under noise, layers of the observed results are taken until there are this many.
@@ -52,7 +54,9 @@ def front(fits: Sequence[Fit], as_told: Floats) -> Front:
     """From the best in the first objective on. `as_told` are the record's rewards, up to the fits' last result.
 
     Without noise it holds even an infinitely bad value or a sentinel, if the result is the best in another objective.
+    Noise that is only inferred drops no result, since a front has no caveat in which to say so.
     """
+    fits = [replace(fit, verdict=Verdict.UNKNOWN) if fit.verdict is Verdict.INFERRED else fit for fit in fits]
     told = fits[0].told
     if not told.eligible.any():
         return []

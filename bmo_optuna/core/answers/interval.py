@@ -41,6 +41,8 @@ def _of_body(body: Body, position: int) -> Floats:
     chosen for its luck. The good side is wider on a peak, which the model flattens.
     """
     mean, sd, noise_sd = body.means[position], body.sds[position], body.noise_sds[position]
+    if noise_sd == 0:
+        return np.full(3, mean)
     margin = stdtrit(len(body.rows), 1 - MISS) * sd
     skew = tuned.SKEW_MARGIN * body.skewness * sd / noise_sd
     signal_sd = float(body.means[: tuned.NEAR_PLAYS * 2].std())
