@@ -34,6 +34,8 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "stopping": stopping.report,
     "arena": lambda seeds, workers: quality.report("arena", seeds, workers),
     "basins": lambda seeds, workers: quality.report("basins", seeds, workers),
+    "jumps": lambda seeds, workers: quality.report("jumps", seeds, workers),
+    "jumps-holdout": lambda seeds, workers: quality.report("jumps-holdout", seeds, workers),
     "long": lambda seeds, workers: quality.report("long", seeds, workers),
     "wide": lambda seeds, workers: quality.report("wide", seeds, workers),
     "holdout": lambda seeds, workers: quality.report("holdout", seeds, workers),
@@ -63,6 +65,8 @@ SEEDS = {
     "field": 16,
     "knowledge": 8,
     "times": 12,
+    "jumps": 30,
+    "jumps-holdout": 30,
     "ablations": 6,
     "failures": 24,
 }
@@ -83,6 +87,7 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     parser.add_argument("--record", metavar="PEER", help="store a peer's runs on the jobs or field families named")
+    parser.add_argument("--release", metavar="NAME", help="store our own runs on the suites named, under this name")
     arguments = parser.parse_args()
     arguments.parts = [ALIASES.get(part, part) for part in arguments.parts]
     for flag, count in (("--seeds", arguments.seeds), ("--workers", arguments.workers)):
@@ -94,12 +99,16 @@ def main() -> None:
     parts = [part for part in PARTS if part != "ax"] if "all" in arguments.parts else arguments.parts
     if unknown := set(parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}. Give all, or any of: {', '.join(PARTS)}.")
+    if arguments.release and (unknown := set(parts) - set(quality.PEERS)):
+        parser.error(f"--release does not take {', '.join(sorted(unknown))}. Give any of: {', '.join(quality.PEERS)}.")
     quiet()
     for part in parts:
         count = arguments.seeds or SEEDS.get(part, USUAL_SEEDS)
         seeds = range(arguments.first_seed, arguments.first_seed + count)
         print(f"## {part}, on seeds {seeds[0]} to {seeds[-1]}\n", flush=True)
         PARTS[part](seeds, arguments.workers)
+        if arguments.release:
+            quality.record_release(arguments.release, part, seeds, arguments.workers)
 
 
 if __name__ == "__main__":

@@ -17,9 +17,11 @@ from benchmarks.tables import print_table
 FLOOR = 1e-4  # Of a random point's mean regret: anything closer counts as solved.
 MOST_SEEDS = {"gp": 3, "bads": 5}  # They take 15 to 150 ms a trial.
 NEEDS = {"gp": "torch", "bads": "pybads", "hct": "PyXAB"}
-PEERS = {
-    "arena": ("tpe", "cmaes", "gp", "cma-lr", "bads", "hct", "random", "v2"),
-    "basins": ("tpe", "cmaes", "v2"),
+PEERS = {  # v2 and v4 are our own releases, by the number of their stored format.
+    "arena": ("tpe", "cmaes", "gp", "cma-lr", "bads", "hct", "random", "v2", "v4"),
+    "basins": ("tpe", "cmaes", "v2", "v4"),
+    "jumps": ("tpe", "v2", "v4"),
+    "jumps-holdout": ("tpe", "v2", "v4"),
     "long": ("tpe", "cmaes"),
     "wide": ("tpe", "cmaes"),
     "holdout": ("tpe", "cmaes"),
@@ -55,6 +57,12 @@ def runs_of(contenders: Iterable[str], suite: str, seeds: range, workers: int) -
     for job, run in zip(jobs, cached(measure, jobs, workers), strict=True):
         runs[job.contender].setdefault(job.problem, []).append(run)
     return runs
+
+
+def record_release(name: str, suite: str, seeds: range, workers: int) -> None:
+    """Keep the runs of the code as it stands, for a later release to be shown beside."""
+    runs = recorded(suite) | {name: runs_of(["bmo"], suite, seeds, workers)["bmo"]}
+    (RECORDS / f"{suite}.json").write_text(json.dumps(runs, separators=(",", ":")) + "\n")
 
 
 def random_regret(runs: Runs, problem: str) -> float:

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from front_ends import CONSTRAINED, FRONT_ENDS, HOSTS
+from front_ends import CONSTRAINED, FRONT_ENDS, HOSTS, OfBandit, OfOptuna, OfSkopt
 from helpers import gap
 
 from bmo_optuna import BMOStopper, Guess
@@ -192,3 +192,28 @@ def test_the_stopper_serves_an_ask_and_tell_loop_and_forgets_its_reason_in_anoth
 )
 def test_the_shared_modules_answer_to_their_names_without_a_folder(module, name):
     assert hasattr(importlib.import_module(f"bmo_optuna.{module}"), name)
+
+
+@pytest.mark.parametrize("front_end", [OfBandit, OfSkopt])
+def test_a_point_that_is_told_rounded_answers_its_arm(front_end):
+    search = front_end(XY)
+    for _ in range(60):
+        point = [round(float(u), 5) for u in search.ask()[0]]
+        search.tell(point, gap(dict(zip(XY, point, strict=True))))
+    assert search.best()[1] < 1e-6
+    assert search.reloaded().run(gap, 3) == search.run(gap, 3)
+
+
+@every_host
+@pytest.mark.parametrize("told", [1, 4, 9])
+def test_a_saved_search_with_a_guess_goes_on_exactly(front_end, told):
+    search = front_end(XY, priors=GUESS)
+    search.run(rounded_gap, told)
+    assert search.reloaded().run(gap, 6) == search.run(gap, 6)
+
+
+@pytest.mark.parametrize("front_end", [OfBandit, OfOptuna, OfSkopt])
+def test_a_huge_offset_does_not_spoil_the_search(front_end):
+    """Floats near 1e9 are 1.2e-7 apart."""
+    runs = [front_end(XY, seed).run(lambda params: 1e9 + gap(params), 50) for seed in range(5)]
+    assert np.median([min(map(gap, asked)) for asked in runs]) < 1e-6

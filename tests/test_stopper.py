@@ -10,6 +10,7 @@ from sklearn.datasets import load_iris
 from sklearn.svm import SVC
 
 from bmo_optuna import BMOSampler, BMOSearchCV, BMOStopper, bmo_minimize
+from bmo_optuna.optuna_host.encoded_study import EncodedStudy
 
 
 def stopped(objective, stopper, trials):
@@ -85,3 +86,10 @@ def test_several_objectives_are_refused_at_the_first_trial():
     with pytest.raises(ValueError, match="one objective, but this search has 2"):
         study.optimize(lambda trial: (bowl(trial), 1.0), 50, callbacks=[BMOStopper(0.01)])
     assert [trial.state.name for trial in study.trials] == ["COMPLETE"]
+
+
+def test_a_call_between_two_looks_encodes_no_trial(monkeypatch):
+    stopper = BMOStopper(1e-9)
+    study = stopped(noisy(bowl, 0.1), stopper, 43)
+    monkeypatch.delattr(EncodedStudy, "_append")
+    assert (stopper(study), stopper(study, study.trials[-1])) == (False, False)

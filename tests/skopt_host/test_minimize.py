@@ -11,7 +11,7 @@ from skopt.benchmarks import branin
 from skopt.space import Categorical, Integer, Real
 from skopt.utils import use_named_args
 
-from bmo_optuna import bmo_minimize
+from bmo_optuna import Optimizer, bmo_minimize
 
 BRANIN = [(-5.0, 10.0), (0.0, 15.0)]
 NAMED = [
@@ -163,3 +163,13 @@ def test_a_removed_entry_stays_removed(key, remove, tmp_path):
         del each[key]
     with pytest.raises(KeyError):
         del result[key]
+
+
+def test_the_model_is_unsure_far_from_the_data():
+    points = np.random.default_rng(0).uniform(0, 0.3, (20, 2)).tolist()
+    values = [(x - 0.1) ** 2 + (y - 0.1) ** 2 for x, y in points]
+    model = Optimizer([(0.0, 1.0)] * 2, random_state=0).tell(points, values).models[-1]
+    means, (near, further, far) = model.predict([points[0], [0.5, 0.5], [1.0, 1.0]], return_std=True)
+    assert means[0] == pytest.approx(values[0], abs=1e-3)
+    assert 10 * near < further < far
+    assert far > np.std(values)

@@ -1,6 +1,7 @@
 import copy
 import math
 import pickle
+import sys
 import warnings
 
 import numpy as np
@@ -223,3 +224,42 @@ def test_a_small_space_is_used_up_before_it_warns_of_repeats():
     assert len({tuple(point) for point in optimizer.run(lambda x: x[0], 4).x_iters}) == 4
     with pytest.warns(UserWarning, match="Every point"):
         optimizer.ask()
+
+
+def interrupted(action, line):
+    """Whether Ctrl-C came during the action, at that one of the lines which it runs in our package."""
+    left = [line]
+
+    def trace(frame, event, argument):
+        if event == "line" and "bmo_optuna" in frame.f_code.co_filename:
+            left[0] -= 1
+            if left[0] == 0:
+                raise KeyboardInterrupt
+        return trace
+
+    before = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        action()
+    except KeyboardInterrupt:
+        return True
+    finally:
+        sys.settrace(before)
+    return False
+
+
+def test_ctrl_c_anywhere_in_tell_leaves_all_of_a_batch_told_or_none():
+    sizes, line = set(), 0
+    while True:
+        line += 1
+        optimizer = Optimizer([(0.0, 1.0)], random_state=0)
+        optimizer.tell([0.5], 2.0)
+        if not interrupted(lambda optimizer=optimizer: optimizer.tell([[0.25], [0.75]], [1.0, 3.0]), line):
+            break
+        sizes.add(len(optimizer.Xi))
+        result = optimizer.tell([0.125], 1.5)
+        told = [([0.5], 2.0), *([([0.25], 1.0), ([0.75], 3.0)] if len(optimizer.Xi) > 2 else []), ([0.125], 1.5)]
+        assert list(zip(optimizer.Xi, optimizer.yi, strict=True)) == told
+        best = min(told, key=lambda each: each[1])
+        assert (result.x, result.fun) == (result.recommendation.params, result.recommendation.value) == best
+    assert sizes == {1, 3}

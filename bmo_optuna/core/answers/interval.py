@@ -43,11 +43,10 @@ def _of_body(body: Body, position: int) -> Floats:
     mean, sd, noise_sd = body.means[position], body.sds[position], body.noise_sds[position]
     if noise_sd == 0:
         return np.full(3, mean)
-    margin = stdtrit(len(body.rows), 1 - MISS) * sd
+    margin = tuned.ANSWER_SD_FACTOR * stdtrit(len(body.rows), 1 - MISS) * sd
     skew = tuned.SKEW_MARGIN * body.skewness * sd / noise_sd
-    signal_sd = float(body.means[: tuned.NEAR_PLAYS * 2].std())
     luck = tuned.LUCK_MARGIN * sd * noise_sd**2 / (noise_sd**2 + 4 * float(body.means.var()))
-    flattening = tuned.PEAK_MARGIN * min(signal_sd, noise_sd)
+    flattening = tuned.PEAK_MARGIN * np.clip(mean - median(body.means), 0, noise_sd)
     return mean + np.array([0, -margin * (1 + max(-skew, 0)) - luck, margin * (1 + max(skew, 0)) + flattening])
 
 

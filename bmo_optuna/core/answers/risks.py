@@ -38,7 +38,7 @@ def feasible_chances(fit: Fit, points: Floats) -> Floats:
         if is_flat(values):
             chances *= 1 - _chances_of(fit, values > 0, points)
         elif fit.root is not None and np.isfinite(values[fit.root.evidence.window.rows[:SUPPORT]]).any():
-            theta = theta_of(fit.root.evidence, column, noise_median=tuned.NOISY_MEDIAN)
+            theta = theta_of(fit.root.evidence, column, noise_median=tuned.ANSWER_NOISE)
             chances *= ConstraintModel(fit.root.evidence, column, theta).chance_to_hold(points)
     return np.minimum(chances, 1)
 

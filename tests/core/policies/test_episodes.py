@@ -10,7 +10,7 @@ from skopt.space import Categorical, Integer, Real
 
 from bmo_optuna import Bandit, BMOSampler, GuidedZooming, Optimizer
 from bmo_optuna.core.model.window import Window
-from bmo_optuna.core.policies import parent_model
+from bmo_optuna.core.policies import index, parent_model
 from bmo_optuna.core.record import Play, Record
 from bmo_optuna.core.view import results_of
 
@@ -28,6 +28,24 @@ def test_each_arm_lies_in_a_sub_cube_of_the_parent_of_highest_index(algorithm):
     numbers = [why.episode for _, why in episodes]
     assert numbers == sorted(numbers)
     assert {(why.episode, why.draw) for _, why in pairs if why.reason != "episode"} <= {(None, 0.0)}
+
+
+def test_the_parent_that_is_played_has_the_highest_of_all_the_indices(monkeypatch):
+    bandit = Bandit(2, seed=0)
+    play(bandit, two_peaks, 70)
+    sums, contenders = [], index.contenders
+
+    def noted(parents, terms):
+        found = contenders(parents, terms)
+        sums[:] = sorted(sum(each) for _, each in found)
+        return found
+
+    monkeypatch.setattr(index, "contenders", noted)
+    monkeypatch.setattr(index, "draws", lambda rng, count: np.zeros(count))
+    for _ in range(20):
+        ((_, why),) = explained(bandit, two_peaks, 1)
+        assert len(set(sums)) >= 3
+        assert (why.index, why.runner_up) == pytest.approx((sums[-1], sums[-2]))
 
 
 def test_the_default_warms_up_replays_and_zooms_on_dyadic_boxes():
