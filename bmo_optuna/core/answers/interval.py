@@ -45,7 +45,7 @@ def _of_body(body: Body, position: int) -> Floats:
         return np.full(3, mean)
     margin = tuned.ANSWER_SD_FACTOR * stdtrit(len(body.rows), 1 - MISS) * sd
     skew = tuned.SKEW_MARGIN * body.skewness * sd / noise_sd
-    luck = tuned.LUCK_MARGIN * sd * noise_sd**2 / (noise_sd**2 + 4 * float(body.means.var()))
+    luck = tuned.LUCK_MARGIN * sd * (noise_sd / math.hypot(noise_sd, 2 * body.means.std())) ** 2
     flattening = tuned.PEAK_MARGIN * np.clip(mean - median(body.means), 0, noise_sd)
     return mean + np.array([0, -margin * (1 + max(-skew, 0)) - luck, margin * (1 + max(skew, 0)) + flattening])
 

@@ -33,6 +33,5 @@ class Prediction:
         """The means, and their sds."""
         chunks = np.array_split(points, len(points) // CHUNK + 1)
         means, variances = np.hstack([self._posterior.predict(chunk) for chunk in chunks])
-        return self._scale.rewards(self._centre + self._unit * means), self._scale.sizes(
-            self._unit * np.sqrt(variances)
-        )
+        scores, sds = self._centre + self._unit * means, self._unit * np.sqrt(variances)
+        return self._scale.rewards(scores), self._scale.sizes(sds)

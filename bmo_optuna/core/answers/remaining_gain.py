@@ -44,8 +44,8 @@ def _left_by_model(model: Surrogate, pick: Floats) -> float:
     best_eligible = model.ranked[model.eligible[model.ranked]][:TRIED]
     points = np.vstack([pick, model.points[best_eligible], *_promising_points(model, rng)])
     targets = model.posterior.draws(points, DRAWS, rng)
-    half_gaps = model.to_rewards(targets.max(axis=1)) / 2 - model.to_rewards(targets[:, 0]) / 2  # None can overflow.
-    return 2 * float(np.quantile(half_gaps, CONFIDENCE))
+    gaps = model.to_scores(targets.max(axis=1)) - model.to_scores(targets[:, 0])
+    return float(model.evidence.scale.sizes(np.quantile(gaps, CONFIDENCE)))
 
 
 def _gained_in_last_half(fit: Fit, model: Surrogate) -> float:

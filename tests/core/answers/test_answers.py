@@ -101,6 +101,13 @@ def test_extreme_values_give_ordered_answers(observe):
         assert f"trial {answer.trial}" in str(answer)
 
 
+def test_equal_results_with_tiny_standard_errors_get_an_interval():
+    optimizer = Optimizer([(0.0, 1.0)], random_state=0)
+    optimizer.tell([[x / 20] for x in range(20)], [0.0] * 20, noise=1e-300)
+    low, high = optimizer.recommend().interval
+    assert -1e-299 < low < 0 < high < 1e-299
+
+
 def test_zero_is_printed_without_a_sign():
     assert str(pick(run(lambda trial: 0 * bowl(trial), 12))).startswith("0 (no noise seen)")
 
