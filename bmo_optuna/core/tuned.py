@@ -24,7 +24,8 @@ NOISY_MEDIAN = 0.04  # The same, once twins have shown noise, and for choosing a
 VARIANCE_SD = 1.3  # The sd of the logs of the kernel's two variances,
 NOISE_SD = 2.0  # and of the log of the noise's.
 OPTION_DISTANCE = 0.5  # How far apart two options of a category are, in sides.
-LOCAL_MEAN = -1.5  # The target expected far from any result, in a cube smaller than the root.
+LOCAL_MEAN = -1.5  # The target expected far from any result, in a cube smaller than the root,
+LOCAL_SD = 0.05  # and that expectation's sd.
 CENTRE_MEAN = -1.0  # The trend's expected slope in the squared distance from the space's centre,
 CENTRE_SD = 2.5  # and that slope's sd.
 FACE_MEAN = -0.35  # Its expected slope in the nearness to the space's faces,
@@ -33,6 +34,7 @@ GAP_OFFSET = 0.65  # What the log warp adds to each reward's gap to the best, in
 GAP_CAP = 5.0  # How far below the median very bad rewards level off, in median gaps, less one.
 CLIFF_GAP = 3.0  # The search keeps away from rewards below a gap of this many times the range on either side,
 LOPSIDED_CLIFF_GAP = 1000.0  # or of so many, if it has one reward below it or under a quarter of them above.
+FEWEST_ABOVE_CLIFF = 4  # A gap must leave so many rewards to model.
 POOLING_NOISE = 0.01  # Below this noise variance, results beyond a model's support add too little to pay for.
 REFIT_STEPS = 2  # Newton steps for a parent's model, which starts from the root's hyperparameters.
 LINEAR_RANGE = 3  # A constraint's values are linear up to so many times their typical size, and logarithmic beyond,
@@ -47,7 +49,9 @@ JUMP_CHANCE = 0.1  # That a jump lies between two such results of an objective w
 SLOW_DRIFT = 0.3  # Under drift, results a share t of the run apart are correlated by exp(-rate t^2). It is this rate,
 FAST_DRIFT = 3.0  # or this.
 DRIFT_ODDS = 12.0  # The log-odds of a change in the objective at which older results are dropped.
+ALWAYS_VALID = 16  # The latest results that are never dropped.
 SENTINEL_FACTOR = 1000.0  # A sentinel is at least so many times as large as any other reward.
+FEWEST_FOR_TAIL = 17  # The results that it takes to tell an outlier from a steep slope.
 OUTLIER_GAP = 2.0  # An outlier lies so many times its predicted range below that range.
 OUTLIER_NOISE_SHARE = 0.5  # Noise must make up this share of that prediction's variance.
 TAIL_OPTIMISM = 1.5  # The sds by which the search lowers the log-odds of an outlier.
@@ -78,11 +82,14 @@ NEIGHBOURS = 8  # The fewest results from which an oscillation is measured.
 # Steps 4 and 5, the sub-cube and the arm.
 ARMS = 2  # In an episode. The paper's 2^d could never be afforded.
 FEWEST_STARTS = 6  # Candidates start from the best quarter of a model's results, and at least from so many.
+ELITE = 8  # The best candidates, which the next round starts from.
+SURVEY_ROUNDS = 2  # Of offspring, before the sub-cube is chosen. One more follows inside it.
 SD_FACTOR = 1.2  # It widens the model's sds, which take the fitted hyperparameters for certain.
 PENDING_SHORTFALL = 0.8  # The sds by which a pending arm is expected to fall short of its prediction.
 SHORTEST_STEP = 0.025  # Of a mutation, in sides.
 POOR = 0.1  # The quantile of one of several objectives that counts as poor.
 REFERENCE_MARGIN = 0.6  # With several objectives, how far below the front hypervolume is measured from, in its spans.
+TIE_BREAK = 0.001  # The weight of the objectives' sum in a scalarisation.
 
 # Failures and outliers.
 FAILURE_LENGTH = 0.28  # The classifier's length scale, in sides, times the root of the dimension.
@@ -97,10 +104,12 @@ EDGE_MARGIN = 2.0  # The log-odds of survival that are held back at an edge.
 SURVIVAL_POWER = 3.0  # The power of the chance of survival that weighs an arm's gain.
 RECENT_PLAYS = 12  # Of a cube's latest so many plays,
 FAILURE_SHARE = 0.2  # once more than this share have failed at an edge, only likely survivors are played.
+RETRY_PERIOD = 6  # One arm in so many may retry an option that has only failed.
 CRASH_SIGNIFICANCE = 0.002  # An option is given up once random crashes would explain its failures with less chance.
 
 # Guesses and source trials.
 GUESS_WIDTH = 0.4  # The width of a guess's density, as a share of each range.
+CERTAINTY = 1.05  # The confidence whose weight would be infinite: just out of a user's reach.
 SOURCE_CONFIDENCE = 0.5  # With which a source's best trial is taken as a guess.
 SOURCE_WEIGHT = 0.3  # The weight of the model of its ranks, in the log density.
 ODDS_BY_PROGRESS = 0.5  # The log-odds that a source was maximised, for each standard error by which it moved up,
@@ -114,6 +123,7 @@ COST_POWER = 2.0  # The power of a play's expected cost that divides its gain.
 
 # Forecasts of a learning curve's end. A level is a gap to the best result: see `forecast.py`.
 CURVE_SMOOTHING = 0.25  # The latest share of a curve that is averaged.
+CURVE_AGREEMENT = 0.95  # The correlation of last reports with final rewards that allows a forecast at once.
 LEVEL_UNIT = 0.054  # The gap from which levels are logarithmic, as a share of the first reports' median gap.
 POWER_LAW_WEIGHT = 1.1  # The weight of a curve's further gain if it goes on as a power law,
 EXPONENTIAL_WEIGHT = 0.36  # and if it goes on as an exponential decay.
@@ -133,6 +143,7 @@ FORECAST_NOISE = 0.05  # A forecast's noise variance in targets, over its varian
 # The answers and the stopper. No arm depends on these.
 ANSWER_COUNT = 128  # The fewest results that the model of a mean takes, if there are so many.
 ANSWER_NOISE = 0.5  # The median of its noise variance. A low one would take luck for a peak.
+CHALLENGERS = 3  # So many of the best results get a model of their own, if the leader's leaves them out.
 NOISE_NEIGHBOURS = 16  # The results whose errors show the noise around another,
 UNEVEN_ODDS = 2.0  # and the log-odds at which that noise is taken to be uneven.
 NEAR_PLAYS = 24  # The nearest plays show how often one is stopped or is an outlier, and whether there is a singularity.
@@ -144,6 +155,8 @@ SKEW_MARGIN = 1.5  # The share that a side gains, for each unit by which the mea
 PRUNED_LUCK = 0.667  # The share of the most luck that a pruner could give the finished plays, which the value expects.
 NEAR_LIKELIEST = 0.9  # If no result is likely to be feasible, those count that have this share of the best chance.
 AT_EDGE = 0.01  # A float this near to an end of its range, as a share of it, lies at that end.
+LINKS = 6  # For regions, each point is joined to this many, plus one a dimension up to as many again.
 VALLEY_DEPTH = 0.4  # The least valley between two regions, in normal scores, beyond the noise.
+SHORTEST_RUN = 24  # The results, plus two a dimension, before the stopper may call a search finished.
 SHORT_RUN = 70  # The results below which the stopper's estimate of the remaining gain is widened greatly.
 NOISY_WIDENING = 2.0  # The factor that widens it under noise.

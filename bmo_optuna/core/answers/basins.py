@@ -13,8 +13,6 @@ from bmo_optuna.core.model.warp import normal_scores
 from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
 
-LINKS = 6  # Each point is joined to this many, plus one a dimension up to as many again.
-
 
 class Basins(NamedTuple):
     """A basin is named by its summit: a position among the distinct points."""
@@ -33,7 +31,7 @@ def _graph(metric: Metric, points: Floats) -> Ints:
         one_hot = points[:, [axis]] == np.unique(points[:, axis])
         columns.append(one_hot * (tuned.OPTION_DISTANCE / np.sqrt(2) / metric.lengths[axis]))
     embedded = np.hstack(columns)
-    count = min(LINKS + min(domain.dim, LINKS), len(points) - 1)
+    count = min(tuned.LINKS + min(domain.dim, tuned.LINKS), len(points) - 1)
     return KDTree(embedded).query(embedded, list(range(1, count + 2)))[1]
 
 

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.interval import Z_95, Means
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.inputs.arrays import Ints
 
 FEWEST = 8  # Eligible results needed to tell noise from signal at all.
-CHALLENGERS = 3  # Each of the best few results gets a model of its own, if the leader's window leaves it out.
 
 
 class Estimate(NamedTuple):
@@ -43,7 +43,7 @@ def _among_peaks(fit: Fit) -> Estimate:
     rows = np.flatnonzero(~fit.told.stopped)
     finished = fit if len(rows) == len(fit.told) else fit.among(rows)
     results = finished.results
-    best_first = np.argsort(-results.order, kind="stable")[:CHALLENGERS]
+    best_first = np.argsort(-results.order, kind="stable")[: tuned.CHALLENGERS]
     leader = None
     covered: set[int] = set()
     for peak in (None, *best_first[results.eligible[best_first]].tolist()):

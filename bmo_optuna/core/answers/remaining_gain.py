@@ -16,7 +16,6 @@ from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.core.policies.candidates import Candidates
 from bmo_optuna.inputs.arrays import Floats
 
-FEWEST = 24  # Results, plus two a dimension, before a model may call a search finished.
 CANDIDATES = 512  # In each of two groups: anywhere, and near good results.
 UNTRIED = 128  # The most promising of those,
 TRIED = 64  # and so many of the best results,
@@ -45,7 +44,7 @@ def _left_by_model(model: Surrogate, pick: Floats) -> float:
     points = np.vstack([pick, model.points[best_eligible], *_promising_points(model, rng)])
     targets = model.posterior.draws(points, DRAWS, rng)
     gaps = model.to_scores(targets.max(axis=1)) - model.to_scores(targets[:, 0])
-    return float(model.evidence.scale.sizes(np.quantile(gaps, CONFIDENCE)))
+    return float(model.evidence.scale.sizes(np.quantile(gaps, [CONFIDENCE]))[0])
 
 
 def _gained_in_last_half(fit: Fit, model: Surrogate) -> float:
@@ -74,7 +73,7 @@ def _widening(fit: Fit) -> float:
 def remaining_gain(fit: Fit) -> float:
     """What the model thinks is left, plus what the last half of the run gained. It is infinite if it is too soon."""
     results = fit.results
-    if results.eligible.sum() < estimate.FEWEST or len(results) < FEWEST + 2 * fit.domain.dim:
+    if results.eligible.sum() < estimate.FEWEST or len(results) < tuned.SHORTEST_RUN + 2 * fit.domain.dim:
         return math.inf
     if results.stopped.any():  # Where plays are stopped early, no better result is to be had.
         fit = fit.of(replace(fit.told, rewards=np.where(results.stopped, np.nan, fit.told.rewards)))

@@ -12,7 +12,6 @@ from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 SAMPLE = 64  # Results in the test.
-FEWEST = 16  # Recent results that always count.
 
 
 def _log_likelihood(covariance: Floats, noise: float, targets: Floats) -> float:
@@ -61,6 +60,6 @@ def first_valid_row(results: Results, model: Surrogate) -> int:
     """The row from which the results agree with each other: 0, or where their last half, quarter or less begins."""
     usable = _usable(results)
     rows = usable
-    while len(rows) > FEWEST and _drifts(results, _sample(results, rows), model):
-        rows = rows[-max(len(rows) // 2, FEWEST) :]
+    while len(rows) > tuned.ALWAYS_VALID and _drifts(results, _sample(results, rows), model):
+        rows = rows[-max(len(rows) // 2, tuned.ALWAYS_VALID) :]
     return int(rows[0]) if len(rows) < len(usable) else 0

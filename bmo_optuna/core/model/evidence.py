@@ -88,19 +88,20 @@ class Evidence:
         self.scale = warp.Scale(self.kept.rewards[self._comparable])
         self.scores = self.scale.scores(self.kept.rewards[self.finished])
 
-    @cached_property
-    def targets(self) -> list[Targets]:
-        """The kept rewards under each of the `WARPS` that may be used."""
-        warps = warp.WARPS[:-1] if self.kept.alone else warp.WARPS
-        if np.count_nonzero(~self._comparable) > np.count_nonzero(self.kept.forecast):
-            return [Targets(self._targets_by_rank())] * len(warps)
-        scores, forecast_noise = self._with_forecasts()
-        warped = [warp.standardised(each, scores) for each in warps]
-        return [
-            Targets(values, Noise(forecast_noise + self._known_noise(scores, slopes)), float(slopes.mean()))
-            for values, slopes in warped
-        ]
+    @property
+    def warps(self) -> range:
+        """The positions in `WARPS` that may be used."""
+        return range(len(warp.WARPS) - 1 if self.kept.alone else len(warp.WARPS))
 
+    def targets(self, position: int) -> Targets:
+        """The kept rewards under one of the `WARPS`."""
+        if np.count_nonzero(~self._comparable) > np.count_nonzero(self.kept.forecast):
+            return Targets(self._targets_by_rank())
+        scores, forecast_noise = self._with_forecasts
+        values, slopes = warp.standardised(warp.WARPS[position], scores)
+        return Targets(values, Noise(forecast_noise + self._known_noise(scores, slopes)), float(slopes.mean()))
+
+    @cached_property
     def _with_forecasts(self) -> tuple[Floats, Floats | float]:
         """Each kept result's score, and the noise variance that a forecast adds to its target.
 

@@ -25,8 +25,7 @@ from bmo_optuna.inputs.arrays import Floats
 CURVES = 48  # The latest finished ones are learnt from,
 STEPS = 32  # and stopped ones are read at no more than so many steps. That keeps the cost of a forecast flat.
 FEWEST = 2  # Finished curves, to show which way the reports point.
-SIGNIFICANCE = 2.0  # Standard errors by which better last reports must go with better final rewards,
-AGREEMENT = 0.95  # unless their correlation is this high.
+SIGNIFICANCE = 2.0  # Standard errors by which better last reports must go with better final rewards.
 LARGEST_GAP = 1e3  # In units of level.
 
 
@@ -98,7 +97,7 @@ def _corrected(prior: _Extrapolation, finals: Floats) -> tuple[Floats, Floats]:
 def _agree(lasts: Floats, finals: Floats) -> bool:
     if np.ptp(lasts) == 0 or np.ptp(finals) == 0:
         return False
-    return bool(np.corrcoef(lasts, finals)[0, 1] >= min(AGREEMENT, SIGNIFICANCE / math.sqrt(len(finals))))
+    return bool(np.corrcoef(lasts, finals)[0, 1] >= min(tuned.CURVE_AGREEMENT, SIGNIFICANCE / math.sqrt(len(finals))))
 
 
 class Forecaster:

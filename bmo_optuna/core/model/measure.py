@@ -21,7 +21,6 @@ from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats
 
 DROPPED_AFTER = 256  # Results. By then a measure's weight is too small to pay for.
-CERTAINTY = 1.05  # The confidence whose weight would be infinite: just out of a user's reach.
 FEWEST_TO_RANK = 3
 SAME_VALUE = 1e-6  # An arm this near to a mode has tried it.
 
@@ -60,14 +59,14 @@ class Measure:
 def from_guess(domain: Domain, guess: Floats, confidence: Floats) -> Measure:
     """`guess` is NaN on the axes that have none. A confidence of 1/2 is ordinary, and 1 is nearly certain."""
     axes = np.flatnonzero(~np.isnan(guess))
-    weights = confidence[axes] / (CERTAINTY - confidence[axes]) / math.sqrt(len(axes))
+    weights = confidence[axes] / (tuned.CERTAINTY - confidence[axes]) / math.sqrt(len(axes))
 
     def log_density(points: Floats) -> Floats:
         offsets = points[:, axes] - guess[axes]
         offsets = np.where(domain.categorical[axes], tuned.OPTION_DISTANCE * (offsets != 0), offsets)
         return -np.log1p((offsets / tuned.GUESS_WIDTH) ** 2) @ weights  # Heavy tails let a wrong guess be left.
 
-    mode = Mode(guess, confidence / CERTAINTY)
+    mode = Mode(guess, confidence / tuned.CERTAINTY)
     return Measure(log_density, (mode, mode))
 
 

@@ -22,16 +22,15 @@ class Hyperparameters:
 
     prior: Floats  # The mean of theta's.
     theta: Floats
-    warp: int = 0  # A position in `Evidence.targets`.
+    warp: int = 0  # A position in `WARPS`.
     errors_complete: bool = False  # Results that came with a standard error have no other noise.
     constraints: dict[int, Floats] = field(default_factory=dict)  # Each modelled constraint's theta, by column.
 
 
-def _targets(evidence: Evidence, errors_complete: bool) -> list[Targets]:
+def _with_noise(targets: Targets, evidence: Evidence, errors_complete: bool) -> Targets:
     if not errors_complete:
-        return evidence.targets
-    shares = np.isnan(evidence.kept.errors).astype(float)
-    return [each._replace(noise=each.noise._replace(shares=shares)) for each in evidence.targets]
+        return targets
+    return targets._replace(noise=targets.noise._replace(shares=np.isnan(evidence.kept.errors).astype(float)))
 
 
 class Surrogate:
@@ -40,11 +39,13 @@ class Surrogate:
     Its arrays have one entry for each of `rows`, which are the first of the evidence's, or all.
     """
 
-    def __init__(self, evidence: Evidence, hyperparameters: Hyperparameters) -> None:
+    def __init__(self, evidence: Evidence, hyperparameters: Hyperparameters, warped: Targets | None = None) -> None:
+        """`warped` spares working the evidence's targets out again."""
         self.evidence = evidence
         self.hyperparameters = hyperparameters
         kernel = Kernel(evidence.feature_map, hyperparameters.theta)
-        targets, noise, _ = _targets(evidence, hyperparameters.errors_complete)[hyperparameters.warp]
+        warped = warped or evidence.targets(hyperparameters.warp)
+        targets, noise, _ = _with_noise(warped, evidence, hyperparameters.errors_complete)
         pools = kernel.noise + np.max(noise.known) > tuned.POOLING_NOISE
         used = len(evidence.rows) if pools else evidence.support
 
@@ -97,14 +98,16 @@ def surrogate_of(evidence: Evidence, start: Hyperparameters, steps: int = STEPS)
     reported = ~np.isnan(evidence.kept.errors)
     # Where only some results have a standard error, the learnt noise may belong to the others alone.
     cases = (False, True) if reported.any() and not reported.all() else (False,)
-    fits = {
-        case: learn(evidence.feature_map, points, _targets(evidence, case), start.prior, start.theta, steps, start.warp)
-        for case in cases
-    }
+    warped = [evidence.targets(position) for position in evidence.warps]
+    fits = {}
+    for case in cases:
+        choices = [_with_noise(each, evidence, case) for each in warped]
+        fits[case] = learn(evidence.feature_map, points, choices, start.prior, start.theta, steps, start.warp)
     case = max(fits, key=lambda case: fits[case].log_likelihood)
     thetas = {
         column: constraint.theta_of(evidence, column, start.constraints.get(column), steps)
         for column in evidence.constraints
     }
     theta, choice, _ = fits[case]
-    return Surrogate(evidence, replace(start, theta=theta, warp=choice, errors_complete=case, constraints=thetas))
+    learnt = replace(start, theta=theta, warp=choice, errors_complete=case, constraints=thetas)
+    return Surrogate(evidence, learnt, warped[choice])

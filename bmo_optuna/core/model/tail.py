@@ -19,8 +19,6 @@ from bmo_optuna.core.model.warp import median
 from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
 
-FEWEST = 17  # Results, to tell an outlier from a steep slope.
-
 
 @dataclass(frozen=True)
 class Tail:
@@ -79,7 +77,7 @@ def _far_below_prediction(model: Surrogate) -> Ints:
 
 def tail_of(results: Results, root: Surrogate | None) -> Tail | None:
     """None if there is no outlier."""
-    if root is None or not results.alone or results.measured.sum() < FEWEST or not root.finished.any():
+    if root is None or not results.alone or results.measured.sum() < tuned.FEWEST_FOR_TAIL or not root.finished.any():
         return None
     evidence = root.evidence
     rows = evidence.window.rows[evidence.played.measured]

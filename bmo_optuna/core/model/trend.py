@@ -16,12 +16,11 @@ from bmo_optuna.core.model.window import Window
 from bmo_optuna.inputs.arrays import Floats
 
 LogDensity = Callable[[Floats], Floats]  # Of the user's measure, at each of (n, d) points, up to a constant.
-KNOWN_SD = 0.05  # For a coefficient that is fixed, not learnt.
 
 
 def _priors(local: bool, has_measure: bool) -> Floats:
     """The mean and sd of each coefficient's normal prior, for targets of variance 1."""
-    constant = (tuned.LOCAL_MEAN, KNOWN_SD) if local else (0.0, 1.0)  # Around a peak, the unknown is presumed poor.
+    constant = (tuned.LOCAL_MEAN, tuned.LOCAL_SD) if local else (0.0, 1.0)  # Near a peak, the unknown is poor.
     priors = [constant, (tuned.CENTRE_MEAN, tuned.CENTRE_SD), (tuned.FACE_MEAN, tuned.FACE_SD)]
     if has_measure:
         priors.append((tuned.MEASURE_MEAN, tuned.MEASURE_SD))

@@ -20,7 +20,6 @@ BEST_SCORE = 1e4
 DIVISOR = 4  # Rewards are divided by this, so that no difference or spread of them can overflow.
 MAD_TO_SD = 1.48  # For a normal distribution.
 BEST_ABOVE_CLIFF = 1e100  # If most rewards are penalties, the others have huge scores, which must stay distinct.
-FEWEST_ABOVE_CLIFF = 4  # A cliff must leave something to model.
 
 
 def median(values: Floats) -> float:
@@ -135,7 +134,7 @@ def interpolate(known: Floats, images: Floats, values: Floats) -> Floats:
 
 def beyond_cliff(rewards: Floats) -> Bools | None:
     """The rewards below a wide gap, if there is one: a penalty, or runs that diverged."""
-    fewest = FEWEST_ABOVE_CLIFF
+    fewest = tuned.FEWEST_ABOVE_CLIFF
     if len(rewards) < fewest + 2:
         return None
     scores = Scale(rewards).scores(rewards, best=BEST_ABOVE_CLIFF)

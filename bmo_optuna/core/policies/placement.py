@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bmo_optuna.core import grids
+from bmo_optuna.core import grids, tuned
 from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.policies.candidates import Candidates
@@ -20,7 +20,6 @@ from bmo_optuna.core.request import Request
 from bmo_optuna.inputs.arrays import Floats
 
 BATCH = 32  # Candidates come in groups of this size.
-SURVEY_ROUNDS = 2  # Of offspring, before the sub-cube is chosen. One more follows inside it.
 MOST_DRAWS = 1024  # Uniform points, when looking for the free sub-cubes.
 NUDGE = 1e-8  # Of a side.
 
@@ -58,7 +57,7 @@ def survey(parent: Cube, taken: Floats, population: Population) -> Population:
     population = population.joined(np.concatenate([only_free(uniform)[:BATCH], only_free(nearby)]))
 
     start = starts[0]
-    for _ in range(SURVEY_ROUNDS):
+    for _ in range(tuned.SURVEY_ROUNDS):
         if len(population.points) == 0:
             break
         offspring = only_free(_offspring(population, start, draw))

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.policies.acquisition import Acquisition
 from bmo_optuna.core.request import Request
 from bmo_optuna.inputs.arrays import Bools, Floats
-
-ELITE = 8  # The best candidates, which the next round starts from.
 
 
 @dataclass
@@ -28,7 +27,7 @@ class Population:
 
     @property
     def elite(self) -> Floats:
-        return self.points[:ELITE]
+        return self.points[: tuned.ELITE]
 
     def best_playable(self) -> Floats | None:
         return self.request.first_playable(self.points, repeats=self.repeats)
@@ -59,6 +58,6 @@ class Population:
         for position, point in enumerate(self.points):
             kept[position] = self.request.is_playable(point, repeats=self.repeats)
             playable += int(kept[position])
-            if playable == ELITE:
+            if playable == tuned.ELITE:
                 break
         return self._where(kept)

@@ -22,7 +22,6 @@ from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Bools, Floats
 
 FIRST = 16
-PERIOD = 6
 NUDGE = KEY_CELL / 16  # A replay's floats move by this much, so that a search over floats never repeats a point.
 
 
@@ -33,7 +32,9 @@ def replay(request: Request, derived: Derived) -> Floats | None:
         return _best(request, derived.told(size - 1)[0])  # Stopping rules take a repeat of the last for convergence.
     if number >= FIRST and number % 3 == 0 and (number // 3).bit_count() == 1:
         return _outlier(request, derived.fits()[0])
-    return _failed_option(request, derived.told(size)[0]) if number % PERIOD == PERIOD - 1 else None
+    if (number + 1) % tuned.RETRY_PERIOD == 0:
+        return _failed_option(request, derived.told(size)[0])
+    return None
 
 
 def _twin(request: Request, point: Floats) -> Floats | None:

@@ -16,7 +16,6 @@ from bmo_optuna.inputs.arrays import Floats
 RAYS = 96  # Random directions along which a gain in hypervolume is summed,
 STEP_ENDS = np.geomspace(0.002, 0.5, 6)  # in steps that end this far beyond the front.
 SCREENS = 4  # Results that are used to discard the dominated ones. This changes the cost, and nothing else.
-TIE_BREAK = 1e-3  # The weight of the objectives' sum in a scalarisation.
 PROBIT_TO_LOGIT = 1.7  # Phi(z) is close to the logistic function of this times z.
 LARGEST_EXPONENT = 60  # Of a product in single precision.
 
@@ -65,7 +64,7 @@ class Front:
 
     def scalarised(self, direction: Floats) -> Results:
         """As one objective: how far each result reaches in this direction (Chebyshev's scalarisation)."""
-        rewards = (self.values / direction).min(axis=1) + TIE_BREAK * self.values.sum(axis=1)
+        rewards = (self.values / direction).min(axis=1) + tuned.TIE_BREAK * self.values.sum(axis=1)
         rewards[self._first.failed] = np.nan
         return replace(self._first, rewards=rewards, errors=np.full(len(rewards), np.nan))
 
