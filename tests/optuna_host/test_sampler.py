@@ -1,4 +1,5 @@
 import math
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -57,7 +58,7 @@ def test_seeded_runs_are_identical_across_processes():
             [sys.executable, "-c", code],
             text=True,
             cwd=Path(__file__).parent,
-            env={"PYTHONHASHSEED": salt, "PYTHONPATH": str(Path(__file__).parents[1])},
+            env=os.environ | {"PYTHONHASHSEED": salt, "PYTHONPATH": str(Path(__file__).parents[1])},
             stderr=subprocess.DEVNULL,
         )
         for salt in "12"

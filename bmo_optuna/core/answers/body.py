@@ -10,6 +10,7 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.features import FeatureMap
 from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.kernel import LEAST_NOISE
 from bmo_optuna.core.model.likelihood import Noise
 from bmo_optuna.core.model.regression import Targets, regress
 from bmo_optuna.core.model.window import SUPPORT, window_around
@@ -56,8 +57,10 @@ class Body:
         errors = _errors(feature_map, near.points, self.scores)
         unexplained = np.sqrt(np.maximum(errors**2 - stated**2, 0))
         shares = _noise_shares(fit.metric.squared(near.points, near.points), unexplained)
+        if fit.root is not None and fit.root.hyperparameters.errors_complete:
+            shares *= np.isnan(near.errors)
 
-        weights = 1 / (shares + stated**2)
+        weights = 1 / np.maximum(shares + stated**2, LEAST_NOISE)
         centre = np.average(self.scores, weights=weights)
         spread = math.sqrt(np.average((self.scores - centre) ** 2, weights=weights))
         unit = spread or float(stated.max()) or 1.0

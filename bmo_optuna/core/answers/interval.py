@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, ndtri, stdtrit
+from scipy.special import ndtri, stdtrit
 from scipy.stats import linregress
 
 from bmo_optuna.core import tuned
@@ -20,7 +20,7 @@ from bmo_optuna.core.model.metric import nearest
 from bmo_optuna.core.model.noise import Verdict
 from bmo_optuna.core.model.warp import median
 from bmo_optuna.core.model.window import SUPPORT
-from bmo_optuna.inputs.arrays import Bools, Floats, Ints
+from bmo_optuna.inputs.arrays import Floats
 
 MISS = 0.025  # On either side.
 Z_95 = 1.96
@@ -76,10 +76,9 @@ class Means:
     def __init__(self, fit: Fit) -> None:
         self._fit = fit
         self._tail = fit.tail if fit.verdict is not Verdict.TIED else None
-        self._is_outlier: Bools = np.zeros(len(fit.told), dtype=bool)
+        self._in_body = fit.told.measured & ~(fit.told.rewards < fit.results.cliff)
         if self._tail is not None:
-            self._is_outlier[self._tail.rows] = True
-        self._in_body = fit.told.measured & ~self._is_outlier & ~(fit.told.rewards < fit.results.cliff)
+            self._in_body[self._tail.rows] = False
         self._bodies: dict[int, tuple[Body, int]] = {}  # By row: a model, and the row's position in it.
 
     def _body(self, row: int) -> tuple[Body, int]:
@@ -90,18 +89,6 @@ class Means:
             self._bodies |= {each: (body, position) for position, each in enumerate(central.tolist())}
             self._bodies[row] = body, int(np.argmax(body.rows == row))
         return self._bodies[row]
-
-    def _half_losses(self, row: int, near: Ints) -> Floats:
-        """The tail's: as expected, at most, and at least. The least rests on the outliers among the `near` rows."""
-        tail, point = self._tail, self._fit.told.points[[row]]
-        if tail is None:
-            return np.zeros(3)
-        chance = float(tail.chances(point)[0]) if tail.is_random else 0.0
-        plausible = tail.classifier.beliefs > MISS
-        most = max(chance, tail.classifier.chances(point, Z_95)[plausible].max())
-        count = int(self._is_outlier[near].sum())
-        least = min(chance, betaincinv(count, len(near) - count + 1, MISS)) if count else 0.0
-        return np.array([chance * tail.half_excess, most * tail.most_half_excess, least * tail.half_excesses.min()])
 
     def expectation(self, row: int) -> Expectation:
         """Of a row with a final, finite reward. Unless the objective is noisy, the value is that reward."""
@@ -118,7 +105,8 @@ class Means:
         if own is not None and is_singular:
             scores[1:] = min(scores[1], own[0]), own[1]
         with np.errstate(over="ignore"):
-            value, low, high = (2 * (body.scale.rewards(scores) / 2 - self._half_losses(row, near))).tolist()
+            half_losses = 0.0 if self._tail is None else self._tail.half_losses(told.points[row])
+            value, low, high = (2 * (body.scale.rewards(scores) / 2 - half_losses)).tolist()
         value = value if fit.verdict.noisy else float(told.rewards[row])
         found = Expectation(value, min(low, value), max(high, value), is_singular)
         return _between_outcomes(found, told.rewards[told.measured], len(near))

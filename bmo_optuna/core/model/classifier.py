@@ -97,9 +97,9 @@ class Classifier:
         basis = np.column_stack([np.ones(len(points)), covariance @ self._whitener.T])
         return means + z * np.sqrt(squared_norms(basis @ account.whitener.T))
 
-    def chances(self, points: Floats, z: float = 0.0) -> Floats:
+    def chances(self, points: Floats) -> Floats:
         """(accounts, points), for points where a play has had no event: beyond no edge, that is."""
-        return expit([self.log_odds(points, account, z) for account in self.accounts]) * self.by_chance[:, None]
+        return expit([self.log_odds(points, account) for account in self.accounts]) * self.by_chance[:, None]
 
 
 def by_place_or_chance(feature_map: FeatureMap, points: Floats, events: Bools) -> Classifier:

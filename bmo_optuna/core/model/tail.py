@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.model.classifier import Classifier, by_place_or_chance
@@ -36,12 +36,25 @@ class Tail:
     def half_excess(self) -> float:
         return float((self.half_excesses / len(self.rows)).sum())
 
-    @property
-    def most_half_excess(self) -> float:
-        """Two standard errors more, in logs. Before any outlier, their sd is taken to equal their mean."""
+    def _plausible_chances(self, point: Floats) -> Floats:
+        """The lowest, likeliest and highest, by each plausible account. The less belief it has, the nearer they are."""
+        classifier, rows = self.classifier, []
+        for position in np.flatnonzero(classifier.beliefs * classifier.by_chance > tuned.TAIL_MISS):
+            z = max(-ndtri(tuned.TAIL_MISS / classifier.beliefs[position]), 0.0)
+            account = classifier.accounts[position]
+            rows.append([classifier.log_odds(point[None], account, each)[0] for each in (-z, 0, z)])
+        return expit(np.reshape(rows, (-1, 3)).T)
+
+    def half_losses(self, point: Floats) -> Floats:
+        """The point's: as expected, at most, and at least. The doubts of its chance and of the excess add in logs."""
+        expected = self.half_excess * float(self.chances(point[None])[0]) if self.is_random else 0.0
         count = len(self.rows)
-        relative_variance = (1 + np.square(self.half_excesses / (self.half_excess or 1) - 1).sum()) / count
-        return self.half_excess * float(np.exp(2 * np.sqrt(relative_variance / count)))
+        squares = np.square(self.half_excesses / (self.half_excess or 1) - 1).sum()
+        excess_margin = 2 * np.sqrt(1 + squares) / count  # Before any outlier, their sd is taken to equal their mean.
+        lowest, likeliest, highest = np.maximum(self._plausible_chances(point), 1e-300)
+        most = (likeliest * np.exp(np.hypot(np.log(highest / likeliest), excess_margin))).max(initial=0.0)
+        least = lowest.min(initial=1.0) * self.half_excesses.min()
+        return np.array([expected, max(expected, most * self.half_excess), min(expected, least)])
 
     def chances(self, points: Floats, *, hopeful: bool = False) -> Floats:
         """Of an outlier, if they come by chance. It is the same everywhere, unless the results say otherwise.

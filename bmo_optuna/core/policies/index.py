@@ -4,7 +4,7 @@ Here each term is a log of odds, so that none needs a reward scale, a noise boun
 weights in `tuned.py`, and the fields of `Summary`:
 
     m = -log(1 + shortfall / oscillation)
-    H = -w log(1 + density / COUNT_SCALE) + log(1 + AGE_SCALE / (1 + age))
+    H = -w log(1 + density / COUNT_SCALE)
     J = stalled (w log(oscillation) + log(size)) + log(isolation)
 
 The parent of highest m + H + J + draw is chosen.
@@ -40,7 +40,6 @@ class Summary(NamedTuple):
     oscillation: Floats  # The mean distance of its results from their mean, at most 1.
     density: Floats  # The number of its results, over the root of the dimension: more axes need more results.
     stalled: Floats  # The share of its results that came after the best of them.
-    age: Ints  # The results, anywhere, that came after the best of them.
     size: Floats  # Its radius over the space's diagonal, at most 1.
     isolation: Floats  # The distance from its peak to a better result, over that between random points, at most 1.
     pinned: Bools  # Whether its peak is known as finely as the user's `eta` asks.
@@ -54,7 +53,6 @@ def terms(summary: Summary) -> Floats:
 
     m = -np.log1p(summary.shortfall / oscillation)
     h = -tuned.COUNT_WEIGHT * np.log1p(summary.density / tuned.COUNT_SCALE)
-    h += np.log1p(tuned.AGE_SCALE / (1 + summary.age))
     j = stalled * room_inside + np.log(summary.isolation)
     return np.column_stack([m, h, j])
 
@@ -125,7 +123,6 @@ def summarise(parents: Sequence[Parent], peaks: Peaks, domain: Domain, eta: floa
     squares = peaks.squares[of_parent]
     own = np.sqrt(squares) <= radii[:, None]
     counts = own.sum(axis=1)
-    after_best = _after_best(own, sample.order)
 
     scale = warp.Scale(sample.rewards[peaks.tops])
     scores = scale.scores(np.where(sample.eligible, sample.rewards, 0))
@@ -137,8 +134,7 @@ def summarise(parents: Sequence[Parent], peaks: Peaks, domain: Domain, eta: floa
         shortfall=_shortfall(scores[peaks.positions[of_parent]], pinned),
         oscillation=_oscillation(scores[nearest], counts),
         density=counts / diagonal,
-        stalled=(own & after_best).sum(axis=1) / counts,
-        age=after_best.sum(axis=1),
+        stalled=(own & _after_best(own, sample.order)).sum(axis=1) / counts,
         size=np.clip(radii / diagonal, RESOLVED, 1),
         isolation=_isolation(peaks, domain)[of_parent],
         pinned=pinned,

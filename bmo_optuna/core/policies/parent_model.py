@@ -9,13 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.cost import log_cost_in
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.fit import Fit
-from bmo_optuna.core.model.kernel import LENGTHS
 from bmo_optuna.core.model.risk import Risk
-from bmo_optuna.core.model.surrogate import Hyperparameters, Surrogate, surrogate_of
+from bmo_optuna.core.model.surrogate import Surrogate, surrogate_of
 from bmo_optuna.core.model.trend import LogDensity
 from bmo_optuna.core.model.window import SUPPORT, Window
 from bmo_optuna.core.policies.acquisition import Acquisition, LogGain, log_improvement, log_uncertainty
@@ -33,18 +31,11 @@ class _Best(NamedTuple):
     value: float  # The first one's, as a target.
 
 
-def _start(root: Hyperparameters, window: Window, domain: Domain) -> Hyperparameters:
-    """The root's hyperparameters, with each length halfway between its share of a side and its size in the space."""
-    theta = root.theta.copy()
-    theta[LENGTHS] -= np.where(domain.categorical, 0, np.log(window.sides)) / 2
-    return replace(root, theta=theta)
-
-
 def _fitted(window: Window, fit: Fit, results: Results, log_density: LogDensity | None) -> Surrogate | None:
     evidence = Evidence(fit.domain, results, window, log_density)
     if window.rotation is not None or fit.root is None:
         return surrogate_of(evidence, fit.start)
-    return surrogate_of(evidence, _start(fit.root.hyperparameters, window, fit.domain), tuned.REFIT_STEPS)
+    return surrogate_of(evidence, fit.root.hyperparameters, tuned.REFIT_STEPS)
 
 
 def fit_models(

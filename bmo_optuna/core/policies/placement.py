@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bmo_optuna.core import grids, tuned
+from bmo_optuna.core import grids
 from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.policies.candidates import Candidates
@@ -55,14 +55,8 @@ def survey(parent: Cube, taken: Floats, population: Population) -> Population:
         draw.along_differences(starts, BATCH // 2),
     )
     population = population.joined(np.concatenate([only_free(uniform)[:BATCH], only_free(nearby)]))
-
-    start = starts[0]
-    for _ in range(tuned.SURVEY_ROUNDS):
-        if len(population.points) == 0:
-            break
-        offspring = only_free(_offspring(population, start, draw))
-        start = population.points[0]
-        population = population.joined(offspring)
+    if len(population.points):
+        population = population.joined(only_free(_offspring(population, starts[0], draw)))
     return population.within(parent)
 
 

@@ -129,7 +129,6 @@ def test_the_summary_matches_a_naive_one_for_each_parent():
     [
         ("shortfall", 2.0, 0),
         ("density", 40, 1),
-        ("age", 50, 1),
         ("oscillation", 0.01, 2),
         ("size", 0.01, 2),
         ("stalled", 0.9, 2),
@@ -138,6 +137,6 @@ def test_the_summary_matches_a_naive_one_for_each_parent():
     ],
 )
 def test_each_quantity_moves_its_own_term(field, worse, term):
-    usual = index.Summary(*np.array([[0.0], [0.5], [20], [0.5], [10], [0.25], [0.5]]), np.array([False]))
+    usual = index.Summary(*np.array([[0.0], [0.5], [20], [0.5], [0.25], [0.5]]), np.array([False]))
     change = index.terms(usual._replace(**{field: np.array([worse])})) - index.terms(usual)
     assert np.sign(change[0]).tolist() == [-float(each == term) for each in range(3)]
