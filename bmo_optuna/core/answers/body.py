@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,16 +14,52 @@ from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.kernel import LEAST_NOISE
 from bmo_optuna.core.model.likelihood import Noise
 from bmo_optuna.core.model.regression import Targets, regress
-from bmo_optuna.core.model.window import SUPPORT, window_around
-from bmo_optuna.inputs.arrays import Floats, Ints
+from bmo_optuna.core.model.window import SUPPORT, Window, window_around
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
+
+ZOOMS = 3  # Without the highest walls, the noise is known better, and lower ones show.
 
 
-def _errors(feature_map: FeatureMap, points: Floats, scores: Floats) -> Floats:
-    """Of predicting each score from the others. The model is warped, so that a steep wall spoils only its own."""
+class _Sample(NamedTuple):
+    """Some results around a point, the nearest first."""
+
+    rows: Ints
+    feature_map: FeatureMap
+    scale: warp.Scale
+    scores: Floats
+    errors: Floats  # Of predicting each score from the others, by a warped model: a steep wall spoils only its own.
+
+
+def _sample(fit: Fit, rows: Ints, window: Window) -> _Sample:
+    points, rewards = fit.told.points[rows], fit.told.rewards[rows]
+    feature_map = FeatureMap(fit.domain, window, points[:SUPPORT], neutral=True)
+    scale = warp.Scale(rewards)
+    scores = scale.scores(rewards)
     targets, _ = warp.standardised(warp.both_tails, scores)
     predicted, _ = regress(feature_map, points, Targets(targets), tuned.ANSWER_NOISE).left_out()
     rising = targets.argsort()
-    return scores - np.interp(predicted, targets[rising], scores[rising])
+    return _Sample(rows, feature_map, scale, scores, scores - np.interp(predicted, targets[rising], scores[rising]))
+
+
+def _comparable(sample: _Sample) -> Bools:
+    """The results that are not predicted to be on a wall. Their own values have no say, which would bias the mean."""
+    predicted = sample.scores - sample.errors
+    heights = np.abs(predicted - predicted[0])
+    noise = warp.MAD_TO_SD * warp.median(np.abs(sample.errors[heights.argsort()[: tuned.NOISE_NEIGHBOURS]]))
+    return heights <= max(tuned.WALL_HEIGHT * noise, np.sort(heights)[: tuned.NOISE_NEIGHBOURS][-1])
+
+
+def _without_walls(fit: Fit, rows: Ints, point: Floats) -> _Sample:
+    """The nearest of `rows`. Walls say nothing of the mean at the point, and would set its model's scale."""
+    points = fit.told.points[rows]
+    window = window_around(fit.metric, points, point, max(tuned.ANSWER_COUNT, fit.wide_count))
+    sample = _sample(fit, rows[window.rows], window)
+    for _ in range(ZOOMS):
+        kept = sample.rows[_comparable(sample)]
+        if len(kept) == len(sample.rows):
+            break
+        sample = _sample(fit, kept, window_around(fit.metric, points, point, len(kept)))
+    return sample
 
 
 def _noise_shares(squared_distances: Floats, errors: Floats) -> Floats:
@@ -47,14 +84,9 @@ class Body:
     """
 
     def __init__(self, fit: Fit, rows: Ints, point: Floats) -> None:
-        window = window_around(fit.metric, fit.told.points[rows], point, max(tuned.ANSWER_COUNT, fit.wide_count))
-        self.rows = rows[window.rows]
+        self.rows, feature_map, self.scale, self.scores, errors = _without_walls(fit, rows, point)
         near = fit.told.take(self.rows)
-        self.scale = warp.Scale(near.rewards)
-        self.scores = self.scale.scores(near.rewards)
-        feature_map = FeatureMap(fit.domain, window, near.points[:SUPPORT], neutral=True)
         stated = self.scale.differences(np.fmax(near.errors, 0))
-        errors = _errors(feature_map, near.points, self.scores)
         unexplained = np.sqrt(np.maximum(errors**2 - stated**2, 0))
         shares = _noise_shares(fit.metric.squared(near.points, near.points), unexplained)
         if fit.root is not None and fit.root.hyperparameters.errors_complete:

@@ -20,7 +20,7 @@ from bmo_optuna.core.model.metric import nearest
 from bmo_optuna.core.model.noise import Verdict
 from bmo_optuna.core.model.warp import median
 from bmo_optuna.core.model.window import SUPPORT
-from bmo_optuna.inputs.arrays import Floats
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 MISS = 0.025  # On either side.
 Z_95 = 1.96
@@ -44,10 +44,11 @@ def _of_body(body: Body, position: int) -> Floats:
     if noise_sd == 0:
         return np.full(3, mean)
     margin = tuned.ANSWER_SD_FACTOR * stdtrit(len(body.rows), 1 - MISS) * sd
-    skew = tuned.SKEW_MARGIN * body.skewness * sd / noise_sd
+    by_chance = Z_95 * math.sqrt(6 / len(body.rows))  # The skewness that normal noise may show.
+    skew = tuned.SKEW_MARGIN * sd * (body.skewness - np.clip(body.skewness, -by_chance, by_chance))
     luck = tuned.LUCK_MARGIN * sd * (noise_sd / math.hypot(noise_sd, 2 * body.means.std())) ** 2
     flattening = tuned.PEAK_MARGIN * np.clip(mean - median(body.means), 0, noise_sd)
-    return mean + np.array([0, -margin * (1 + max(-skew, 0)) - luck, margin * (1 + max(skew, 0)) + flattening])
+    return mean + np.array([0, min(skew, 0) - margin - luck, max(skew, 0) + margin + flattening])
 
 
 def _unsmoothed(body: Body, position: int, distances: Floats) -> Floats | None:
@@ -90,6 +91,12 @@ class Means:
             self._bodies[row] = body, int(np.argmax(body.rows == row))
         return self._bodies[row]
 
+    def _half_losses(self, row: int, near: Ints) -> Floats:
+        """The tail's. Outliers that all lie far away may be a wall's, so the least loss is then none."""
+        if self._tail is None:
+            return np.zeros(3)
+        return self._tail.half_losses(self._fit.told.points[row]) * [1, 1, np.isin(self._tail.rows, near).any()]
+
     def expectation(self, row: int) -> Expectation:
         """Of a row with a final, finite reward. Unless the objective is noisy, the value is that reward."""
         fit, told = self._fit, self._fit.told
@@ -105,8 +112,7 @@ class Means:
         if own is not None and is_singular:
             scores[1:] = min(scores[1], own[0]), own[1]
         with np.errstate(over="ignore"):
-            half_losses = 0.0 if self._tail is None else self._tail.half_losses(told.points[row])
-            value, low, high = (2 * (body.scale.rewards(scores) / 2 - half_losses)).tolist()
+            value, low, high = (2 * (body.scale.rewards(scores) / 2 - self._half_losses(row, near))).tolist()
         value = value if fit.verdict.noisy else float(told.rewards[row])
         found = Expectation(value, min(low, value), max(high, value), is_singular)
         return _between_outcomes(found, told.rewards[told.measured], len(near))

@@ -19,6 +19,8 @@ from bmo_optuna.core.model.warp import median
 from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
 
+PLAUSIBLE = 0.05  # An account with less belief lies outside a 95% interval.
+
 
 @dataclass(frozen=True)
 class Tail:
@@ -39,11 +41,11 @@ class Tail:
     def _plausible_chances(self, point: Floats) -> Floats:
         """The lowest, likeliest and highest, by each plausible account. The less belief it has, the nearer they are."""
         classifier, rows = self.classifier, []
-        for position in np.flatnonzero(classifier.beliefs * classifier.by_chance > tuned.TAIL_MISS):
-            z = max(-ndtri(tuned.TAIL_MISS / classifier.beliefs[position]), 0.0)
-            account = classifier.accounts[position]
-            rows.append([classifier.log_odds(point[None], account, each)[0] for each in (-z, 0, z)])
-        return expit(np.reshape(rows, (-1, 3)).T)
+        for position in np.flatnonzero(classifier.beliefs > PLAUSIBLE):
+            z = -ndtri(tuned.TAIL_MISS / classifier.beliefs[position])
+            log_odds = [classifier.log_odds(point[None], classifier.accounts[position], each)[0] for each in (-z, 0, z)]
+            rows.append(expit(log_odds) * classifier.by_chance[position])
+        return np.transpose(rows)
 
     def half_losses(self, point: Floats) -> Floats:
         """The point's: as expected, at most, and at least. The doubts of its chance and of the excess add in logs."""
@@ -52,8 +54,8 @@ class Tail:
         squares = np.square(self.half_excesses / (self.half_excess or 1) - 1).sum()
         excess_margin = 2 * np.sqrt(1 + squares) / count  # Before any outlier, their sd is taken to equal their mean.
         lowest, likeliest, highest = np.maximum(self._plausible_chances(point), 1e-300)
-        most = (likeliest * np.exp(np.hypot(np.log(highest / likeliest), excess_margin))).max(initial=0.0)
-        least = lowest.min(initial=1.0) * self.half_excesses.min()
+        most = (likeliest * np.exp(np.hypot(np.log(highest / likeliest), excess_margin))).max()
+        least = lowest.min() * self.half_excesses.min()
         return np.array([expected, max(expected, most * self.half_excess), min(expected, least)])
 
     def chances(self, points: Floats, *, hopeful: bool = False) -> Floats:
@@ -77,20 +79,25 @@ class Tail:
 
 
 def _far_below_prediction(model: Surrogate) -> Ints:
-    """Positions among the model's rows. The prediction leaves the result out, and its range is one sd either way."""
+    """Positions among the model's rows. The prediction leaves the result out, and its range is one sd either way.
+
+    Where that is mostly doubt and not noise, a wall may rise, so the range is that of all the other results.
+    """
     means, variances = model.posterior.left_out()
     sds = np.sqrt(variances)
     rising = np.flatnonzero(model.finished)[model.targets[model.finished].argsort()]
     scores = model.evidence.scale.scores(model.evidence.kept.rewards[: len(model.rows)])
     ends = model.targets[rising].searchsorted([means - sds, means + sds])  # The next result up: a gap has no scale.
     low, high = scores[rising[np.minimum(ends, len(rising) - 1)]]
-    is_predictable = model.finished & (high > low) & (model.posterior.noises > tuned.OUTLIER_NOISE_SHARE * variances)
-    return np.flatnonzero(is_predictable & (scores < low - tuned.OUTLIER_GAP * (high - low)))
+    is_predictable = model.posterior.noises > tuned.OUTLIER_NOISE_SHARE * variances
+    second_worst, best = scores[rising[[1, -1]]]
+    low, high = np.where(is_predictable, low, second_worst), np.where(is_predictable, high, best)
+    return np.flatnonzero(model.finished & (high > low) & (scores < low - tuned.OUTLIER_GAP * (high - low)))
 
 
 def tail_of(results: Results, root: Surrogate | None) -> Tail | None:
     """None if there is no outlier."""
-    if root is None or not results.alone or results.measured.sum() < tuned.FEWEST_FOR_TAIL or not root.finished.any():
+    if root is None or not results.alone or results.measured.sum() < tuned.FEWEST_FOR_TAIL or root.finished.sum() < 2:
         return None
     evidence = root.evidence
     rows = evidence.window.rows[evidence.played.measured]

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import optuna
 import pytest
-from helpers import bowl, gap, noisy, pick, run
+from helpers import bowl, gap, noisy, pick, run, xy
 
-from bmo_optuna import BMOPruner, BMOSampler, BMOStopper, report_noise
+from bmo_optuna import BMOPruner, BMOSampler, BMOStopper, Optimizer, report_noise
 
 
 def holds(answer, truth):
@@ -199,3 +199,23 @@ def test_a_replay_that_fails_does_not_make_an_exact_objective_noisy(bad):
 
     study = run(objective, 50)
     assert pick(study).interval == (study.best_value, study.best_value)
+
+
+def test_a_lone_disaster_where_little_was_tried_is_not_dropped():
+    rng, optimizer = np.random.default_rng(0), Optimizer([(0.0, 1.0)] * 6, random_state=0)
+    points = rng.random((40, 6))
+    points[-1] = points[0]
+    losses = np.linalg.norm(points - 0.35, axis=1) + 0.02 * rng.normal(size=40)
+    losses[7] += 10
+    answer = optimizer.tell(points.tolist(), losses.tolist()).recommendation
+    assert holds(answer, math.dist(answer.params, [0.35] * 6) + 10 / 40)
+
+
+def test_steep_walls_far_from_the_pick_do_not_widen_its_interval():
+    def rosenbrock(params):
+        x, y = 4 * params["x"] - 2, 4 * params["y"] - 2
+        return 100 * (y - x * x) ** 2 + (1 - x) ** 2
+
+    answers = [pick(run(noisy(lambda trial: rosenbrock(xy(trial)), 0.3, seed), 100, seed)) for seed in range(3)]
+    assert np.median([np.diff(answer.interval) for answer in answers]) < 2
+    assert sum(holds(answer, rosenbrock(answer.params)) for answer in answers) >= 2
