@@ -17,7 +17,7 @@ from bmo_optuna.inputs.encoding import Choice
 BLOCK = 1024  # The most points in one Latin hypercube.
 DRAWS = 64  # Uniform candidates for one arm.
 ALIKE = 1e-8  # These two are shares of a reward's size.
-LAST_DIGITS = 1e-14
+LAST_DIGITS = 1e-15
 
 
 def warm_up_size(dim: int, *, has_measure: bool = False) -> int:
