@@ -194,12 +194,16 @@ def test_the_shared_modules_answer_to_their_names_without_a_folder(module, name)
     assert hasattr(importlib.import_module(f"bmo_optuna.{module}"), name)
 
 
-@pytest.mark.parametrize("front_end", [OfBandit, OfSkopt])
-def test_a_point_that_is_told_rounded_answers_its_arm(front_end):
+@pytest.mark.parametrize(
+    ("front_end", "pending"),
+    [(OfBandit, lambda bandit: len(bandit.pending)), (OfSkopt, lambda each: len(each._observations.driver.pending))],
+)
+def test_a_point_that_is_told_rounded_answers_its_arm(front_end, pending):
     search = front_end(XY)
     for _ in range(60):
         point = [round(float(u), 5) for u in search.ask()[0]]
         search.tell(point, gap(dict(zip(XY, point, strict=True))))
+    assert pending(search.source) == 0
     assert search.best()[1] < 1e-6
     assert search.reloaded().run(gap, 3) == search.run(gap, 3)
 

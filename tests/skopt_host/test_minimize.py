@@ -165,11 +165,11 @@ def test_a_removed_entry_stays_removed(key, remove, tmp_path):
         del result[key]
 
 
-def test_the_model_is_unsure_far_from_the_data():
+@pytest.mark.parametrize("loss", [lambda x, y: x + y, lambda x, y: (x - 0.1) ** 2 + (y - 0.1) ** 2])
+def test_the_model_is_as_unsure_as_it_is_wrong_far_from_the_data(loss):
     points = np.random.default_rng(0).uniform(0, 0.3, (20, 2)).tolist()
-    values = [(x - 0.1) ** 2 + (y - 0.1) ** 2 for x, y in points]
-    model = Optimizer([(0.0, 1.0)] * 2, random_state=0).tell(points, values).models[-1]
-    means, (near, further, far) = model.predict([points[0], [0.5, 0.5], [1.0, 1.0]], return_std=True)
-    assert means[0] == pytest.approx(values[0], abs=1e-3)
-    assert 10 * near < further < far
-    assert far > np.std(values)
+    model = Optimizer([(0.0, 1.0)] * 2, random_state=0).tell(points, [loss(*point) for point in points]).models[-1]
+    probes = [points[0], [0.5, 0.5], [1.0, 1.0]]
+    means, sds = model.predict(probes, return_std=True)
+    assert 10 * sds[0] < sds[1] < sds[2]
+    assert (np.abs(means - [loss(*probe) for probe in probes]) < 3 * sds).all()

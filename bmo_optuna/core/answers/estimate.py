@@ -70,10 +70,9 @@ def estimate(fit: Fit) -> Estimate | None:
         return None
     best = int(told.order.argmax())
     observed = float(told.rewards[best])
-    enough = told.eligible.sum() >= FEWEST
-    if observed == math.inf or (fit.verdict.exact and (enough or told.errors[best] == 0)):
+    if observed == math.inf or fit.verdict.exact:
         return Estimate(best, observed, observed, observed)
-    if not enough:
+    if told.eligible.sum() < FEWEST:
         margin = Z_95 * float(told.errors[best]) if told.errors[best] > 0 else math.inf
         return Estimate(best, observed, observed - margin, observed + margin)
     return _among_peaks(fit) if fit.verdict.noisy else Estimate(best, *Means(fit).expectation(best))

@@ -174,19 +174,20 @@ def test_our_pruner_lets_every_replay_finish():
     assert {states[number] for number in (16, 32, 64)} == {"COMPLETE"}
 
 
-def test_a_partial_mean_under_wilcoxons_pruner_is_not_noise():
+@pytest.mark.parametrize("seed", range(6))
+def test_a_partial_mean_under_wilcoxons_pruner_is_not_noise(seed):
     def objective(trial):
         losses = []
-        for instance in np.random.default_rng(trial.number).permutation(12).tolist():
+        for instance in np.random.default_rng([seed, trial.number]).permutation(12).tolist():
             losses.append(bowl(trial) * (1 + instance / 6) + instance)
             trial.report(losses[-1], instance)
             if trial.should_prune():
                 break
         return sum(losses) / len(losses)
 
-    study = run(objective, 50, pruner=optuna.pruners.WilcoxonPruner())
+    study = run(objective, 30, seed, pruner=optuna.pruners.WilcoxonPruner())
     whole = [trial.value for trial in study.trials if len(trial.intermediate_values) == 12]
-    assert len(whole) < 40
+    assert len(whole) < 25
     assert pick(study).interval == (min(whole), min(whole))
 
 
@@ -197,7 +198,9 @@ def test_a_replay_that_fails_does_not_make_an_exact_objective_noisy(bad):
         loss = bowl(trial)
         return bad if trial.number == 16 else loss
 
-    study = run(objective, 50)
+    study = run(objective, 30)
+    assert (pick(study).value, said(pick(study), "Nothing shows whether")) == (study.best_value, True)
+    study.optimize(objective, 20)
     assert pick(study).interval == (study.best_value, study.best_value)
 
 
