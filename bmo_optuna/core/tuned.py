@@ -30,6 +30,7 @@ CENTRE_MEAN = -1.0  # The trend's expected slope in the squared distance from th
 CENTRE_SD = 2.5  # and that slope's sd.
 GAP_OFFSET = 0.65  # What the log warp adds to each reward's gap to the best, in median gaps.
 GAP_CAP = 5.0  # How far below the median very bad rewards level off, in median gaps, less one.
+FEWEST_UNCAPPED = 40  # From so many results on, a model may choose a warp that does not level them off.
 CLIFF_GAP = 3.0  # The search keeps away from rewards below a gap of this many times the range on either side,
 LOPSIDED_CLIFF_GAP = 1000.0  # or of so many, if it has one reward below it or under a quarter of them above.
 FEWEST_ABOVE_CLIFF = 4  # A gap must leave so many rewards to model.

@@ -62,6 +62,7 @@ class Evidence:
         kept: Those that show a reward, and are no outliers.
         rows: Where the kept ones stand in `results`.
         support: How many of the first kept ones are fitted exactly.
+        warps: The positions in `WARPS` that may be used.
         finished: Which kept ones were not stopped early.
         scores: Of the finished ones, by `scale`.
         constraints: The columns of the constraints that get a model.
@@ -83,15 +84,11 @@ class Evidence:
         kept_in_support = int(np.count_nonzero(~without_reward[:SUPPORT]))
         self.support = max(kept_in_support, min(len(self.rows), SUPPORT // 4))
 
+        self.warps = warp.usable(len(results), alone=results.alone)
         self.finished = ~self.kept.stopped
         self._comparable = self.finished | self.kept.forecast
         self.scale = warp.Scale(self.kept.rewards[self._comparable])
         self.scores = self.scale.scores(self.kept.rewards[self.finished])
-
-    @property
-    def warps(self) -> range:
-        """The positions in `WARPS` that may be used."""
-        return range(len(warp.WARPS) - 1 if self.kept.alone else len(warp.WARPS))
 
     def targets(self, position: int) -> Targets:
         """The kept rewards under one of the `WARPS`."""

@@ -113,6 +113,13 @@ def capped(warp: Warp) -> Warp:
 WARPS: tuple[Warp, ...] = (capped(both_tails), capped(log_gap), both_tails, log_gap, unwarped)
 
 
+def usable(count: int, *, alone: bool) -> range:
+    """Positions in `WARPS`, for a search with `count` results. A few would choose an uncapped one by chance."""
+    if not alone:
+        return range(len(WARPS))
+    return range(WARPS.index(both_tails if count < tuned.FEWEST_UNCAPPED else unwarped))
+
+
 def standardised(warp: Warp, scores: Floats) -> tuple[Floats, Floats]:
     """Targets, and the logs of their slopes, which make the likelihoods of different warps comparable."""
     values, log_slopes = warp(scores)
