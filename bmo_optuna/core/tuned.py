@@ -53,6 +53,7 @@ SENTINEL_FACTOR = 1000.0  # A sentinel is at least so many times as large as any
 FEWEST_FOR_TAIL = 17  # The results that it takes to tell an outlier from a steep slope.
 OUTLIER_GAP = 4.0  # An outlier lies so many times its predicted range below that range.
 OUTLIER_NOISE_SHARE = 0.5  # Noise must make up this share of that prediction's variance.
+WALL_SHARE = 0.1  # If it does not, a result that is predicted to be among this worst share lies on a wall.
 TAIL_OPTIMISM = 1.5  # The sds by which the search lowers the log-odds of an outlier.
 DOUBT = 0.2  # The belief at which the search looks into an account of the outliers.
 
@@ -141,7 +142,7 @@ FORECAST_NOISE = 0.05  # A forecast's noise variance in targets, over its varian
 ANSWER_COUNT = 128  # The fewest results that the model of a mean takes, if there are so many.
 ANSWER_NOISE = 0.5  # The median of its noise variance. A low one would take luck for a peak.
 CHALLENGERS = 3  # So many of the best results get a model of their own, if the leader's leaves them out.
-WALL_HEIGHT = 40.0  # It leaves out the places that are predicted to differ by more than so many sds of the noise.
+WALL_HEIGHT = 25.0  # It leaves out the places that are predicted to differ by more than so many sds of the noise.
 NOISE_NEIGHBOURS = 16  # The results whose errors show the noise around another,
 UNEVEN_ODDS = 2.0  # and the log-odds at which that noise is taken to be uneven.
 NEAR_PLAYS = 24  # The nearest plays show how often one is stopped, and whether there is a singularity.

@@ -10,7 +10,7 @@ import numpy as np
 from bmo_optuna.core import tuned
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.features import FeatureMap
-from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.fit import ANSWER_STEPS, Fit
 from bmo_optuna.core.model.kernel import LEAST_NOISE
 from bmo_optuna.core.model.likelihood import Noise
 from bmo_optuna.core.model.regression import Targets, regress
@@ -97,7 +97,7 @@ class Body:
         spread = math.sqrt(np.average((self.scores - centre) ** 2, weights=weights))
         unit = spread or float(stated.max()) or 1.0
         targets = Targets((self.scores - centre) / unit, Noise((stated / unit) ** 2, shares))
-        posterior = regress(feature_map, near.points, targets, tuned.ANSWER_NOISE)
+        posterior = regress(feature_map, near.points, targets, tuned.ANSWER_NOISE, ANSWER_STEPS)
         unit *= bool(spread or stated.any())  # Results that are all equal show no scale for any doubt.
         self.means = centre + unit * posterior.fitted
         self.sds = unit * np.sqrt(posterior.fitted_variance)

@@ -75,8 +75,10 @@ def learn(
     return Learnt(theta, choice, likelihood.log(residuals[choice]) + count * choices[choice].log_slope)
 
 
-def regress(feature_map: FeatureMap, points: Floats, targets: Targets, noise: float | None = None) -> Posterior:
+def regress(
+    feature_map: FeatureMap, points: Floats, targets: Targets, noise: float | None = None, steps: int = STEPS
+) -> Posterior:
     """Fit and condition at once, from the prior with this median of the noise."""
     prior = prior_mean(feature_map.domain, noise)
-    theta = learn(feature_map, points[:SUPPORT], [targets], prior, prior).theta
+    theta = learn(feature_map, points[:SUPPORT], [targets], prior, prior, steps).theta
     return Posterior(Kernel(feature_map, theta), points, targets.values, SUPPORT, targets.noise)

@@ -81,7 +81,8 @@ class Tail:
 def _far_below_prediction(model: Surrogate) -> Ints:
     """Positions among the model's rows. The prediction leaves the result out, and its range is one sd either way.
 
-    Where that is mostly doubt and not noise, a wall may rise, so the range is that of all the other results.
+    Where that is mostly doubt and not noise, a wall may rise, so the range is that of all the other results. If the
+    prediction is among the worst too, the wall has been seen to begin.
     """
     means, variances = model.posterior.left_out()
     sds = np.sqrt(variances)
@@ -92,7 +93,8 @@ def _far_below_prediction(model: Surrogate) -> Ints:
     is_predictable = model.posterior.noises > tuned.OUTLIER_NOISE_SHARE * variances
     second_worst, best = scores[rising[[1, -1]]]
     low, high = np.where(is_predictable, low, second_worst), np.where(is_predictable, high, best)
-    return np.flatnonzero(model.finished & (high > low) & (scores < low - tuned.OUTLIER_GAP * (high - low)))
+    is_wall = ~is_predictable & (means < np.quantile(model.targets, tuned.WALL_SHARE))
+    return np.flatnonzero(model.finished & ~is_wall & (high > low) & (scores < low - tuned.OUTLIER_GAP * (high - low)))
 
 
 def tail_of(results: Results, root: Surrogate | None) -> Tail | None:

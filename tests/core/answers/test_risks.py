@@ -214,11 +214,12 @@ def test_a_lone_disaster_where_little_was_tried_is_not_dropped():
     assert holds(answer, math.dist(answer.params, [0.35] * 6) + 10 / 40)
 
 
+@pytest.mark.slow
 def test_steep_walls_far_from_the_pick_do_not_widen_its_interval():
     def rosenbrock(params):
         x, y = 4 * params["x"] - 2, 4 * params["y"] - 2
         return 100 * (y - x * x) ** 2 + (1 - x) ** 2
 
-    answers = [pick(run(noisy(lambda trial: rosenbrock(xy(trial)), 0.3, seed), 100, seed)) for seed in range(3)]
+    answers = [pick(run(noisy(lambda trial: rosenbrock(xy(trial)), 0.3, seed), 100, seed)) for seed in range(11)]
     assert np.median([np.diff(answer.interval) for answer in answers]) < 2
-    assert sum(holds(answer, rosenbrock(answer.params)) for answer in answers) >= 2
+    assert sum(holds(answer, rosenbrock(answer.params)) for answer in answers) >= 9
