@@ -48,7 +48,7 @@ def _of_body(body: Body, position: int) -> Floats:
     skew = tuned.SKEW_MARGIN * sd * (body.skewness - np.clip(body.skewness, -by_chance, by_chance))
     luck = tuned.LUCK_MARGIN * sd * (noise_sd / math.hypot(noise_sd, 2 * body.means.std())) ** 2
     flattening = tuned.PEAK_MARGIN * np.clip(mean - median(body.means), 0, noise_sd)
-    return mean + np.array([0, min(skew, 0) - margin - luck, max(skew, 0) + margin + flattening])
+    return mean + np.array([0, -margin - max(-skew, luck), margin + max(skew, 0) + flattening])
 
 
 def _unsmoothed(body: Body, position: int, distances: Floats) -> Floats | None:
