@@ -182,6 +182,10 @@ def test_a_guess_is_tried_first_and_a_bad_one_is_refused():
 
 
 def test_a_saved_client_goes_on_exactly(tmp_path):
+    def loss(params):
+        """Ax's JSON keeps ten decimals, which could turn a result and its replay's into a tie."""
+        return {"loss": round(gap(params), 8)}
+
     client, path = client_of(priors={"x": 0.4}), str(tmp_path / "client.json")
     run(client, loss, 9)
     late = client.get_next_trials(2)
