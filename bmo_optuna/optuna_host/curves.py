@@ -112,15 +112,15 @@ class Lengths:
         ordinary = self._rule == "complete" or not self._varied or (self._rule == "auto" and self._factors)
         return Length() if ordinary else self._longest
 
+    def has_fewer_reports(self, trial: FrozenTrial) -> bool:
+        """Than a full trial. If its steps are test instances, its value is then the mean of only some of them."""
+        return 0 < len(trial.intermediate_values) < self.full.reports
+
     def _is_short(self, trial: FrozenTrial) -> bool:
         """By both measures, since steps may be seconds or batches."""
-        if not 0 < len(trial.intermediate_values) < self.full.reports:
+        if not self.has_fewer_reports(trial):
             return False
         return max(trial.intermediate_values) + _stride_of(trial) <= self.full.last_step
-
-    def lacks_instances(self, trial: FrozenTrial) -> bool:
-        """Of a complete trial whose steps are test instances. Its value is then the mean of only some of them."""
-        return 0 < len(trial.intermediate_values) < self.full.reports
 
     def stopped(self, trial: FrozenTrial, sign: float, best: float) -> bool:
         """Of a complete trial. No scheduler stops one that beats the best full one so far, or else the first to come.

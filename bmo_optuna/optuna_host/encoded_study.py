@@ -133,7 +133,7 @@ class EncodedStudy(Reader):
         of_instances = self._wilcoxon or is_mean_of_reports(trial)
         values, progress = values_and_progress(trial, len(self._signs), steps_are_instances=of_instances)
         if trial.state == TrialState.COMPLETE:
-            if of_instances and self._lengths.lacks_instances(trial):
+            if of_instances and self._lengths.has_fewer_reports(trial):
                 progress = len(trial.intermediate_values)
             elif self._lengths.stopped(trial, sign, self._best_full):
                 progress = max(trial.intermediate_values)

@@ -157,8 +157,10 @@ class Fit:
 
 def _first_valid_row(fit: Fit) -> int:
     """An objective that changes gives different results at one point, so only a noisy one can have drifted."""
+    if fit.verdict is not noise.Verdict.NOISY:
+        return 0
     results, root = fit._before_tail
-    return drift.first_valid_row(results, root) if fit.verdict is noise.Verdict.NOISY and root is not None else 0
+    return 0 if root is None else drift.first_valid_row(results, root)
 
 
 def fits_of(domain: Domain, objectives: list[Results], *, for_answer: bool) -> tuple[int, list[Fit]]:
