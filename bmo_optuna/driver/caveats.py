@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from bmo_optuna.core.answers import risks
-from bmo_optuna.core.answers.estimate import Estimate
+from bmo_optuna.core.answers.interval import Estimate
 from bmo_optuna.core.model.constraint import LIKELY
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.noise import Verdict

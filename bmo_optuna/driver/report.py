@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bmo_optuna.core import blas
-from bmo_optuna.core.answers.estimate import Estimate, estimate
+from bmo_optuna.core.answers.estimate import estimate
 from bmo_optuna.core.answers.front import front
+from bmo_optuna.core.answers.interval import Estimate
 from bmo_optuna.core.answers.regions import regions
 from bmo_optuna.core.answers.remaining_gain import remaining_gain
 from bmo_optuna.core.answers.risks import likely_feasible
@@ -81,7 +82,7 @@ class Report:
     def _fields(self, found: Estimate, answer: _Answer) -> dict[str, Any]:
         since = answer.since
         row = since + found.row
-        value, interval = _signed(self.sign, found.value, found.low, found.high)
+        value, interval = _signed(self.sign, found)
         with blas.single_thread():
             fields = of_pick(answer.fits[0], found, self.sign, list(self.parameters))
         caveats = [*fields["caveats"], *self.caveats(row, value)]
@@ -137,11 +138,10 @@ class Report:
         as_told = self.search.record.rewards[: self.size]
         found, since, _ = self._answer(self.size, lambda fits: front(fits, as_told))
         points = []
-        for row, expectations in found or []:
-            values, intervals = zip(
-                *(_signed(s, *each[:3]) for s, each in zip(self.signs, expectations, strict=True)), strict=True
-            )
-            points.append(FrontPoint(self.shape(self.params(since + row)), values, intervals, self.number(since + row)))
+        for estimates in found or []:
+            row = since + estimates[0].row
+            values, intervals = zip(*map(_signed, self.signs, estimates), strict=True)
+            points.append(FrontPoint(self.shape(self.params(row)), values, intervals, self.number(row)))
         return points
 
     def parents(self) -> list[Cube]:
@@ -156,8 +156,8 @@ class Report:
         return math.inf if since or found is None else found
 
 
-def _signed(sign: float, *rewards: float) -> tuple[float, tuple[float, float]]:
-    value, *ends = (sign * reward + 0.0 for reward in rewards)  # Never -0.0.
+def _signed(sign: float, found: Estimate) -> tuple[float, tuple[float, float]]:
+    value, *ends = (sign * reward + 0.0 for reward in (found.value, found.low, found.high))  # Never -0.0.
     return value, (min(ends), max(ends))
 
 

@@ -6,25 +6,16 @@ Answers are fitted afresh from the record, so that reading one never changes a l
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.answers.interval import Z_95, Means
+from bmo_optuna.core.answers.interval import Z_95, Estimate, Means
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.inputs.arrays import Ints
 
 FEWEST = 8  # Eligible results needed to tell noise from signal at all.
-
-
-class Estimate(NamedTuple):
-    row: int
-    value: float
-    low: float
-    high: float
-    is_singular: bool = False  # The rewards keep rising right up to its point.
 
 
 def best_in(model: Surrogate | None) -> int | None:
@@ -52,10 +43,9 @@ def _among_peaks(fit: Fit) -> Estimate:
         model = finished.model_around(finished.peak if peak is None else results.points[peak], finished.wide_count)
         if model is not None and (best := best_in(model)) is not None:
             covered.update(model.evidence.window.rows.tolist())
-            challenger = Estimate(int(rows[best]), *means.expectation(int(rows[best])))
+            challenger = means.estimate(int(rows[best]))
             leader = challenger if leader is None or challenger.low > leader.value else leader
-    row = int(rows[best_first[0]])
-    return leader or Estimate(row, *means.expectation(row))
+    return leader or means.estimate(int(rows[best_first[0]]))
 
 
 def estimate_among(fit: Fit, rows: Ints) -> Estimate | None:
@@ -75,4 +65,4 @@ def estimate(fit: Fit) -> Estimate | None:
     if told.eligible.sum() < FEWEST:
         margin = Z_95 * float(told.errors[best]) if told.errors[best] > 0 else math.inf
         return Estimate(best, observed, observed - margin, observed + margin)
-    return _among_peaks(fit) if fit.verdict.noisy else Estimate(best, *Means(fit).expectation(best))
+    return _among_peaks(fit) if fit.verdict.noisy else Means(fit).estimate(best)

@@ -10,14 +10,12 @@ from itertools import repeat
 import numpy as np
 
 from bmo_optuna.core.answers.estimate import FEWEST
-from bmo_optuna.core.answers.interval import Expectation, Means
+from bmo_optuna.core.answers.interval import Estimate, Means
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.noise import Verdict
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 CONSIDERED = 300  # Under noise, layers of the observed results are taken until there are this many.
-
-Front = list[tuple[int, list[Expectation]]]  # Rows, each with an expectation for every objective.
 
 
 def undominated(values: Floats) -> Ints:
@@ -42,16 +40,18 @@ def _outer_layers(values: Floats, rows: Ints) -> list[int]:
     return taken
 
 
-def _expectation(fit: Fit, means: Means, row: int, told: float) -> Expectation:
+def _estimate(fit: Fit, means: Means, row: int, told: float) -> Estimate:
     if fit.verdict.exact or not fit.told.measured[row]:
-        return Expectation(told, told, told)
+        return Estimate(row, told, told, told)
     if fit.told.eligible.sum() < FEWEST:
-        return Expectation(told, -math.inf, math.inf)
-    return means.expectation(row)
+        return Estimate(row, told, -math.inf, math.inf)
+    return means.estimate(row)
 
 
-def front(fits: Sequence[Fit], as_told: Floats) -> Front:
-    """From the best in the first objective on. `as_told` are the record's rewards, up to the fits' last result.
+def front(fits: Sequence[Fit], as_told: Floats) -> list[list[Estimate]]:
+    """Each point has an estimate for every objective. The best in the first objective comes first.
+
+    `as_told` are the record's rewards, up to the fits' last result.
 
     Without noise it holds even an infinitely bad value or a sentinel, if the result is the best in another objective.
     Noise that is only inferred drops no result, since a front has no caveat in which to say so.
@@ -68,6 +68,6 @@ def front(fits: Sequence[Fit], as_told: Floats) -> Front:
         complete = np.flatnonzero(~np.isnan(as_told).any(axis=1) & ~told.stopped & (told.violation <= 0))
         rows = complete[undominated(as_told[complete])].tolist()
     means = list(map(Means, fits))
-    expected = [[_expectation(*each) for each in zip(fits, means, repeat(row), as_told[row].tolist())] for row in rows]
+    expected = [[_estimate(*each) for each in zip(fits, means, repeat(row), as_told[row].tolist())] for row in rows]
     values = np.array([[each.value for each in of_row] for of_row in expected])
-    return [(rows[position], expected[position]) for position in undominated(values)]
+    return [expected[position] for position in undominated(values)]

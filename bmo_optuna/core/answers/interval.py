@@ -27,7 +27,8 @@ Z_95 = 1.96
 RULE_OF_THREE = 3  # An outcome unseen in n plays may have a chance of 3 / n.
 
 
-class Expectation(NamedTuple):
+class Estimate(NamedTuple):
+    row: int
     value: float
     low: float
     high: float
@@ -97,7 +98,7 @@ class Means:
             return np.zeros(3)
         return self._tail.half_losses(self._fit.told.points[row]) * [1, 1, np.isin(self._tail.rows, near).any()]
 
-    def expectation(self, row: int) -> Expectation:
+    def estimate(self, row: int) -> Estimate:
         """Of a row with a final, finite reward. Unless the objective is noisy, the value is that reward."""
         fit, told = self._fit, self._fit.told
         body, position = self._body(row)
@@ -114,16 +115,16 @@ class Means:
         with np.errstate(over="ignore"):
             value, low, high = (2 * (body.scale.rewards(scores) / 2 - self._half_losses(row, near))).tolist()
         value = value if fit.verdict.noisy else float(told.rewards[row])
-        found = Expectation(value, min(low, value), max(high, value), is_singular)
+        found = Estimate(row, value, min(low, value), max(high, value), is_singular)
         return _between_outcomes(found, told.rewards[told.measured], len(near))
 
 
-def _between_outcomes(found: Expectation, rewards: Floats, count: int) -> Expectation:
+def _between_outcomes(found: Estimate, rewards: Floats, count: int) -> Estimate:
     """A mean of two outcomes lies between them, and a streak of `count` of either does not rule the other out."""
     outcomes = np.unique(rewards).tolist()
     if len(outcomes) != 2:
         return found
-    value, low, high = np.clip(found[:3], *outcomes).tolist()
+    value, low, high = np.clip([found.value, found.low, found.high], *outcomes).tolist()
     unseen = min(1.0, RULE_OF_THREE / count)
     lowest, highest = ((1 - unseen) * value + unseen * outcome for outcome in outcomes)
-    return Expectation(value, min(low, lowest), max(high, highest))
+    return Estimate(found.row, value, min(low, lowest), max(high, highest))

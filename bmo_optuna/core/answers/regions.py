@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from bmo_optuna.core.answers.basins import Basins, find_basins
-from bmo_optuna.core.answers.estimate import Estimate, estimate, estimate_among
+from bmo_optuna.core.answers.estimate import estimate, estimate_among
+from bmo_optuna.core.answers.interval import Estimate
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.metric import Metric, nearest
