@@ -32,6 +32,8 @@ PRIORS = (
     "OPTION_DISTANCE",
     "CENTRE_MEAN",
     "CENTRE_SD",
+    "FACE_MEAN",
+    "FACE_SD",
     "GAP_OFFSET",
     "GAP_CAP",
 )

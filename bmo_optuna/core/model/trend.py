@@ -21,7 +21,7 @@ LogDensity = Callable[[Floats], Floats]  # Of the user's measure, at each of (n,
 def _priors(local: bool, has_measure: bool) -> Floats:
     """The mean and sd of each coefficient's normal prior, for targets of variance 1."""
     constant = (tuned.LOCAL_MEAN, tuned.LOCAL_SD) if local else (0.0, 1.0)  # Near a peak, the unknown is poor.
-    priors = [constant, (tuned.CENTRE_MEAN, tuned.CENTRE_SD)]
+    priors = [constant, (tuned.CENTRE_MEAN, tuned.CENTRE_SD), (tuned.FACE_MEAN, tuned.FACE_SD)]
     if has_measure:
         priors.append((tuned.MEASURE_MEAN, tuned.MEASURE_SD))
     return np.array(priors)
@@ -42,10 +42,13 @@ class Trend:
         self._origin[0] = 0
 
     def _raw(self, points: Floats) -> Floats:
+        from_centre = np.square(2 * points - 1)
+        near_face = np.square(np.square(np.square(from_centre)))  # Close to 0, but for the outer tenths of an axis.
         features = np.ones((len(points), len(self._sds)))
-        features[:, 1] = np.square(2 * points - 1) @ self._averaging
+        features[:, 1] = from_centre @ self._averaging
+        features[:, 2] = near_face @ np.sqrt(self._averaging)
         if self._log_density is not None:
-            features[:, 2] = self._log_density(points)
+            features[:, 3] = self._log_density(points)
         return features
 
     def __call__(self, points: Floats) -> Floats:

@@ -62,7 +62,7 @@ def test_on_a_noisy_bowl_they_shrink_too():
 
 
 def check_that_large_cubes_return():
-    assert root_share(parents_of(plateau, 3, 200, seeds=6)[:, 100:]) > 0.5
+    assert root_share(parents_of(plateau, 3, 200, seeds=24)[:, 100:]) > 0.5
 
 
 @pytest.mark.slow
