@@ -185,6 +185,16 @@ def test_it_matches_tpe_where_only_a_third_of_the_space_works(outside):
 
 
 @pytest.mark.slow
+def test_a_front_is_not_sought_again_and_again_where_trials_fail():
+    def objective(trial):
+        values = pair(trial)
+        return values if math.dist(trial.params.values(), (0.5, 0.65)) < 0.325 else penalised(values)
+
+    studies = [run(objective, 50, seed, directions=TWO) for seed in range(8)]
+    assert np.mean([trial.values[0] == 1e9 for study in studies for trial in study.trials]) < 0.23  # At random, 0.67.
+
+
+@pytest.mark.slow
 def test_the_front_is_likely_to_meet_a_noisy_constraint():
     fronts, lucky = [], []
     for seed in range(40):

@@ -107,6 +107,15 @@ def test_a_space_constraint_is_never_broken(in_space):
     assert result.fun < 0.185
 
 
+@pytest.mark.slow
+def test_the_search_closes_in_on_an_optimum_that_a_space_constraint_bounds():
+    def excess(seed):
+        optimizer = Optimizer([(0.0, 1.0)] * 4, space_constraint=lambda x: sum(x) < 1.6, random_state=seed)
+        return optimizer.run(lambda x: math.dist(x, [0.7] * 4) ** 2, 50).fun - 0.36
+
+    assert np.log([excess(seed) for seed in range(24)]).mean() < math.log(4e-4)
+
+
 def test_arrays_scalars_and_generators_are_accepted():
     optimizer = Optimizer(BRANIN, random_state=np.random.default_rng(0))
     optimizer.tell(np.array([0.0, 1.0]), np.float32(1))

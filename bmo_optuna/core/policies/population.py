@@ -42,8 +42,7 @@ class Population:
         values = np.concatenate([self.values, self.acquisition(new)])
         falling = np.argsort(-values, kind="stable")
         joined = self._of(points[falling], values[falling])
-        domain = self.request.domain
-        return joined._with_playable_elite() if domain.can_repeat or domain.allows is not None else joined
+        return joined if self.request.domain.allows is None else joined._with_playable_elite()
 
     def _of(self, points: Floats, values: Floats) -> Population:
         return Population(self.acquisition, self.request, self.repeats, points, values)
