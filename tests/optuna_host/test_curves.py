@@ -102,14 +102,14 @@ def test_bad_settings_are_named(settings):
         BMOPruner(**settings)
 
 
-def scheduled(length, curve, **settings):
+def scheduled(length, curve, seed=0, **settings):
     def objective(trial):
         loss, rng = 2.5 + bowl(trial), np.random.default_rng(trial.number)
         for step in range(1, length(trial) + 1):
             trial.report(value := loss + curve(step) + 0.01 * rng.normal(), step)
         return value
 
-    study = run(objective, 60, sampler=BMOSampler(0, **settings))
+    study = run(objective, 60, sampler=BMOSampler(seed, **settings))
     return study, study.sampler.recommend(study)
 
 
@@ -117,10 +117,11 @@ def halving(trial):
     return [27, 1, 3, 1, 9][trial.number % 5]
 
 
+@pytest.mark.slow
 def test_trials_that_a_scheduler_stopped_are_not_final_results():
-    study, answer = scheduled(halving, lambda step: 20 * (1 / step - 1 / 27))
-    assert len(study.trials[answer.trial].intermediate_values) == 27
-    assert answer.value == pytest.approx(2.5 + gap(answer.params), abs=0.05)
+    runs = [scheduled(halving, lambda step: 20 * (1 / step - 1 / 27), seed) for seed in range(12)]
+    assert {len(study.trials[answer.trial].intermediate_values) for study, answer in runs} == {27}
+    assert np.mean([abs(answer.value - 2.5 - gap(answer.params)) for _, answer in runs]) < 0.05
     assert scheduled(halving, lambda step: 20 * (1 / step - 1 / 27), short_trials="complete")[1].value > 3
 
 

@@ -13,7 +13,7 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.interval import Z_95, Estimate, Means
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.inputs.arrays import Ints
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 FEWEST = 8  # Eligible results needed to tell noise from signal at all.
 
@@ -23,6 +23,35 @@ def best_in(model: Surrogate | None) -> int | None:
     if model is None or not model.eligible.any():
         return None
     return int(model.rows[np.argmax(np.where(model.eligible, model.fitted, -np.inf))])
+
+
+def _predicts_better(model: Surrogate, other: Surrogate) -> bool:
+    """By the one-standard-error rule, on how well each predicts a shared result from the rest."""
+    _, in_model, in_other = np.intersect1d(model.rows, other.rows, return_indices=True)
+    if len(in_model) < FEWEST:
+        return False
+    scale = other.evidence.scale
+    scores = scale.scores(other.evidence.kept.rewards[in_other])
+    ours, theirs = (scale.scores(each.to_rewards(each.posterior.left_out()[0])) for each in (model, other))
+    gains = np.abs(theirs[in_other] - scores) - np.abs(ours[in_model] - scores)
+    return bool(gains.mean() > gains.std() / math.sqrt(len(gains)))
+
+
+def _model_of_peak(fit: Fit, peak: Floats) -> Surrogate | None:
+    """The wide cube's, or the narrow one's where that predicts better, as beside a step that the wide one smooths."""
+    wide = fit.model_around(peak, fit.wide_count)
+    if wide is None or fit.narrow_count >= len(fit.results):
+        return wide
+    narrow = fit.model_around(peak, fit.narrow_count)
+    return narrow if narrow is not None and narrow.eligible.any() and _predicts_better(narrow, wide) else wide
+
+
+def _headroom(model: Surrogate, row: int) -> float:
+    """How far above a result its mean may lie, by the model that picked it. That follows a step which a mean blurs."""
+    position = int(np.argmax(model.rows == row))
+    highest = model.fitted[position] + Z_95 * math.sqrt(model.posterior.fitted_variance[position])
+    own, high = model.to_scores(np.array([model.targets[position], highest]))
+    return float(model.evidence.scale.sizes(high - own))
 
 
 def _among_peaks(fit: Fit) -> Estimate:
@@ -40,10 +69,10 @@ def _among_peaks(fit: Fit) -> Estimate:
     for peak in (None, *best_first[results.eligible[best_first]].tolist()):
         if peak in covered:
             continue
-        model = finished.model_around(finished.peak if peak is None else results.points[peak], finished.wide_count)
+        model = _model_of_peak(finished, finished.peak if peak is None else results.points[peak])
         if model is not None and (best := best_in(model)) is not None:
             covered.update(model.evidence.window.rows.tolist())
-            challenger = means.estimate(int(rows[best]))
+            challenger = means.estimate(int(rows[best]), _headroom(model, best))
             leader = challenger if leader is None or challenger.low > leader.value else leader
     return leader or means.estimate(int(rows[best_first[0]]))
 

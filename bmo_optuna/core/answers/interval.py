@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import chdtri, ndtri, stdtrit
 from scipy.stats import linregress
 
 from bmo_optuna.core import tuned
@@ -72,6 +72,12 @@ def _luck_of_finishing(finished_share: float) -> float:
     return mean / math.sqrt(1 - mean * (mean - threshold))
 
 
+def _most_noise(body: Body) -> float:
+    """The factor by which the noise's sd may exceed its estimate. A pruner may leave few plays to estimate it from."""
+    freedom = max(len(body.rows) - np.square(body.sds / np.maximum(body.noise_sds, 1e-300)).sum(), 1)
+    return math.sqrt(freedom / chdtri(freedom, 1 - MISS))
+
+
 class Means:
     """Of one fit's results. Near ones share a model."""
 
@@ -98,16 +104,20 @@ class Means:
             return np.zeros(3)
         return self._tail.half_losses(self._fit.told.points[row]) * [1, 1, np.isin(self._tail.rows, near).any()]
 
-    def estimate(self, row: int) -> Estimate:
-        """Of a row with a final, finite reward. Unless the objective is noisy, the value is that reward."""
+    def estimate(self, row: int, headroom: float = -math.inf) -> Estimate:
+        """Of a row with a final, finite reward. Unless the objective is noisy, the value is that reward.
+
+        The body's good side reaches at least `headroom` above that reward.
+        """
         fit, told = self._fit, self._fit.told
         body, position = self._body(row)
         squares = fit.metric.squared_from(told.points[row], told.points)
         near = nearest(np.where(told.failed, np.inf, squares), min(tuned.NEAR_PLAYS, int((~told.failed).sum())))
         scores = _of_body(body, position)
+        scores[2] = max(scores[2], body.scores[position] + body.scale.differences(np.array(headroom)))
         if told.stopped[near].any():
             luck = _luck_of_finishing(max(float(told.measured[near].mean()), 1 / len(near))) * body.noise_sds[position]
-            scores -= luck * np.array([tuned.PRUNED_LUCK, 1, 0])
+            scores -= luck * np.array([tuned.PRUNED_LUCK, _most_noise(body), 0])
         own = _unsmoothed(body, position, np.sqrt(squares[body.rows])) if fit.verdict.noisy else None
         is_singular = bool(own is not None and own[1] > scores[2])
         if own is not None and is_singular:

@@ -137,6 +137,16 @@ class Fit:
             count *= 2
         return count
 
+    @property
+    def least_narrow_count(self) -> int:
+        """The results that fill the narrow cube when there is no noise."""
+        return int(tuned.NARROW_SHARE * self.least_wide_count)
+
+    @property
+    def narrow_count(self) -> int:
+        """A share of the wide cube's count, which grows with the noise."""
+        return max(self.least_narrow_count, int(tuned.NARROW_SHARE * min(self.wide_count, len(self.results))))
+
     @cached_property
     def survival(self) -> Survival | None:
         """Over the whole space."""

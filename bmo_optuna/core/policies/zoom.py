@@ -26,17 +26,6 @@ class Parent(NamedTuple):
     radius: float  # By the fit's metric.
 
 
-def _least_count(fit: Fit) -> int:
-    """The results that fill the narrow cube when there is no noise."""
-    return int(tuned.NARROW_SHARE * fit.least_wide_count)
-
-
-def _narrow_count(fit: Fit) -> int:
-    """A share of the wide cube's count, which grows with the noise."""
-    wide_count = min(fit.wide_count, len(fit.results))
-    return max(_least_count(fit), int(tuned.NARROW_SHARE * wide_count))
-
-
 def _rivals(peaks: Peaks, domain: Domain) -> list[Parent]:
     """Around each other peak that tops several results. Most of the rest only lie on a better peak's slope.
 
@@ -57,9 +46,9 @@ def parents(fit: Fit, results: Results, peaks: Peaks) -> list[Parent]:
     found = [Parent("root", 0, math.inf)]
     if fit.wide_count < len(results):
         found.append(Parent("wide", 0, radius_of(fit.wide_count)))
-    if _narrow_count(fit) < len(results):
-        found.append(Parent("narrow", 0, radius_of(_narrow_count(fit))))
-    if _least_count(fit) < len(results):  # Before that, the root's model resolves every result.
+    if fit.narrow_count < len(results):
+        found.append(Parent("narrow", 0, radius_of(fit.narrow_count)))
+    if fit.least_narrow_count < len(results):  # Before that, the root's model resolves every result.
         found += _rivals(peaks, fit.domain)
     return found
 
@@ -83,7 +72,7 @@ def _best_near(fit: Fit, results: Results, leader: Floats) -> Floats:
     rows = nearest(fit.metric.squared_from(leader, results.points), min(fit.wide_count, RECENT))
     rows = rows[results.eligible[rows]]
     best_first = rows[np.argsort(-results.order[rows])]
-    return results.points[best_first[: _least_count(fit)]]
+    return results.points[best_first[: fit.least_narrow_count]]
 
 
 def _rotation(window: Window, numeric: Ints, points: Floats) -> Floats:
@@ -98,7 +87,7 @@ def _rotation(window: Window, numeric: Ints, points: Floats) -> Floats:
 def _narrow_window(fit: Fit, results: Results, leader: Floats) -> Window:
     """Its model's axes follow the best results, as along an oblique valley. The other models keep the parameters'."""
     best = _best_near(fit, results, leader)
-    window = window_around(fit.metric, results.points, leader, _narrow_count(fit))
+    window = window_around(fit.metric, results.points, leader, fit.narrow_count)
     numeric = fit.domain.numeric
     shows_valley = len(best) > len(numeric) + 2 and len(best) < tuned.SELECTED_SHARE * len(results)
     if 2 <= len(numeric) <= tuned.MOST_ROTATED and shows_valley:
@@ -127,7 +116,7 @@ def _rival_window(parent: Parent, fit: Fit, results: Results, peaks: Peaks) -> W
         squares[results.points[:, option_axis] != peak[option_axis]] = np.inf
 
     nearer_count = max(1, int(np.count_nonzero(squares < to_better.min() * (1 - 1e-9))))
-    rows = nearest(squares, min(nearer_count, _least_count(fit)))
+    rows = nearest(squares, min(nearer_count, fit.least_narrow_count))
     reach = tuned.RIVAL_REACH * math.sqrt(to_better.min() / fit.domain.dim)
     if nearer_count > len(rows):  # It has more results than its model sees, so it zooms in on those.
         reach = min(reach, half_side(fit.metric, results.points[rows], peak))

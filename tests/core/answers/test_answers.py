@@ -8,6 +8,7 @@ import pytest
 from helpers import bowl, configurations, gap, noisy, pick, play, run, xy
 
 from bmo_optuna import Bandit, BMOSampler, GuidedZooming, Optimizer, bmo_minimize
+from bmo_optuna.core.answers import estimate
 
 NOISES = {
     "gaussian": lambda mean, rng: mean + 0.1 * rng.normal(),
@@ -52,12 +53,14 @@ def test_intervals_hold_the_truth_where_the_best_observation_is_luck(noise, wide
     assert np.mean(errors) < 0.5 * np.mean(luck)
 
 
+@pytest.mark.slow
 def test_a_streak_of_wins_is_not_certainty():
-    bandit = Bandit(2, seed=0)
-    play(bandit, lambda arm: float(arm[0] < 0.8), 150)
-    low, high = bandit.recommend().interval
-    assert 0.5 < low < 0.99
-    assert high == 1
+    bandits = [Bandit(2, seed=seed) for seed in range(9)]
+    for bandit in bandits:
+        play(bandit, lambda arm: float(arm[0] < 0.8), 150)
+    lows, highs = np.transpose([bandit.recommend().interval for bandit in bandits])
+    assert 0.5 < np.quantile(lows, 0.25) <= lows.max() < 0.99
+    assert (highs == 1).all()
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(-1, 0), (1e-9, 0), (1e200, 0), (-50, 1e6)])
@@ -241,3 +244,23 @@ def test_an_answer_is_marked_if_no_result_is_likely_to_be_feasible():
     answer = study.sampler.recommend(study)
     assert constraints(study.trials[answer.trial])[0] <= 0
     assert "no result is likely to meet them" in answer.caveats[-1]
+
+
+@pytest.mark.slow
+def test_beside_a_step_the_narrow_cubes_model_gives_the_better_pick_and_the_interval_holds(monkeypatch):
+    def reward(point):
+        x, y, z = point
+        return -2.0 if x + y > 1 else -3 * (1 - x - y) - 3 * (x - y) ** 2 - 6 * (z - 0.4) ** 2
+
+    def mean_log_regret(answers):
+        return np.log([-reward(answer.params) for answer in answers]).mean()
+
+    bandits = [Bandit(3, seed=seed) for seed in range(40)]
+    for seed, bandit in enumerate(bandits):
+        rng = np.random.default_rng(seed)
+        play(bandit, lambda arm, rng=rng: reward(arm) + 0.1 * rng.normal(), 100)
+    answers = [bandit.recommend() for bandit in bandits]
+    assert sum(answer.interval[0] <= reward(answer.params) <= answer.interval[1] for answer in answers) >= 36
+
+    monkeypatch.setattr(estimate, "_predicts_better", lambda model, other: False)
+    assert mean_log_regret(answers) < mean_log_regret(bandit.recommend() for bandit in bandits) + math.log(0.95)

@@ -162,8 +162,8 @@ def trained(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("pruner", [BMOPruner, optuna.pruners.MedianPruner, optuna.pruners.SuccessiveHalvingPruner])
 def test_the_interval_allows_for_a_pruner(pruner):
-    answers = [pick(run(trained(seed), 80, seed, pruner=pruner())) for seed in range(20)]
-    assert sum(holds(answer, gap(answer.params)) for answer in answers) >= 18
+    answers = [pick(run(trained(seed), 80, seed, pruner=pruner())) for seed in range(40)]
+    assert sum(holds(answer, gap(answer.params)) for answer in answers) >= 36
     assert np.median([high - low for low, high in (answer.interval for answer in answers)]) < 0.7
 
 
