@@ -183,8 +183,8 @@ def test_a_guess_is_tried_first_and_a_bad_one_is_refused():
 
 def test_a_saved_client_goes_on_exactly(tmp_path):
     def loss(params):
-        """Ax's JSON keeps ten decimals, which could turn a result and its replay's into a tie."""
-        return {"loss": round(gap(params), 8)}
+        """Whole numbers, since Ax's JSON changes the last digits of any other result."""
+        return {"loss": float(round(1e8 * gap(params)))}
 
     client, path = client_of(priors={"x": 0.4}), str(tmp_path / "client.json")
     run(client, loss, 9)

@@ -172,7 +172,7 @@ def test_digits_make_a_grid(scaling):
 
 def test_the_best_point_is_likely_to_meet_a_noisy_constraint():
     costs = []
-    for seed in range(24):
+    for seed in range(72):
         rng, client = np.random.default_rng(seed), client_of(objective="gain", outcomes=["cost <= 1"], seed=seed)
         run(
             client,
