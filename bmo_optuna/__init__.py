@@ -13,8 +13,11 @@ from bmo_optuna.results import Bounds, Explanation, FrontPoint, Named, Recommend
 from bmo_optuna.stopper import BMOStopper
 
 if TYPE_CHECKING:
+    from bmo_optuna.optuna_host.confirm import confirm
+    from bmo_optuna.optuna_host.cross_validation import race_cv
     from bmo_optuna.optuna_host.outcome import report_noise
     from bmo_optuna.optuna_host.pruner import BMOPruner
+    from bmo_optuna.optuna_host.race import race
     from bmo_optuna.optuna_host.sampler import BMOSampler
     from bmo_optuna.plots import plot_front, plot_progress, plot_tree
     from bmo_optuna.regret import delta_regret, f_delta
@@ -45,11 +48,14 @@ __all__ = [
     "Terms",
     "Zooming",
     "bmo_minimize",
+    "confirm",
     "delta_regret",
     "f_delta",
     "plot_front",
     "plot_progress",
     "plot_tree",
+    "race",
+    "race_cv",
     "report_noise",
 ]
 
@@ -61,11 +67,14 @@ _HOMES = {
     "Optimizer": "skopt_host.optimizer",
     "Result": "skopt_host.result",
     "bmo_minimize": "skopt_host.minimize",
+    "confirm": "optuna_host.confirm",
     "delta_regret": "regret",
     "f_delta": "regret",
     "plot_front": "plots",
     "plot_progress": "plots",
     "plot_tree": "plots",
+    "race": "optuna_host.race",
+    "race_cv": "optuna_host.cross_validation",
     "report_noise": "optuna_host.outcome",
 }
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +28,15 @@ class Curve:
         self.steps = steps
         self.rewards = rewards
         self.finite = rewards[np.isfinite(rewards)]
+        self.of_instances = of_instances
         self.is_learning = len(self.finite) > 0 and not of_instances
         self._readings: dict[int, Reading] = {}
+
+    @classmethod
+    def of_results(cls, rewards: Mapping[int, float]) -> Curve:
+        """A race's, from its reward on each instance."""
+        steps, ordered = np.array(sorted(rewards.items()), dtype=float).T
+        return cls(steps, ordered, of_instances=True)
 
     def at(self, step: float) -> Reading:
         count = int(self.steps.searchsorted(step, side="right"))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from bmo_optuna.inputs.arrays import Floats
 FINISHED = math.inf  # The progress of a play that was not stopped early.
 KEY_CELL = 2.0**-40  # Points this close are one point: a round trip through the user's units moves them less.
 FIRST_CAPACITY = 16
+NO_SEED = -1
 
 Numbers = float | Sequence[float] | Floats  # One for each objective.
 
@@ -43,7 +44,7 @@ class Play(NamedTuple):
     constraint_errors: Sequence[float] = ()
     curve: Curve | None = None
     log_cost: float = math.nan
-    instance: Hashable = None  # The fold or the seed that it ran on.
+    instance: int | None = None  # The seed that it ran on, of endless ones. Results on a finite set are its curve.
     asked: Floats | None = None  # Where the arm lay, if the user played another point.
 
 
@@ -52,12 +53,15 @@ class Record:
 
     Attributes:
         learning: For each play, whether it has a learning curve.
+        raced: For each play, whether its curve holds its results on instances.
         firsts: For each play, the row of the first one at its point.
+        seeds: For each play, the row of the first one on its seed, or NO_SEED.
     """
 
     def __init__(self, dim: int, objectives: int = 1) -> None:
         self.objectives = objectives
         self.plays: list[Play] = []
+        self.numbers = np.empty(FIRST_CAPACITY, dtype=np.int64)
         self.points = np.empty((FIRST_CAPACITY, dim))
         self.asked = np.empty((FIRST_CAPACITY, dim))
         self.rewards = np.empty((FIRST_CAPACITY, objectives))
@@ -67,9 +71,12 @@ class Record:
         self.constraint_errors = np.empty((FIRST_CAPACITY, 0))
         self.curves = np.empty(FIRST_CAPACITY, dtype=object)
         self.learning = np.empty(FIRST_CAPACITY, dtype=bool)
+        self.raced = np.empty(FIRST_CAPACITY, dtype=bool)
         self.log_costs = np.empty(FIRST_CAPACITY)
         self.firsts = np.empty(FIRST_CAPACITY, dtype=np.intp)
+        self.seeds = np.empty(FIRST_CAPACITY, dtype=np.intp)
         self._first_at: dict[int, int] = {}  # By key.
+        self._first_on: dict[int, int] = {}  # By seed.
 
     @property
     def size(self) -> int:
@@ -90,6 +97,7 @@ class Record:
     def _write(self, row: int, play: Play) -> None:
         width = max(self.constraints.shape[1], len(play.constraints))
         fields = {
+            "numbers": play.number,
             "points": play.point,
             "asked": play.point if play.asked is None else play.asked,
             "rewards": play.rewards,
@@ -99,8 +107,10 @@ class Record:
             "constraint_errors": _padded(play.constraint_errors, width),
             "curves": play.curve,
             "learning": play.curve is not None and play.curve.is_learning,
+            "raced": play.curve is not None and play.curve.of_instances,
             "log_costs": play.log_cost,
             "firsts": self._first_at.setdefault(key_of(play.point), row),
+            "seeds": NO_SEED if play.instance is None else self._first_on.setdefault(play.instance, row),
         }
         for name, value in fields.items():
             column = _with_room(getattr(self, name), row, value)

@@ -140,6 +140,18 @@ LEAST_SHORTFALL = 0.3  # The sds by which the sampler takes a stopped play to be
 LOOK_SPACING = 1.4  # The pruner looks at a curve when it has grown by this factor: each look is a chance to err.
 FORECAST_NOISE = 0.05  # A forecast's noise variance in targets, over its variance in levels.
 
+# Races over a finite set of instances.
+PAIRED = 6  # The best complete races, which show the instances' effects.
+RESIDUAL_CAP = 4.0  # The most that one of them adds to the residuals' variance, over the median one.
+RACE_RISK = 0.2  # A race stops when its chance to win is under this,
+FEW_INSTANCES = 5  # and with more instances than so many, under proportionally less: each look is a chance to err.
+
+# Endless seeds.
+BLOCK = 6  # The arms that share a seed.
+COMMON_MEDIAN = 0.3  # The median variance of a seed's effect, in targets.
+SMOOTH_EFFECT = 0.5  # The share of that variance which changes over the space, as the kernel's Matern part does.
+UNEVEN_EFFECT = 0.1  # The share that counts as noise where the effect is taken for one offset.
+
 # The answers and the stopper. No arm depends on these.
 ANSWER_COUNT = 128  # The fewest results that the model of a mean takes, if there are so many.
 ANSWER_NOISE = 0.5  # The median of its noise variance. A low one would take luck for a peak.

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.record import FINISHED, Record
+from bmo_optuna.core.record import FINISHED, NO_SEED, Record
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 
@@ -22,6 +22,7 @@ class Results:
     others of the same progress, unless it is a forecast.
     """
 
+    numbers: Ints
     points: Floats
     rewards: Floats
     errors: Floats
@@ -30,8 +31,11 @@ class Results:
     constraint_errors: Floats
     curves: np.ndarray
     learning: Bools
+    raced: Bools
     log_costs: Floats
     firsts: Ints  # Equal for plays of one point.
+    seeds: Ints  # Equal for plays on one seed.
+    race_errors: Floats  # Standard errors, where the reward is estimated from some of the instances: see `effects.py`.
     forecast_sds: Floats  # In levels, where the reward is a forecast of the final one: see `forecast.py`.
     outlying: Bools  # Which results are bad by chance, and are spread over the others: see `tail.py`.
     alone: bool = True  # There is no other objective.
@@ -62,6 +66,20 @@ class Results:
         return ~np.isnan(self.forecast_sds)
 
     @cached_property
+    def all_errors(self) -> Floats:
+        """Each reward's standard error, as stated or from a race that was stopped. It is 0 where none is known."""
+        return np.hypot(np.fmax(self.errors, 0), self.race_errors)
+
+    @cached_property
+    def is_seeded(self) -> bool:
+        return bool((self.seeds != NO_SEED).any())
+
+    @cached_property
+    def seed_groups(self) -> Ints:
+        """Equal for plays on one seed. A play without a seed is a group of its own."""
+        return np.where(self.seeds != NO_SEED, self.seeds, -1 - np.arange(len(self)))
+
+    @cached_property
     def violation(self) -> Floats:
         """The largest constraint value, or 0 where all hold."""
         if self.constraints.size == 0:
@@ -79,7 +97,7 @@ class Results:
 
         A result with a known standard error stands at the low end of its 95% interval.
         """
-        rewards = self.rewards - 2 * np.fmax(self.errors, 0)
+        rewards = self.rewards - 2 * self.all_errors
         if self.eligible.all():
             return np.unique(rewards, return_inverse=True)[1]
         infeasible = self.violation > 0
@@ -120,6 +138,7 @@ def results_of(record: Record, size: int | None = None) -> list[Results]:
     succeeded = ((told > -np.inf) & (told != np.array(sentinels, dtype=float))).all(axis=1)
     return [
         Results(
+            record.numbers[rows],
             record.points[rows],
             np.where(succeeded, told[:, objective], np.nan),
             record.errors[rows, objective],
@@ -128,8 +147,11 @@ def results_of(record: Record, size: int | None = None) -> list[Results]:
             record.constraint_errors[rows],
             record.curves[rows],
             record.learning[rows],
+            record.raced[rows],
             record.log_costs[rows],
             record.firsts[rows],
+            record.seeds[rows],
+            race_errors=np.zeros(len(told)),
             forecast_sds=np.full(len(told), np.nan),
             outlying=np.zeros(len(told), dtype=bool),
             alone=record.objectives == 1,

@@ -58,13 +58,26 @@ def _of_edges(fit: Fit, row: int, names: Sequence[Any]) -> Iterator[str]:
         yield f"This lies on an edge of the space, at {listed}. A wider range may hold better settings."
 
 
+def _of_failures(chance: float) -> Iterator[str]:
+    if chance >= OFTEN:
+        yield f"About {chance:.0%} of the runs of these settings fail. The value is the mean of the others."
+
+
+def of_confirmed(count: int, failure: float, feasible: float) -> Iterator[str]:
+    """`count` fresh runs gave the pick a value."""
+    if count == 0:
+        yield "No fresh run of these settings gave a value, so this is the one that was observed before."
+    else:
+        yield from _of_failures(failure)
+    if feasible < LIKELY:
+        yield f"By the fresh runs, these settings meet the constraints on average with a chance of only {feasible:.0%}."
+
+
 def of_pick(fit: Fit, found: Estimate, sign: float, names: Sequence[Any]) -> dict[str, Any]:
     """The fields of a `Recommendation` that say what can go wrong. `names` are the axes'."""
     failure = risks.failure_chance(fit, found.row)
     feasible = float(risks.feasible_chances(fit, fit.told.points[[found.row]])[0])
-    caveats = [*_of_edges(fit, found.row, names), *_of_value(fit, found, sign)]
-    if failure >= OFTEN:
-        caveats.append(f"About {failure:.0%} of the runs of these settings fail. The value is the mean of the others.")
+    caveats = [*_of_edges(fit, found.row, names), *_of_value(fit, found, sign), *_of_failures(failure)]
     if feasible < LIKELY:
         caveats.append(
             "The constraints are noisy, and no result is likely to meet them yet. "

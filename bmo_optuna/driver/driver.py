@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from bmo_optuna.algorithms import Algorithm, for_rewards
+from bmo_optuna.core.cache import Cache
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.measure import SAME_VALUE
 from bmo_optuna.core.pending import Pending, PendingArm
 from bmo_optuna.core.policies.episodes import Proposal
+from bmo_optuna.core.policies.racing import Referee
 from bmo_optuna.core.policies.search import Search
 from bmo_optuna.core.record import KEY_CELL, Numbers, Play, Record, key_of, uninterrupted
 from bmo_optuna.driver import episode_log
@@ -66,6 +68,7 @@ class Driver:
         self.next_number = 0
         self.episodes: deque[Episode] = deque(maxlen=episode_log.LOGGED)
         self.latest: tuple[Proposal, Episode | None] | None = None
+        self._referees = Cache(1)
 
     @property
     def domain(self) -> Domain:
@@ -81,13 +84,17 @@ class Driver:
         Without a `number`, it answers the pending arm that it is a rounding of, or else takes up a new number.
         """
         if number is None:
-            number = self.pending.number_near(point, np.where(self.domain.steps > 0, KEY_CELL, ROUNDED))
+            number = self.number_near(point)
         number = self.next_number if number is None else number
         if (arm := self.pending.get(number)) is not None and arm.key != key_of(point):
             fields["asked"] = arm.point
         play = Play(number, point, np.multiply(self.signs, values), **fields)
         row = self.record.size
         uninterrupted(lambda: self._take_in(row, play))
+
+    def number_near(self, point: Floats) -> int | None:
+        """Of the pending arm that the point is a rounding of, if there is one."""
+        return self.pending.number_near(point, np.where(self.domain.steps > 0, KEY_CELL, ROUNDED))
 
     def _take_in(self, row: int, play: Play) -> None:
         if self.record.size == row:
@@ -105,10 +112,15 @@ class Driver:
         by_axis = self.by_axis(fixed or {})
         return self.search.propose(self.next_number, self.pending, by_axis, has_unseen_arms=has_unseen_arms)
 
+    def expect(self, point: Floats) -> int:
+        """Await a result at this point, and give its arm's number."""
+        self.next_number += 1
+        self.pending.add(point, self.next_number - 1)
+        return self.next_number - 1
+
     def hold(self, proposal: Proposal, point: Floats | None = None) -> None:
         """Await this arm's result. It will be told at `point`, if the user's units move it."""
-        self.next_number += 1
-        self.pending.add(proposal.arm.copy() if point is None else point, self.next_number - 1)
+        self.expect(proposal.arm.copy() if point is None else point)
         self.latest = proposal, episode_log.log(self.episodes, proposal, self.record.size)
 
     def ask(self, fixed: Mapping[Any, float] | None = None, *, has_unseen_arms: bool = False) -> Proposal:
@@ -116,6 +128,10 @@ class Driver:
         proposal = self.propose(fixed, has_unseen_arms=has_unseen_arms)
         self.hold(proposal)
         return proposal
+
+    def referee(self) -> Referee:
+        """It judges running races by all the results so far."""
+        return self._referees.get(self.record.size, lambda: Referee(self.record))
 
     def by_axis(self, by_name: Mapping[Any, float]) -> dict[int, float]:
         return {axis: by_name[name] for axis, name in enumerate(self.parameters) if name in by_name}

@@ -11,6 +11,7 @@ import numpy as np
 
 from bmo_optuna.core import blas
 from bmo_optuna.core.answers.estimate import estimate
+from bmo_optuna.core.answers.finalists import finalists
 from bmo_optuna.core.answers.front import front
 from bmo_optuna.core.answers.interval import Estimate
 from bmo_optuna.core.answers.regions import regions
@@ -82,7 +83,7 @@ class Report:
     def _fields(self, found: Estimate, answer: _Answer) -> dict[str, Any]:
         since = answer.since
         row = since + found.row
-        value, interval = _signed(self.sign, found)
+        value, interval = signed(self.sign, found)
         with blas.single_thread():
             fields = of_pick(answer.fits[0], found, self.sign, list(self.parameters))
         caveats = [*fields["caveats"], *self.caveats(row, value)]
@@ -98,13 +99,23 @@ class Report:
         """As it stood after `size` results."""
         self._require_one_objective()
         size = self.size if size is None else size
-        answer = self._answer(size, lambda fits: estimate(fits[0]))
+        answer = self._required(size, lambda fits: estimate(fits[0]))
+        return Recommendation(**self._fields(answer.found, answer), n_trials=size - answer.since)
+
+    def finalists(self, plays: int) -> tuple[list[Estimate], list[int]]:
+        """The few results that are worth so many fresh plays, and their rows."""
+        self._require_one_objective()
+        found, since, _ = self._required(self.size, lambda fits: finalists(fits[0], plays))
+        return found, [since + each.row for each in found]
+
+    def _required(self, size: int, question: Callable[[list[Fit]], Any]) -> _Answer:
+        answer = self._answer(size, question)
         if answer.found is None:
             raise ValueError(
                 f"There is nothing to recommend: none of the {size} results so far is complete and feasible. "
                 "Run more trials first."
             )
-        return Recommendation(**self._fields(answer.found, answer), n_trials=size - answer.since)
+        return answer
 
     def regions(self, k: int) -> list[Region]:
         k = whole_number("k", k, 1)
@@ -140,7 +151,7 @@ class Report:
         points = []
         for estimates in found or []:
             row = since + estimates[0].row
-            values, intervals = zip(*map(_signed, self.signs, estimates), strict=True)
+            values, intervals = zip(*map(signed, self.signs, estimates), strict=True)
             points.append(FrontPoint(self.shape(self.params(row)), values, intervals, self.number(row)))
         return points
 
@@ -156,7 +167,7 @@ class Report:
         return math.inf if since or found is None else found
 
 
-def _signed(sign: float, found: Estimate) -> tuple[float, tuple[float, float]]:
+def signed(sign: float, found: Estimate) -> tuple[float, tuple[float, float]]:
     value, *ends = (sign * reward + 0.0 for reward in (found.value, found.low, found.high))  # Never -0.0.
     return value, (min(ends), max(ends))
 

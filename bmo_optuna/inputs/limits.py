@@ -8,6 +8,7 @@ DIMENSIONS = 2000  # An arm takes a good part of a second here, and no budget co
 OBJECTIVES = 8  # Beyond this, nearly every result is on the front.
 BATCH = 10_000  # Points from one call, or from one of scikit-optimize's generators: about a minute's work.
 INITIAL_POINTS = 1_000_000
+INSTANCES = 10_000  # Of a finite set. A trial stores its result on each.
 
 
 def check_dimensions(count: int) -> None:

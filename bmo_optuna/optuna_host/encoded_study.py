@@ -22,6 +22,7 @@ from bmo_optuna.core.model.forecast import Forecaster
 from bmo_optuna.core.model.noise import judge
 from bmo_optuna.core.pending import OVERTAKEN, PendingArm
 from bmo_optuna.core.policies.episodes import Proposal
+from bmo_optuna.core.policies.racing import seed_for
 from bmo_optuna.core.record import FINISHED, key_of
 from bmo_optuna.core.view import results_of
 from bmo_optuna.driver.driver import Driver
@@ -33,6 +34,7 @@ from bmo_optuna.inputs.checks import shown
 from bmo_optuna.inputs.encoding import Interval
 from bmo_optuna.optuna_host.curves import Lengths, ShortTrials, curve_of, is_mean_of_reports
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc, constraints_of, errors_of, values_and_progress
+from bmo_optuna.optuna_host.races import Raced, raced_of
 from bmo_optuna.optuna_host.reader import Reader
 from bmo_optuna.optuna_host.space import Space, SpaceTracker
 from bmo_optuna.results import Explanation
@@ -62,6 +64,9 @@ class EncodedStudy(Reader):
         self._constraint_columns: dict[str, int] = {}
         self._asked: dict[str, BaseDistribution] = {}  # By the objective, in trials that were planned here.
         self._latest: tuple[tuple[Proposal, Episode | None] | None, int, Space] | None = None
+        self.instances: str | None = None  # The signature of those that the study races over.
+        self._altered: list[int] = []  # The trials that did not return their race's value.
+        self._has_warned = False
         self._start(Space({}))
 
     def _start(self, space: Space) -> None:
@@ -74,6 +79,10 @@ class EncodedStudy(Reader):
         if self._plans.pop(trial.number, None) is not None:
             self._asked |= trial.distributions
         self._pending_arms.pop(trial.number, None)
+        if (raced := raced_of(trial)) is not None:
+            self.instances = self.instances or raced.instances
+            if not raced.gave(trial):
+                self._altered.append(trial.number)
         if trial.params or trial.state == TrialState.COMPLETE:
             self._tracker.observe(trial)
             self._lengths.observe(trial)
@@ -129,6 +138,33 @@ class EncodedStudy(Reader):
                 self._left_out.append(trial)
 
     def _append(self, trial: FrozenTrial) -> None:
+        raced = raced_of(trial)
+        if raced is not None and raced.instances == self.instances and raced.gave(trial):
+            values, fields = self._of_race(trial, raced)
+        else:
+            values, fields = self._of_reports(trial)
+        if fields["progress"] == FINISHED and self._signs[0] * values[0] > self._best_full:
+            self._best_full = self._signs[0] * values[0]
+        self.driver.tell(
+            self._point(trial, self.space.encode(trial)),
+            values,
+            number=trial.number,
+            errors=errors_of(trial, len(values)),
+            constraints=self._constraints(trial),
+            **fields,
+        )
+        self._rows.append(trial)
+
+    def _of_race(self, trial: FrozenTrial, raced: Raced) -> tuple[list[float], dict[str, Any]]:
+        """The values, and fields of its `Play`. Any reports are those of single fits, and say nothing of the mean."""
+        has_curve = raced.seed is None and len(self._signs) == 1
+        fields = {"instance": raced.seed, "curve": raced.curve(self._signs[0]) if has_curve else None}
+        if trial.state == TrialState.COMPLETE:
+            return trial.values, fields | {"progress": FINISHED}
+        return raced.means, fields | {"progress": len(raced.results)}
+
+    def _of_reports(self, trial: FrozenTrial) -> tuple[list[float], dict[str, Any]]:
+        """Likewise."""
         sign = self._signs[0]
         of_instances = self._wilcoxon or is_mean_of_reports(trial)
         values, progress = values_and_progress(trial, len(self._signs), steps_are_instances=of_instances)
@@ -137,19 +173,29 @@ class EncodedStudy(Reader):
                 progress = len(trial.intermediate_values)
             elif self._lengths.stopped(trial, sign, self._best_full):
                 progress = max(trial.intermediate_values)
-        if progress == FINISHED and sign * values[0] > self._best_full:
-            self._best_full = sign * values[0]
         has_curve = trial.intermediate_values and len(values) == 1
-        self.driver.tell(
-            self._point(trial, self.space.encode(trial)),
-            values,
-            number=trial.number,
-            errors=errors_of(trial, len(values)),
-            progress=progress,
-            constraints=self._constraints(trial),
-            curve=curve_of(trial, sign, of_instances=of_instances) if has_curve else None,
-        )
-        self._rows.append(trial)
+        curve = curve_of(trial, sign, of_instances=of_instances) if has_curve else None
+        return values, {"progress": progress, "curve": curve}
+
+    def seed_for(self, number: int) -> int:
+        """Of a running trial."""
+        return seed_for(self.driver.record, number, self._pending_arm(self.unfinished[number]).point)
+
+    def has_lost(self, number: int, raced: Raced) -> bool:
+        """Of a running trial with these results so far."""
+        point = self._pending_arm(self.unfinished[number]).point
+        return self.driver.referee().has_lost(point, raced.curve(self._signs[0]))
+
+    def estimate(self, raced: Raced) -> float:
+        """Of the mean over all the instances, in the user's units."""
+        return self._signs[0] * self.driver.referee().estimate(raced.curve(self._signs[0]))
+
+    def take_altered(self) -> int | None:
+        """The first trial that did not return its race's value. It is given only once."""
+        if self._has_warned or not self._altered:
+            return None
+        self._has_warned = True
+        return self._altered[0]
 
     def forecaster(self) -> Forecaster:
         """Of all the finished trials."""

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import threading
 import warnings
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, get_args
 
@@ -26,6 +27,7 @@ from bmo_optuna.optuna_host.curves import ShortTrials
 from bmo_optuna.optuna_host.encoded_study import EncodedStudy, Settings
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc
 from bmo_optuna.optuna_host.parameter import Distribution
+from bmo_optuna.optuna_host.races import RACE
 from bmo_optuna.optuna_host.reader import Readers, all_trials
 from bmo_optuna.results import Explanation, FrontPoint, Recommendation, Region
 
@@ -99,6 +101,17 @@ class BMOSampler(BaseSampler):
         return self._studies.synced(
             study, lambda new: EncodedStudy(new, replace(self._settings, algorithm=self.algorithm))
         )
+
+    @contextlib.contextmanager
+    def _reading(self, study: Study) -> Iterator[EncodedStudy]:
+        with self._lock:
+            yield self._encoded(study)
+
+    def _seed(self, study: Study, number: int) -> int:
+        """Of endless ones, for a running trial. It may not have asked for its parameters yet."""
+        with self._reading(study) as encoded:
+            self._plan(study, encoded.unfinished[number])
+            return encoded.seed_for(number)
 
     def recommend(self, study: Study) -> Recommendation:
         """Find the complete, feasible trial that is best once noise is discounted.
@@ -329,7 +342,10 @@ class BMOSampler(BaseSampler):
         with self._lock:
             self._plans.pop(_key(study, trial), None)
         if self._recorder is not None:
-            self._recorder.after_trial(study, trial, state, values)
+            # A race that stops leaves the objective before it could store what `constraints_func` reads.
+            was_stopped = state == TrialState.PRUNED and RACE in trial.user_attrs
+            with contextlib.suppress(Exception) if was_stopped else contextlib.nullcontext():
+                self._recorder.after_trial(study, trial, state, values)
         if trial.number >= NAMES_SHOWN:
             self._check_names(study)
 
@@ -356,6 +372,10 @@ class BMOSampler(BaseSampler):
 def _sampler_of(study: Study) -> BMOSampler:
     """A study is read under the settings of its sampler, if that is ours."""
     return study.sampler if isinstance(study.sampler, BMOSampler) else BMOSampler(0)
+
+
+def constraints_func_of(study: Study) -> ConstraintsFunc | None:
+    return _sampler_of(study)._settings.constraints_func
 
 
 def report_of(study: Study) -> Report:

@@ -15,11 +15,11 @@ from bmo_optuna.inputs.checks import shown, whole_number
 from bmo_optuna.skopt_host.arguments import check_surrogate_arguments, warn_of_unused
 from bmo_optuna.skopt_host.optimizer import Optimizer
 from bmo_optuna.skopt_host.result import Result
-from bmo_optuna.skopt_host.space import Constraint, Point, is_sequence
+from bmo_optuna.skopt_host.space import Constraint, is_sequence
 
 
 def bmo_minimize(
-    func: Callable[[Point], Any],
+    func: Callable[..., Any],
     dimensions: Any,
     base_estimator: Any = None,
     n_calls: int = 100,
@@ -45,6 +45,7 @@ def bmo_minimize(
     algorithm: Algorithm | None = None,
     priors: Mapping[Any, Any] | None = None,
     source_trials: Any = None,
+    instances: Any = None,
 ) -> Result:
     """Minimise a function in `n_calls` evaluations, with the interface of `skopt.gp_minimize`.
 
@@ -79,6 +80,8 @@ def bmo_minimize(
         algorithm: The search's algorithm and settings. None stands for `GuidedZooming()`.
         priors: Best guesses for any of the dimensions, by name or position. Each is a value or a `Guess`.
         source_trials: Results of a related task: a result, (point, value) pairs, or an Optuna study or its trials.
+        instances: The folds, seeds or test cases whose mean is minimised, as for `race`: a count, a list of labels, or
+            `math.inf`. Then `func` takes a point and an instance, and `n_calls` counts those calls.
 
     Returns:
         The results, in which `x` and `fun` are the best observation, and `recommendation` discounts noise.
@@ -124,9 +127,15 @@ def bmo_minimize(
             algorithm=algorithm,
             priors=priors,
             source_trials=source_trials,
+            instances=instances,
         )
+    arguments["instances"] = optimizer.specs["args"]["instances"]
     optimizer.specs = {"args": arguments, "function": "bmo_minimize"}
     untold = [optimizer._observations.codec.checked(point) for point in untold]
+    if (races := optimizer._observations.races) is not None:
+        _check_for_races(races.count, n_calls, values)
+        for point in untold:
+            races.start(point)
     warn_of_unused(arguments)
     if verbose:
         random = max(optimizer.n_initial_points_ - len(starts), 0)
@@ -136,12 +145,21 @@ def bmo_minimize(
         if starts and values is not None and eval_callbacks(callbacks, optimizer.tell(starts, values)):
             return optimizer.get_result()
         for call in range(n_calls):
-            point = untold[call] if call < len(untold) else optimizer.ask()
-            result = optimizer.tell(point, func(list(point)))
+            result = optimizer._evaluate(func, untold[call] if call < len(untold) and races is None else None)
             # As in scikit-optimize, callbacks first hear of `x0` when all of it has been evaluated.
             if call + 1 >= len(untold) and eval_callbacks(callbacks, result):
                 break
     return optimizer.get_result()
+
+
+def _check_for_races(count: int, n_calls: int, values: list[Any] | None) -> None:
+    if n_calls < count:
+        raise ValueError(f"n_calls={n_calls} cannot run one point on all {count} instances. Give at least {count}.")
+    if values:
+        raise ValueError(
+            f"y0={shown(values)} does not say which instances its values are from. "
+            "Leave it out, or tell those results to an `Optimizer` with `instance=`."
+        )
 
 
 def _starts(x0: Any, y0: Any) -> tuple[list[Any], list[Any] | None]:

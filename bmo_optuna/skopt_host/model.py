@@ -49,13 +49,14 @@ class Model:
 
     @cached_property
     def _prediction(self) -> Prediction | None:
-        _, (fit,) = self._observations.report(self._size).fits(self._size)
+        report = self._observations.report(self._size)
+        _, (fit,) = report.fits(report.size)
         return Prediction(fit) if fit.told.measured.any() else None
 
     @cached_property
     def y_train_std_(self) -> float:
         """The spread of the finite values, which `StdStopper` reads."""
-        values = np.array(self._observations.values[: self._size])
+        values = np.array([told.value for told in self._observations.told[: self._size]])
         finite = values[np.isfinite(values)]
         return float(finite.std()) if len(finite) > 1 else np.inf
 
@@ -108,4 +109,4 @@ class Model:
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state)
         self._observations = Observations.from_plain(state["ledger"])
-        self._size = len(self._observations.values)
+        self._size = len(self._observations.told)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from skopt.utils import cook_initial_point_generator
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.core.policies.episodes import Proposal
+from bmo_optuna.core.policies.racing import seed_for
 from bmo_optuna.core.record import uninterrupted
 from bmo_optuna.driver import stored
 from bmo_optuna.driver.knowledge import Knowledge
@@ -22,6 +23,7 @@ from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs import limits
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import as_error, as_result, as_seed, number_between, shown, whole_number
+from bmo_optuna.inputs.instances import Instances
 from bmo_optuna.results import Explanation, Recommendation, Region
 from bmo_optuna.skopt_host.arguments import (
     PER_SECOND,
@@ -31,7 +33,8 @@ from bmo_optuna.skopt_host.arguments import (
     warn_of_unused,
 )
 from bmo_optuna.skopt_host.model import Model
-from bmo_optuna.skopt_host.observations import Observations, Told
+from bmo_optuna.skopt_host.observations import Observations
+from bmo_optuna.skopt_host.races import Race, Told
 from bmo_optuna.skopt_host.result import Result, specs_from_plain, specs_to_plain
 from bmo_optuna.skopt_host.space import Codec, Constraint, Point, is_sequence
 
@@ -75,6 +78,18 @@ def _knowledge(codec: Codec, priors: Any, source_trials: Any) -> Knowledge:
     return knowledge
 
 
+def _listed_value(told: Told) -> float | list[float]:
+    return told.value if told.log_time is None else [told.value, told.log_time]
+
+
+def _for_each(name: str, given: Any, count: int) -> list[Any]:
+    given = given.to_numpy() if hasattr(given, "to_numpy") else given
+    listed = list(given) if is_sequence(given) or isinstance(given, range) else [given] * count
+    if len(listed) != count:
+        raise ValueError(f"{name}={shown(given)} does not fit {count} point(s). Give one, or one for each.")
+    return listed
+
+
 class Optimizer:
     """A minimiser that works by ask and tell, with the interface of `skopt.Optimizer`.
 
@@ -101,6 +116,8 @@ class Optimizer:
         algorithm: The search's algorithm and settings. None stands for `GuidedZooming()`.
         priors: Best guesses for any of the dimensions, by name or position. Each is a value or a `Guess`.
         source_trials: Results of a related task: a result, (point, value) pairs, or an Optuna study or its trials.
+        instances: The folds, seeds or test cases whose mean is minimised, as for `race`: a count, a list of labels, or
+            `math.inf`. Then use `ask_with_instance`, and tell each value with its instance.
 
     Raises:
         TypeError: If `algorithm`, `priors` or `model_queue_size` has the wrong type.
@@ -138,6 +155,7 @@ class Optimizer:
         algorithm: Algorithm | None = None,
         priors: Mapping[Any, Any] | None = None,
         source_trials: Any = None,
+        instances: Any = None,
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name != "self"}
         check_surrogate_arguments(arguments)
@@ -151,7 +169,11 @@ class Optimizer:
         generator = cook_initial_point_generator(initial_point_generator)
         knowledge, rng = _knowledge(codec, priors, source_trials), _random_state(random_state)
         knowledge.check_for(algorithm)
-        observations = Observations(codec, algorithm, as_seed("random_state", rng), n_initial_points, knowledge)
+        checked = None if instances is None else Instances(instances)
+        arguments["instances"] = checked and checked.given
+        observations = Observations(
+            codec, algorithm, as_seed("random_state", rng), n_initial_points, knowledge, checked
+        )
         self._set_up(observations, rng, {"args": arguments, "function": "Optimizer"})
         if generator is not None and self.n_initial_points_:
             # It works on the unit cube, since its own way back from there mangles integers and categories.
@@ -165,8 +187,8 @@ class Optimizer:
         self.space: Space = observations.codec.space
         self.algorithm = observations.algorithm
         self.n_initial_points_ = observations.warm_up
-        self.Xi: list[Point] = [list(point) for point in observations.points]
-        self.yi: list[Any] = [self._told(row) for row in range(len(observations.values))]
+        self.Xi: list[Point] = [list(told.point) for told in observations.told]
+        self.yi: list[Any] = list(map(_listed_value, observations.told))
         self.cache_: dict[Any, list[Point]] = {}  # The latest answer, by the arguments of `ask`.
         self._design = []
         arguments = specs["args"]
@@ -175,14 +197,6 @@ class Optimizer:
         self.acq_func_kwargs = arguments.get("acq_func_kwargs")
         self.acq_optimizer_kwargs = arguments.get("acq_optimizer_kwargs") or {}
         self.n_jobs, self.avoid_duplicates = arguments["n_jobs"], arguments.get("avoid_duplicates", True)
-
-    def _told(self, row: int) -> float | list[float]:
-        observations = self._observations
-        return (
-            [observations.values[row], observations.log_times[row]]
-            if observations.log_times
-            else observations.values[row]
-        )
 
     @property
     def models(self) -> list[Model]:
@@ -202,7 +216,7 @@ class Optimizer:
             A point, which is a list with one value for each dimension, or a list of `n_points` different points.
 
         Raises:
-            ValueError: If `n_points` or `strategy` is not valid.
+            ValueError: If `n_points` or `strategy` is not valid, or the optimizer has a finite set of `instances`.
             RuntimeError: If no point that meets `space_constraint` can be found.
 
         Examples:
@@ -211,15 +225,67 @@ class Optimizer:
             >>> len(optimizer.ask()), len(optimizer.ask(4))
             (1, 4)
         """
+        if self._observations.races is not None:
+            raise ValueError("This optimizer has `instances`, so a point comes with one. Call ask_with_instance().")
         if n_points is not None:
             n_points = whole_number("n_points", n_points, 1, limits.BATCH)
             check_choice("strategy", strategy, STRATEGIES)
         if (n_points, strategy) not in self.cache_ or (n_points is None and len(self.yi) < self.n_initial_points_):
-            driver = self._observations.driver
-            driver.set_pending(list(driver.pending)[-MEMORY:], driver.next_number)
+            self._forget_abandoned()
             self.cache_[n_points, strategy] = [self._next() for _ in range(n_points or 1)]
         points = [list(point) for point in self.cache_[n_points, strategy]]
         return points[0] if n_points is None else points
+
+    def ask_with_instance(self, n_points: int | None = None) -> Any:
+        """Choose the next point to evaluate, and the instance to evaluate it on.
+
+        With a finite set, a point comes again with another instance for as long as it can win. Each call gives new
+        work, so several evaluations may run at once.
+
+        Args:
+            n_points: The size of a batch, up to 10,000. With None, one pair is returned, and not a list of pairs.
+
+        Returns:
+            A pair (point, instance), or a list of `n_points` pairs. With a count or `math.inf`, an instance is an int.
+
+        Raises:
+            ValueError: If the optimizer has no `instances`, or `n_points` is not valid.
+            RuntimeError: If no point that meets `space_constraint` can be found.
+
+        Examples:
+            >>> from bmo_optuna import Optimizer
+            >>> optimizer = Optimizer([(-10.0, 10.0)], random_state=0, instances=5)
+            >>> for _ in range(80):
+            ...     point, fold = optimizer.ask_with_instance()
+            ...     result = optimizer.tell(point, (point[0] - fold) ** 2, instance=fold)
+            >>> round(result.x[0])
+            2
+        """
+        instances = self._observations.instances
+        if instances is None:
+            raise ValueError("This optimizer has no instances. Call ask(), or make it with Optimizer(instances=5).")
+        count = 1 if n_points is None else whole_number("n_points", n_points, 1, limits.BATCH)
+        self._forget_abandoned()
+        asked = [self._next_with_instance() for _ in range(count)]
+        pairs = [(list(point), instances.label(instance)) for point, instance in asked]
+        return pairs[0] if n_points is None else pairs
+
+    def _forget_abandoned(self) -> None:
+        driver = self._observations.driver
+        driver.set_pending(list(driver.pending)[-MEMORY:], driver.next_number)
+
+    def _next_with_instance(self) -> tuple[Point, int]:
+        observations = self._observations
+        if observations.races is None:
+            number, point = observations.driver.next_number, self._next()
+            return point, seed_for(observations.driver.record, number, observations.codec.encode(point))
+        race = next(observations.races_to_run(), None) or self._start_races(1)[0]
+        return race.point, observations.races.hand_out(race)
+
+    def _start_races(self, count: int) -> list[Race]:
+        races, driver = self._observations.races, self._observations.driver
+        assert races is not None
+        return [races.start(self._next(), driver.next_number - 1) for _ in range(count)]
 
     def _next(self) -> Point:
         driver, codec = self._observations.driver, self._observations.codec
@@ -259,7 +325,7 @@ class Optimizer:
         observations = self._observations
         return observations.driver.explain(lambda u: observations.named(observations.codec.decode(u)))
 
-    def tell(self, x: Any, y: Any, fit: bool = True, *, noise: Any = None) -> Result:
+    def tell(self, x: Any, y: Any, fit: bool = True, *, noise: Any = None, instance: Any = None) -> Result:
         """Record one point and its value, or a sequence of each. The points need not have been asked for.
 
         You may round a point before you evaluate it. Ctrl-C leaves either all of the results recorded, or none.
@@ -270,14 +336,16 @@ class Optimizer:
                 a pair (value, seconds).
             fit: It has no effect, since models are fitted when they are needed.
             noise: The value's standard error, if it is known. For several points, give one for all or one for each.
+            instance: The instance that the value is from, if the optimizer has `instances`. For several points, give
+                one for all or one for each.
 
         Returns:
             The results so far.
 
         Raises:
             TypeError: If `acq_func` is per second and a value is not a pair.
-            ValueError: If a point is outside the space or breaks `space_constraint`, a value or a standard error is not
-                valid, or their numbers do not match. After either error, nothing is recorded.
+            ValueError: If a point is outside the space or breaks `space_constraint`, a value, a standard error or an
+                instance is not valid, or their numbers do not match. After an error, nothing is recorded.
 
         Examples:
             >>> from bmo_optuna import Optimizer
@@ -286,12 +354,13 @@ class Optimizer:
             [1.0]
         """
         results = self._checked(x, y)
-        noise = noise.to_numpy() if hasattr(noise, "to_numpy") else noise
-        errors = [as_error("noise", each) for each in (noise if is_sequence(noise) else [noise] * len(results))]
-        if len(errors) != len(results):
-            raise ValueError(f"noise={shown(noise)} does not fit {len(results)} point(s). Give one, or one for each.")
-        batch = [(point, value, error, time) for (point, value, time), error in zip(results, errors, strict=True)]
-        first_row = len(self._observations.values)
+        errors = [as_error("noise", each) for each in _for_each("noise", noise, len(results))]
+        instances = self._positions(instance, len(results))
+        batch = [
+            Told(point, value, error, log_time, position)
+            for (point, value, log_time), error, position in zip(results, errors, instances, strict=True)
+        ]
+        first_row = len(self._observations.told)
         listed = len(self.Xi), len(self.yi)
         uninterrupted(lambda: self._take_in(batch, first_row, *listed))
         return self.get_result()
@@ -300,12 +369,26 @@ class Optimizer:
         """It is safe to repeat."""
         observations = self._observations
         observations.add(first_row, batch)
-        size = len(observations.values)
-        self.Xi[points_listed:] = map(list, observations.points[first_row:])
-        self.yi[values_listed:] = map(self._told, range(first_row, size))
-        if batch and size >= self.n_initial_points_ and size not in observations.fits[-1:]:
+        size = len(observations.told)
+        self.Xi[points_listed:] = [list(told.point) for told in batch]
+        self.yi[values_listed:] = map(_listed_value, batch)
+        has_model = batch and observations.driver.record.size >= max(self.n_initial_points_, 1)
+        if has_model and size not in observations.fits[-1:]:
             observations.fits.append(size)
         self.cache_ = {}
+
+    def _positions(self, instance: Any, count: int) -> Sequence[int | None]:
+        """Of each of `count` results' instance. A value may come without a seed, but not without its fold."""
+        instances = self._observations.instances
+        if instance is None and self._observations.races is None:
+            return [None] * count
+        if instances is None:
+            raise ValueError(
+                f"instance={shown(instance)} is given, but the optimizer has none. Make it with Optimizer(instances=5)."
+            )
+        if instances.holds(instance):  # A label may itself be a sequence.
+            return [instances.position(instance)] * count
+        return list(map(instances.position, _for_each("instance", instance, count)))
 
     def _checked(self, x: Any, y: Any) -> list[tuple[Point, float, float | None]]:
         x, y = (list(part) if isinstance(part, Iterator) else part for part in (x, y))
@@ -333,11 +416,11 @@ class Optimizer:
         number_between("seconds", y[1], 0, math.inf, or_low=True)
         return as_result("y", y[0]), math.log(y[1]) if y[1] else -math.inf
 
-    def run(self, func: Callable[[Point], Any], n_iter: int = 1) -> Result:
+    def run(self, func: Callable[..., Any], n_iter: int = 1) -> Result:
         """Ask for a point, evaluate it and tell its value, `n_iter` times.
 
         Args:
-            func: The objective, as a function of a point.
+            func: The objective, as a function of a point, and of an instance if the optimizer has `instances`.
             n_iter: The number of evaluations.
 
         Returns:
@@ -353,9 +436,16 @@ class Optimizer:
             2
         """
         for _ in range(whole_number("n_iter", n_iter, 0)):
-            point = self.ask()
-            self.tell(point, func(list(point)))
+            self._evaluate(func)
         return self.get_result()
+
+    def _evaluate(self, func: Callable[..., Any], start: Point | None = None) -> Result:
+        """Once, at the next point or at `start`. That has a seed of its own, if they are endless."""
+        if self._observations.instances is None:
+            point = start or self.ask()
+            return self.tell(point, func(list(point)))
+        point, instance = (start, self._observations.driver.next_number) if start else self.ask_with_instance()
+        return self.tell(point, func(list(point), instance), instance=instance)
 
     def get_result(self) -> Result:
         """Gather the results so far.
@@ -413,7 +503,7 @@ class Optimizer:
         return twin
 
     def _report(self) -> Report:
-        return self._observations.report(len(self._observations.values))
+        return self._observations.report(len(self._observations.told))
 
     def recommend(self) -> Recommendation:
         """Find the told point that is best once noise is discounted.
@@ -456,11 +546,12 @@ class Optimizer:
 
     def __getstate__(self) -> dict[str, Any]:
         return stored.header(self, _OURS) | {
-            "ledger": self._observations.to_plain(len(self._observations.values)),
+            "ledger": self._observations.to_plain(len(self._observations.told)),
             "rng": self.rng,
             "specs": specs_to_plain(self.specs),
             "cache": self.cache_,
             "design": self._design,
+            "races": [] if self._observations.races is None else self._observations.races.to_plain(),
             **self._observations.driver.pending_to_plain(),
         }
 
@@ -471,5 +562,7 @@ class Optimizer:
         observations = Observations.from_plain(state["ledger"], default_warm_up=is_default)
         self._set_up(observations, state["rng"], specs_from_plain(state["specs"], observations))
         observations.driver.restore_pending(state)
+        if observations.races is not None:
+            observations.races.restore(state["races"])
         self.cache_, self._design = dict(state["cache"]), list(state["design"])
         stored.restore_attributes(self, state)

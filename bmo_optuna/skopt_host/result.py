@@ -17,6 +17,7 @@ from bmo_optuna.driver.stored import FORMAT, check_format
 from bmo_optuna.results import Named, Recommendation, Region
 from bmo_optuna.skopt_host.model import Model
 from bmo_optuna.skopt_host.observations import Observations
+from bmo_optuna.skopt_host.races import Told
 
 
 def _filled(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -38,10 +39,11 @@ class Result(OptimizeResult):  # type: ignore[misc]
     with the history are computed on first use, so that `tell` stays quick.
 
     Attributes:
-        x: The point with the best observed value.
+        x: The point with the best observed value. With a finite set of `instances`, that is a mean over all of them.
         fun: That value.
         x_iters: Every point, in the order in which it was told.
         func_vals: The values at those points.
+        instances: The instance of each of those values, if the search has `instances`.
         log_time: The logs of their seconds, with a per-second `acq_func`.
         recommendation: The best point once noise is discounted, or None while no result is usable.
         models: A model for each `tell` since the initial points.
@@ -57,17 +59,26 @@ class Result(OptimizeResult):  # type: ignore[misc]
     """
 
     def __init__(self, observations: Observations, rng: np.random.RandomState, specs: dict[str, Any]) -> None:
-        size = len(observations.values)
+        size, best = len(observations.told), observations.best
         queue = specs["args"].get("model_queue_size")
         # Plain assignment would make entries of them. `_lazy` are the keys that have not been deleted.
         self.__dict__.update(_observations=observations, _size=size, _queue=queue, _lazy=set(_LAZY))
+        if observations.instances is None:
+            self._lazy.remove("instances")
         super().__init__(
-            x=list(observations.points[observations.best]) if size else None,
-            fun=observations.values[observations.best] if size else math.nan,
+            x=list(best[0].point) if best else None,
+            fun=best[1] if best else math.nan,
             space=observations.codec.space,
             random_state=rng,
             specs=specs | {"args": dict(specs["args"])},
         )
+
+    def _told(self) -> list[Told]:
+        return self._observations.told[: self._size]
+
+    def _instances(self) -> list[Any]:
+        label = self._observations.instances.label
+        return [None if told.instance is None else label(told.instance) for told in self._told()]
 
     def _report(self) -> Report:
         return self._observations.report(self._size)
@@ -158,13 +169,14 @@ class Result(OptimizeResult):  # type: ignore[misc]
 
 
 _LAZY: dict[str, Callable[[Result], Any]] = {
-    "x_iters": lambda result: [list(point) for point in result._observations.points[: result._size]],
-    "func_vals": lambda result: np.array(result._observations.values[: result._size], dtype=float),
-    "log_time": lambda result: np.array(result._observations.log_times[: result._size], dtype=float),
+    "x_iters": lambda result: [list(told.point) for told in result._told()],
+    "func_vals": lambda result: np.array([told.value for told in result._told()], dtype=float),
+    "log_time": lambda result: np.array([told.log_time for told in result._told() if told.log_time is not None]),
+    "instances": Result._instances,
     "models": Result._models,
     "recommendation": Result._recommendation,
 }
-_STANDARD = {*_LAZY, "x", "fun", "space", "random_state", "specs"}
+_STANDARD = {*_LAZY, "x", "fun", "space", "random_state", "specs"} - {"instances"}
 
 
 def _recommendation_to_plain(pick: Recommendation) -> dict[str, Any]:

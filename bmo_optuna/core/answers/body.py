@@ -12,7 +12,7 @@ from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.features import FeatureMap
 from bmo_optuna.core.model.fit import ANSWER_STEPS, Fit
 from bmo_optuna.core.model.kernel import LEAST_NOISE
-from bmo_optuna.core.model.likelihood import Noise
+from bmo_optuna.core.model.likelihood import Noise, seeds_of
 from bmo_optuna.core.model.regression import Targets, regress
 from bmo_optuna.core.model.window import SUPPORT, Window, window_around
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
@@ -96,7 +96,7 @@ class Body:
         centre = np.average(self.scores, weights=weights)
         spread = math.sqrt(np.average((self.scores - centre) ** 2, weights=weights))
         unit = spread or float(stated.max()) or 1.0
-        targets = Targets((self.scores - centre) / unit, Noise((stated / unit) ** 2, shares))
+        targets = Targets((self.scores - centre) / unit, Noise((stated / unit) ** 2, shares, seeds_of(near)))
         posterior = regress(feature_map, near.points, targets, tuned.ANSWER_NOISE, ANSWER_STEPS)
         unit *= bool(spread or stated.any())  # Results that are all equal show no scale for any doubt.
         self.means = centre + unit * posterior.fitted

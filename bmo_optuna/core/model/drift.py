@@ -6,7 +6,8 @@ import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.model import warp
-from bmo_optuna.core.model.likelihood import Gaussian
+from bmo_optuna.core.model.likelihood import Gaussian, Noise
+from bmo_optuna.core.model.linalg import distances
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
@@ -40,9 +41,15 @@ def _drifts(results: Results, rows: Ints, model: Surrogate) -> bool:
     noise = max(model.noise, tuned.NOISE_MEDIAN)
     squared_times = ((rows[:, None] - rows) / np.ptp(rows)) ** 2
 
-    steady = _log_likelihood(covariance, noise, targets)
+    common: Floats | float = 0.0  # Seeds follow each other in time, so their effects would look like drift.
+    if results.is_seeded:
+        common = Noise(seeds=results.seed_groups[rows]).sharing * kernel.on_one_seed(
+            distances(features.columns, features.columns)
+        )
+
+    steady = _log_likelihood(covariance + common, noise, targets)
     rates = (tuned.SLOW_DRIFT, tuned.FAST_DRIFT)
-    moving = max(_log_likelihood(covariance * np.exp(-rate * squared_times), noise, targets) for rate in rates)
+    moving = max(_log_likelihood(covariance * np.exp(-rate * squared_times) + common, noise, targets) for rate in rates)
     return moving - steady > tuned.DRIFT_ODDS
 
 

@@ -11,7 +11,7 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.features import FeatureMap
-from bmo_optuna.core.model.likelihood import Noise
+from bmo_optuna.core.model.likelihood import Noise, seeds_of
 from bmo_optuna.core.model.regression import Targets
 from bmo_optuna.core.model.trend import LogDensity
 from bmo_optuna.core.model.window import SUPPORT, Window
@@ -96,7 +96,8 @@ class Evidence:
             return Targets(self._targets_by_rank())
         scores, forecast_noise = self._with_forecasts
         values, slopes = warp.standardised(warp.WARPS[position], scores)
-        return Targets(values, Noise(forecast_noise + self._known_noise(scores, slopes)), float(slopes.mean()))
+        noise = Noise(forecast_noise + self._known_noise(scores, slopes), seeds=seeds_of(self.kept))
+        return Targets(values, noise, float(slopes.mean()))
 
     @cached_property
     def _with_forecasts(self) -> tuple[Floats, Floats | float]:
@@ -113,9 +114,9 @@ class Evidence:
 
     def _known_noise(self, scores: Floats, log_slopes: Floats) -> Floats | float:
         """Standard errors, as variances of targets, by the warp's steepest slope in each result's 95% interval."""
-        if not (self.kept.errors > 0).any():
+        if not self.kept.all_errors.any():
             return 0.0
-        errors = self.scale.differences(np.fmax(self.kept.errors, 0))
+        errors = self.scale.differences(self.kept.all_errors)
         steepest_score = scores[log_slopes.argmax()]
         steepest_within = np.clip(steepest_score, scores - 2 * errors, scores + 2 * errors)
         rising = scores.argsort()

@@ -10,7 +10,8 @@ import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model import constraint, drift, kernel, noise
+from bmo_optuna.core.model import constraint, drift, kernel, noise, seeds
+from bmo_optuna.core.model.effects import Effects
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.forecast import Forecaster
 from bmo_optuna.core.model.metric import Metric
@@ -42,12 +43,18 @@ class Fit:
         return Forecaster(self.told, self.verdict)
 
     @cached_property
+    def effects(self) -> Effects:
+        return Effects(self.told)
+
+    @cached_property
     def start(self) -> Hyperparameters:
         prior = kernel.prior_mean(self.domain, tuned.NOISY_MEDIAN if self.verdict.noisy or self.for_answer else None)
         return Hyperparameters(prior, prior)
 
     def _completed(self, told: Results) -> Results:
-        return self.forecaster.completed(told) if told.stopped.any() else told
+        if not told.stopped.any():
+            return told
+        return self.effects.completed(self.forecaster.completed(told))
 
     def _model(self, results: Results, metric: Metric, peak: Floats, count: int) -> Surrogate | None:
         evidence = Evidence(self.domain, results, window_around(metric, results.points, peak, count))
@@ -88,14 +95,23 @@ class Fit:
         return replace(self._charged(results), outlying=np.isin(np.arange(len(results)), self.tail.rows))
 
     def extended(self, told: Results) -> Results:
-        """`results`, and the later ones of `told` treated alike."""
+        """`results`, and the later ones of `told` treated alike. All are without their seeds' effects."""
         later = self._charged(self._completed(told.take(slice(len(self.told), None))))
         columns: dict[str, Any] = {
             name: np.concatenate([getattr(self.results, name), getattr(later, name)])
-            for name in ("rewards", "forecast_sds", "outlying")
+            for name in ("rewards", "race_errors", "forecast_sds", "outlying")
         }
         columns["rewards"][told.failed] = np.nan  # A sentinel shows only once it is repeated.
-        return replace(told, cliff=self.results.cliff, **columns)
+        results = replace(told, cliff=self.results.cliff, **columns)
+        if not results.is_seeded or not self.verdict.noisy or self.root is None or self.root.has_two_outcomes:
+            return results
+        of_later = seeds.residuals_of(results.take(slice(len(self.told), None)), self.root, are_new=True)
+        return seeds.without_effects(results, self.root, [self._residuals, of_later])
+
+    @cached_property
+    def _residuals(self) -> seeds.Residuals:
+        assert self.root is not None
+        return seeds.residuals_of(self.results, self.root, are_new=False)
 
     @cached_property
     def root(self) -> Surrogate | None:

@@ -4,7 +4,12 @@
             + s_a sum_i w(a_i).w(b_i) / l_i^2     one smooth curve for each numeric axis, made of cosines w
             + t(a).t(b)                           the trend
 
-A result also has noise of variance s_n. The hyperparameters are one vector: theta = log(l_1, ..., l_d, s_m, s_a, s_n).
+A result also has noise of variance s_n. Results on one seed have that seed's effect in common, which is an offset
+and a smooth part:
+
+    c(a, b) = s_c (1 - u + u (1 + r + r^2 / 3) exp(-r))       where u is `SMOOTH_EFFECT`
+
+The hyperparameters are one vector: theta = log(l_1, ..., l_d, s_m, s_a, s_c, s_n).
 """
 
 from __future__ import annotations
@@ -19,9 +24,11 @@ from bmo_optuna.core.model.features import ORDERS, FeatureMap, Features
 from bmo_optuna.core.model.linalg import distances, squared_norms
 from bmo_optuna.inputs.arrays import Floats
 
-LENGTHS = slice(0, -3)  # These four are positions in theta.
-MATERN = -3
-ADDITIVE = -2
+VARIANCES = 4  # Their number.
+LENGTHS = slice(0, -VARIANCES)  # These five are positions in theta.
+MATERN = -4
+ADDITIVE = -3
+COMMON = -2
 NOISE = -1
 LEAST_NOISE = 2e-6  # Keeps the Cholesky factor accurate. Finer detail is for a smaller window.
 
@@ -34,17 +41,20 @@ def typical_length(dim: int) -> float:
 def prior_mean(domain: Domain, noise: float | None = None) -> Floats:
     """Of theta, for a cube of side 1 and targets of variance 1. `noise` is its median, if not the usual one."""
     lengths = typical_length(domain.dim) * np.where(domain.logarithmic, tuned.LOG_LENGTH, 1.0)
-    return np.log([*lengths, tuned.MATERN_MEDIAN, tuned.ADDITIVE_MEDIAN, noise or tuned.NOISE_MEDIAN])
+    return np.log(
+        [*lengths, tuned.MATERN_MEDIAN, tuned.ADDITIVE_MEDIAN, tuned.COMMON_MEDIAN, noise or tuned.NOISE_MEDIAN]
+    )
 
 
 def prior_precision(dim: int) -> Floats:
-    return np.array([tuned.LENGTH_SD] * dim + [tuned.VARIANCE_SD, tuned.VARIANCE_SD, tuned.NOISE_SD]) ** -2.0
+    return np.array([tuned.LENGTH_SD] * dim + [tuned.VARIANCE_SD] * 2 + [tuned.NOISE_SD] * 2) ** -2.0
 
 
 class Kernel:
     def __init__(self, feature_map: FeatureMap, theta: Floats) -> None:
         self.feature_map = feature_map
         self.matern = math.exp(theta[MATERN])
+        self.common = math.exp(theta[COMMON])
         self.noise = math.exp(theta[NOISE])
         inverse_lengths = np.exp(-theta[LENGTHS])
         amplitudes = math.exp(theta[ADDITIVE] / 2) * ORDERS**-tuned.WAVE_DECAY
@@ -69,6 +79,10 @@ class Kernel:
         covariance *= np.exp(np.negative(r, out=r), out=r)
         covariance += a.linear @ b.linear.T
         return covariance
+
+    def on_one_seed(self, r: Floats) -> Floats:
+        """The covariances of a seed's effect, at these distances between columns."""
+        return self.common * (1 - tuned.SMOOTH_EFFECT + tuned.SMOOTH_EFFECT * (1 + r + r * r / 3) * np.exp(-r))
 
     def mean(self, a: Features) -> Floats:
         """(n,) prior means."""

@@ -11,6 +11,7 @@ For the kernel of `kernel.py`, with x the scaled columns and v the scaled waves:
     K_j for log l_i = S * (x_ai - x_bi)^2 - 2 v_i v_i'  where S = s_m (1 + r) exp(-r) / 3
     K_j for log s_m = the Matern term
     K_j for log s_a = v v'
+    K_j for log s_c = c(a, b) for results on one seed, whose smooth part adds to S
     K_j for log s_n = the diagonal of learnt noise
 
 No K_j is ever built: expanding the square turns each sum into matrix products.
@@ -19,30 +20,50 @@ No K_j is ever built: expanding the square turns each sum into matrix products.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.model.features import WAVES, FeatureMap, Features
-from bmo_optuna.core.model.kernel import ADDITIVE, LEAST_NOISE, MATERN, NOISE, Kernel
+from bmo_optuna.core.model.kernel import ADDITIVE, COMMON, LEAST_NOISE, MATERN, NOISE, VARIANCES, Kernel
 from bmo_optuna.core.model.linalg import add_to_diagonal, distances, whitener
-from bmo_optuna.inputs.arrays import Floats
+from bmo_optuna.core.view import Results
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 
 class Noise(NamedTuple):
-    """Each result's noise variance is `known`, plus `shares` of the learnt one."""
+    """Each result's noise variance is `known`, plus `shares` of the learnt one and of its seed's effect."""
 
     known: Floats | float = 0.0
     shares: Floats | float = 1.0
+    seeds: Ints | None = None  # Equal for results on one seed.
 
     def variances(self, learnt: float, count: int) -> Floats:
         return np.zeros(count) + self.known + np.maximum(learnt * self.shares, LEAST_NOISE)
 
+    @property
+    def loadings(self) -> Floats:
+        """The factor with which each result takes its seed's effect."""
+        assert self.seeds is not None
+        return np.sqrt(self.shares * np.ones(len(self.seeds)))
+
+    @property
+    def sharing(self) -> Floats:
+        """For each two results, the factor on the covariance of a seed's effect."""
+        assert self.seeds is not None
+        return (self.seeds[:, None] == self.seeds) * np.outer(self.loadings, self.loadings)
+
     def head(self, count: int) -> Noise:
-        return Noise(*(part[:count] if isinstance(part, np.ndarray) else part for part in self))
+        parts: list[Any] = [part[:count] if isinstance(part, np.ndarray) else part for part in self]
+        return Noise(*parts)
 
 
 UNKNOWN = Noise()
+
+
+def seeds_of(results: Results) -> Ints | None:
+    return results.seed_groups if results.is_seeded else None
 
 
 class Gaussian:
@@ -84,10 +105,16 @@ class Likelihood(Gaussian):
 
         covariance = self._matern + linear @ linear.T
         add_to_diagonal(covariance, noise.variances(kernel.noise, len(r)))
+        self._common = None
+        if noise.seeds is not None:
+            sharing = noise.sharing
+            self._common = sharing * kernel.on_one_seed(r)
+            self._slope *= 1 + sharing * (tuned.SMOOTH_EFFECT * kernel.common / kernel.matern)
+            covariance += self._common
         super().__init__(covariance)
 
     def derivatives(self, values: Floats) -> tuple[Floats, Floats]:
-        """The gradient of L, and an (n, d + 3) matrix G whose G'G is the average information."""
+        """The gradient of L, and an (n, d + 4) matrix G whose G'G is the average information."""
         precision = self.whitener.T @ self.whitener
         alpha = precision @ values
         gradient = self._gradient(alpha[:, None] * alpha - precision)
@@ -102,12 +129,14 @@ class Likelihood(Gaussian):
         by_wave = np.einsum("ij,ij->j", v, weights @ v)
         by_curve = by_wave.reshape(WAVES, -1).sum(axis=0)
 
-        by_axis = np.bincount(self._feature_map.column_axes, by_column, minlength=self._feature_map.dim + 3)
+        by_axis = np.bincount(self._feature_map.column_axes, by_column, minlength=self._feature_map.dim + VARIANCES)
         gradient = np.asarray(by_axis, dtype=float)
         gradient[self._feature_map.numeric] -= by_curve
         gradient[MATERN] = np.vdot(weights, self._matern) / 2
         gradient[ADDITIVE] = by_curve.sum() / 2
         gradient[NOISE] = (self._learnt_noise * weights.diagonal()).sum() / 2
+        if self._common is not None:
+            gradient[COMMON] = np.vdot(weights, self._common) / 2
         return gradient
 
     def _products_with(self, alpha: Floats) -> Floats:
@@ -121,11 +150,13 @@ class Likelihood(Gaussian):
 
         numeric = self._feature_map.numeric
         option_axes = self._feature_map.column_axes[len(numeric) :]
-        products = np.zeros((len(alpha), self._feature_map.dim + 3))
+        products = np.zeros((len(alpha), self._feature_map.dim + VARIANCES))
         products[:, numeric] = by_column[:, : len(numeric)] - 2 * by_curve
         if len(option_axes):
             np.add.at(products.T, option_axes, by_column.T[len(numeric) :])
         products[:, MATERN] = self._matern @ alpha
         products[:, ADDITIVE] = by_curve.sum(axis=1)
         products[:, NOISE] = self._learnt_noise * alpha
+        if self._common is not None:
+            products[:, COMMON] = self._common @ alpha
         return products

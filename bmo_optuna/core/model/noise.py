@@ -25,7 +25,7 @@ class Verdict(enum.Enum):
     UNKNOWN = "There are no twins, and nothing suggests noise."
     INFERRED = "There are no twins, but near results disagree as much as distant ones."
     BINARY = "There are only two rewards, which are taken for wins and losses."
-    NOISY = "Twins disagree, or a standard error is above 0."
+    NOISY = "Twins disagree, a standard error is above 0, or there are seeds and no twins."
 
     @property
     def noisy(self) -> bool:
@@ -37,10 +37,10 @@ class Verdict(enum.Enum):
 
 
 def _twins(results: Results, rows: Ints) -> list[list[int]]:
-    """Each of `rows` that repeats a point, after the first of them at that point."""
+    """Each of `rows` that repeats a point, after the first of them at that point, unless the two share a seed."""
     _, first, group = np.unique(results.firsts[rows], return_index=True, return_inverse=True)
     pairs = np.column_stack([rows[first[group]], rows])
-    return pairs[pairs[:, 0] != pairs[:, 1]].tolist()
+    return pairs[results.seed_groups[pairs[:, 0]] != results.seed_groups[pairs[:, 1]]].tolist()
 
 
 def _is_among_reports(results: Results, row: int) -> bool:
@@ -62,8 +62,11 @@ def _comparisons(results: Results) -> list[tuple[int, int, float]]:
         _, in_one, in_other = np.intersect1d(one.steps, other.steps, return_indices=True)
         ours, theirs = one.rewards[in_one] / 2, other.rewards[in_other] / 2
         finite = np.isfinite(ours) & np.isfinite(theirs)
-        if finite.any() and _is_among_reports(results, first):
-            comparisons.append((first, row, float(np.abs(ours[finite] - theirs[finite]).max())))
+        difference = float(np.abs(ours[finite] - theirs[finite]).max(initial=0.0))
+        least_count = 2 if one.of_instances and difference == 0 else 1  # One instance's results often tie by chance.
+        is_one_arm = results.numbers[first] == results.numbers[row]  # A race that was taken up again.
+        if finite.sum() >= least_count and not is_one_arm and _is_among_reports(results, first):
+            comparisons.append((first, row, difference))
     return comparisons
 
 
@@ -134,4 +137,6 @@ def judge(results: Results) -> Verdict:
         return Verdict.EXACT
     if len(rows) >= tuned.NEIGHBOURS and len(np.unique(results.rewards[rows])) == 2:
         return Verdict.BINARY
-    return verdict if comparisons else _by_neighbours(results, rows[-HORIZON:])
+    if comparisons:
+        return verdict
+    return Verdict.NOISY if results.is_seeded else _by_neighbours(results, rows[-HORIZON:])

@@ -9,6 +9,7 @@ With k(x) the covariances between a point x and the support, both the exact and 
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.model.features import Features
 from bmo_optuna.core.model.kernel import LEAST_NOISE, Kernel
 from bmo_optuna.core.model.likelihood import UNKNOWN, Noise
-from bmo_optuna.core.model.linalg import add_to_diagonal, squared_norms, whitener
-from bmo_optuna.inputs.arrays import Floats
+from bmo_optuna.core.model.linalg import add_to_diagonal, distances, squared_norms, whitener
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 LEAST_VARIANCE = 1e-12
 
@@ -31,22 +32,56 @@ class _Solution(NamedTuple):
     fitted_variance: Floats  # and the variance there.
 
 
-def _exact(kernel: Kernel, features: Features, residuals: Floats, noises: Floats) -> _Solution:
-    """alpha = K^-1 y, and R'R = K^-1."""
-    reduction = whitener(add_to_diagonal(kernel(features, features), noises))
-    alpha = (reduction @ residuals) @ reduction
-    variances = noises - noises**2 * squared_norms(reduction.T)
-    return _Solution(alpha, reduction, residuals - noises * alpha, np.maximum(variances, 0))
+def _exact(kernel: Kernel, features: Features, residuals: Floats, noises: Floats, noise: Noise) -> _Solution:
+    """alpha = K^-1 y, and R'R = K^-1. With N the noise's covariance, the fitted values are y - N alpha."""
+    covariance = add_to_diagonal(kernel(features, features), noises)
+    if noise.seeds is None:
+        reduction = whitener(covariance)
+        alpha = (reduction @ residuals) @ reduction
+        fitted, variances = residuals - noises * alpha, noises - noises**2 * squared_norms(reduction.T)
+    else:
+        common = noise.sharing * kernel.on_one_seed(distances(features.columns, features.columns))
+        reduction = whitener(covariance + common)
+        alpha = (reduction @ residuals) @ reduction
+        whole = add_to_diagonal(common, noises)
+        fitted, variances = residuals - whole @ alpha, whole.diagonal() - squared_norms(whole @ reduction.T)
+    return _Solution(alpha, reduction, fitted, np.maximum(variances, 0))
 
 
-def _pooled(kernel: Kernel, features: Features, support: Features, residuals: Floats, noises: Floats) -> _Solution:
+def _blocks(seeds: Ints) -> Iterator[Ints]:
+    """For each size of a seed's group, an array with the results of one such seed in each row."""
+    _, groups, sizes = np.unique(seeds, return_inverse=True, return_counts=True)
+    by_seed = np.argsort(groups, kind="stable")
+    for size in np.unique(sizes).tolist():
+        yield by_seed[sizes[groups[by_seed]] == size].reshape(-1, size)
+
+
+def _over_noise(kernel: Kernel, features: Features, basis: Floats, noises: Floats, noise: Noise) -> Floats:
+    """N^-1 times the basis. N has a block for each seed, and is diagonal without seeds."""
+    if noise.seeds is None:
+        return basis / noises[:, None]
+    weighted, loadings = np.empty_like(basis), noise.loadings
+    for rows in _blocks(noise.seeds):
+        columns = features.columns[rows]
+        products = columns @ columns.transpose(0, 2, 1)
+        squares = products.diagonal(axis1=1, axis2=2)
+        r = np.sqrt(np.abs(squares[:, :, None] + squares[:, None] - 2 * products))
+        blocks = kernel.on_one_seed(r) * loadings[rows, None] * loadings[rows][:, None]
+        blocks += noises[rows, None] * np.eye(rows.shape[1])
+        weighted[rows] = np.linalg.inv(blocks) @ basis[rows]
+    return weighted
+
+
+def _pooled(
+    kernel: Kernel, features: Features, support: Features, residuals: Floats, noises: Floats, noise: Noise
+) -> _Solution:
     """FITC: a linear regression on the whitened covariances with the support. What those miss counts as noise."""
     with_support = kernel(features, support)
     among_support = with_support[: len(support.columns)].copy()
     support_whitener = whitener(add_to_diagonal(among_support, LEAST_NOISE * kernel.matern))
     basis = with_support @ support_whitener.T
     missed = np.maximum(kernel.variance(features) - squared_norms(basis), 0)
-    weighted_basis = basis / (missed + noises)[:, None]
+    weighted_basis = _over_noise(kernel, features, basis, missed + noises, noise)
 
     weight_whitener = whitener(add_to_diagonal(weighted_basis.T @ basis, 1.0))
     weight_covariance = weight_whitener.T @ weight_whitener
@@ -64,22 +99,23 @@ class Posterior:
     Attributes:
         fitted: The noise-free mean at each of the points.
         fitted_variance: Its variance.
-        noises: The noise variance of each.
-        noise: The noise variance to expect of a new result: the lower quartile of those.
+        noises: The noise variance of each, with its seed's effect.
+        noise: The noise variance to expect of a new result: the lower quartile of those, without the seeds' effects.
     """
 
     def __init__(self, kernel: Kernel, points: Floats, targets: Floats, support: int, noise: Noise = UNKNOWN) -> None:
         self.kernel = kernel
         self._targets = targets
-        self.noises = noise.variances(kernel.noise, len(targets))
-        self.noise = float(np.sort(self.noises)[(len(targets) - 1) // 4])
+        own = noise.variances(kernel.noise, len(targets))
+        self.noises = own if noise.seeds is None else own + kernel.common * noise.shares
+        self.noise = float(np.sort(own)[(len(targets) - 1) // 4])
         features = kernel.features(points)
         prior_means = kernel.mean(features)
         self._support = Features(*(part[:support] for part in features))
         if len(targets) <= support:
-            solution = _exact(kernel, features, targets - prior_means, self.noises)
+            solution = _exact(kernel, features, targets - prior_means, own, noise)
         else:
-            solution = _pooled(kernel, features, self._support, targets - prior_means, self.noises)
+            solution = _pooled(kernel, features, self._support, targets - prior_means, own, noise)
         self._alpha = solution.alpha
         self._reduction = solution.reduction
         self.fitted = prior_means + solution.fitted

@@ -46,7 +46,8 @@ class Surrogate:
         kernel = Kernel(evidence.feature_map, hyperparameters.theta)
         warped = warped or evidence.targets(hyperparameters.warp)
         targets, noise, _ = _with_noise(warped, evidence, hyperparameters.errors_complete)
-        pools = kernel.noise + np.max(noise.known) > tuned.POOLING_NOISE
+        common = 0.0 if noise.seeds is None else kernel.common
+        pools = kernel.noise + common + np.max(noise.known) > tuned.POOLING_NOISE
         used = len(evidence.rows) if pools else evidence.support
 
         self.rows = evidence.rows[:used]
@@ -74,6 +75,11 @@ class Surrogate:
         """The finished results' distinct targets, and their scores."""
         targets, first = np.unique(self.targets[self.finished], return_index=True)
         return targets, self.evidence.scores[first]
+
+    @property
+    def has_two_outcomes(self) -> bool:
+        """Or fewer. A warp then has no shape, and values between them would look like a cliff."""
+        return len(self._warp_table[0]) <= 2
 
     def to_scores(self, targets: Floats) -> Floats:
         return warp.interpolate(*self._warp_table, targets)

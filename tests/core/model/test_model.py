@@ -31,10 +31,15 @@ def setting(axes, count=30, seed=0):
     return feature_map, points, np.sin(5 * points).sum(axis=1) + 0.1 * rng.normal(size=count)
 
 
-def noisy_covariance(feature_map, points, theta):
+def noisy_covariance(feature_map, points, theta, seeds=None):
     kernel = Kernel(feature_map, theta)
     features = kernel.features(points)
-    return kernel(features, features) + kernel.noise * np.eye(len(points))
+    covariance = kernel(features, features) + kernel.noise * np.eye(len(points))
+    if seeds is None:
+        return covariance
+    smooth = Matern(5**0.5, nu=2.5)(features.columns)
+    effect = kernel.common * (1 - tuned.SMOOTH_EFFECT + tuned.SMOOTH_EFFECT * smooth)
+    return covariance + effect * np.equal.outer(seeds, seeds)
 
 
 def prior_mean(feature_map, points):
@@ -48,38 +53,40 @@ def finite_differences(function, theta):
 def test_the_posterior_is_scikit_learns(monkeypatch):
     monkeypatch.setattr(trend, "_priors", lambda *case: np.array([(0.0, 1e-9)] * 3))
     feature_map, points, targets = setting([Interval()] * 2)
-    ours = Posterior(Kernel(feature_map, np.log([0.3, 0.8, 1.5, 1e-30, 0.02])), points, targets, 99)
+    ours = Posterior(Kernel(feature_map, np.log([0.3, 0.8, 1.5, 1e-30, 0.3, 0.02])), points, targets, 99)
     theirs = GaussianProcessRegressor(1.5 * Matern([0.3, 0.8], nu=2.5), alpha=0.02, optimizer=None).fit(points, targets)
     probes = np.random.default_rng(1).random((9, 2))
     for (mean, variance), at in ((ours.predict(probes), probes), ((ours.fitted, ours.fitted_variance), points)):
         np.testing.assert_allclose([mean, np.sqrt(variance)], theirs.predict(at, return_std=True), atol=1e-6)
 
 
-def test_the_gradient_is_the_finite_difference():
+@pytest.mark.parametrize("seeds", [None, np.arange(30) // 4])
+def test_the_gradient_is_the_finite_difference(seeds):
     feature_map, points, targets = setting([Interval(), Choice((1, 1, 1)), Interval()])
-    theta = np.log([0.4, 0.7, 1.3, 0.8, 0.5, 0.1])
+    theta = np.log([0.4, 0.7, 1.3, 0.8, 0.5, 0.3, 0.1])
 
     def log_likelihood(theta):
         return multivariate_normal(
-            prior_mean(feature_map, points), noisy_covariance(feature_map, points, theta)
+            prior_mean(feature_map, points), noisy_covariance(feature_map, points, theta, seeds)
         ).logpdf(targets)
 
     differences = finite_differences(log_likelihood, theta)
-    likelihood = Likelihood(feature_map, feature_map(points), theta)
+    likelihood = Likelihood(feature_map, feature_map(points), theta, Noise(seeds=seeds))
     gradient, _ = likelihood.derivatives(targets - likelihood.mean)
     np.testing.assert_allclose(gradient, differences, atol=1e-4)
 
 
-def test_the_curvature_is_the_average_information():
+@pytest.mark.parametrize("seeds", [None, np.arange(30) // 4])
+def test_the_curvature_is_the_average_information(seeds):
     feature_map, points, targets = setting([Interval(), Choice((1, 1, 1)), Interval()])
-    theta = np.log([0.4, 0.7, 1.3, 0.8, 0.5, 0.1])
-    covariance = partial(noisy_covariance, feature_map, points)
+    theta = np.log([0.4, 0.7, 1.3, 0.8, 0.5, 0.3, 0.1])
+    covariance = partial(noisy_covariance, feature_map, points, seeds=seeds)
 
     alpha = np.linalg.solve(covariance(theta), targets - prior_mean(feature_map, points))
     slopes = finite_differences(covariance, theta)
     products = np.column_stack([slope @ alpha for slope in slopes])
     information = products.T @ np.linalg.solve(covariance(theta), products) / 2
-    likelihood = Likelihood(feature_map, feature_map(points), theta)
+    likelihood = Likelihood(feature_map, feature_map(points), theta, Noise(seeds=seeds))
     _, half = likelihood.derivatives(targets - likelihood.mean)
     np.testing.assert_allclose(half.T @ half, information, atol=1e-4)
 
@@ -93,10 +100,24 @@ def test_the_low_rank_solution_is_numpys(shape):
     np.testing.assert_allclose(solve_low_rank(factor, diagonal, vector), expected, atol=1e-9)
 
 
+@pytest.mark.parametrize(("support", "tolerance"), [(150, 1e-6), (100, 0.02)])
+def test_the_posterior_on_shared_seeds_is_the_textbooks(support, tolerance):
+    feature_map, points, targets = setting([Interval()] * 2, 150)
+    theta, seeds = np.log([0.6, 0.6, 1, 0.2, 0.3, 0.05]), np.random.default_rng(0).integers(30, size=150)
+    kernel = Kernel(feature_map, theta)
+    signal = kernel(*[kernel.features(points)] * 2)
+    gains = signal @ np.linalg.inv(noisy_covariance(feature_map, points, theta, seeds))
+    means = prior_mean(feature_map, points) + gains @ (targets - prior_mean(feature_map, points))
+    expected = means, np.diag(signal - gains @ signal)
+    posterior = Posterior(kernel, points, targets, support, Noise(seeds=seeds))
+    np.testing.assert_allclose((posterior.fitted, posterior.fitted_variance), expected, atol=tolerance)
+    np.testing.assert_allclose(posterior.predict(points), expected, atol=tolerance)
+
+
 def test_pooling_stays_close_to_the_exact_posterior():
     def largest_errors(seed):
         feature_map, points, targets = setting([Interval()] * 2, 300, seed)
-        kernel = Kernel(feature_map, np.log([0.6, 0.6, 1, 0.2, 0.05]))
+        kernel = Kernel(feature_map, np.log([0.6, 0.6, 1, 0.2, 0.3, 0.05]))
         probes = np.random.default_rng([1, seed]).random((20, 2))
         exact, pooled = (Posterior(kernel, points, targets, support).predict(probes) for support in (300, SUPPORT))
         return np.abs(np.subtract(pooled, exact)).max(axis=1)
@@ -109,7 +130,7 @@ def test_pooling_stays_close_to_the_exact_posterior():
 def test_expecting_pending_points_is_conditioning_on_a_little_less_than_their_means():
     feature_map, points, targets = setting([Interval()] * 2)
     kernel, (pending, probes) = (
-        Kernel(feature_map, np.log([0.3, 0.3, 1, 0.2, 0.01])),
+        Kernel(feature_map, np.log([0.3, 0.3, 1, 0.2, 0.3, 0.01])),
         np.random.default_rng(1).random((2, 5, 2)),
     )
     before = Posterior(kernel, points, targets, 99)
@@ -157,7 +178,7 @@ def test_known_noise_is_scikit_learns_alpha(monkeypatch):
     monkeypatch.setattr(trend, "_priors", lambda *case: np.array([(0.0, 1e-9)] * 3))
     feature_map, points, targets = setting([Interval()] * 2)
     known = np.linspace(0, 0.5, 30)
-    ours = Posterior(Kernel(feature_map, np.log([0.3, 0.8, 1.5, 1e-30, 0.02])), points, targets, 99, Noise(known))
+    ours = Posterior(Kernel(feature_map, np.log([0.3, 0.8, 1.5, 1e-30, 0.3, 0.02])), points, targets, 99, Noise(known))
     theirs = GaussianProcessRegressor(1.5 * Matern([0.3, 0.8], nu=2.5), alpha=0.02 + known, optimizer=None)
     expected = theirs.fit(points, targets).predict(points, return_std=True)
     np.testing.assert_allclose([ours.fitted, np.sqrt(ours.fitted_variance)], expected, atol=1e-6)
@@ -174,7 +195,7 @@ def test_the_classifiers_mode_is_scikit_learns_logistic_regression():
 
 def test_leaving_a_result_out_is_conditioning_on_the_others():
     feature_map, points, targets = setting([Interval()] * 2)
-    kernel = Kernel(feature_map, np.log([0.3, 0.3, 1, 0.2, 0.01]))
+    kernel = Kernel(feature_map, np.log([0.3, 0.3, 1, 0.2, 0.3, 0.01]))
     mean, variance = Posterior(kernel, points[1:], targets[1:], 99).predict(points[:1])
     left_out = np.array(Posterior(kernel, points, targets, 99).left_out())[:, 0]
     np.testing.assert_allclose(left_out, [mean[0], variance[0] + 0.01], atol=1e-7)
