@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import functools
 import os
 from collections.abc import Callable
 
-from benchmarks import answers, failures, figures, hosts, quality, speed
+from benchmarks import answers, confirmation, failures, figures, hosts, quality, shared_seeds, speed
 from benchmarks.field import fronts, knowledge, reports, runs, stopping, times
+from benchmarks.folds import reports as fold_reports
+from benchmarks.folds import runs as fold_runs
+from benchmarks.folds.suite import SUITES as FOLD_SUITES
 from benchmarks.jobs import holdout, holdout_reports
 from benchmarks.jobs import reports as job_reports
 from benchmarks.jobs import runs as job_runs
@@ -17,6 +21,8 @@ from benchmarks.runner import quiet
 
 PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and the number of workers.
     "jobs-holdout": lambda seeds, workers: figures.best_loss(*holdout_reports.report(seeds, workers)),
+    **{suite: functools.partial(fold_reports.report, suite) for suite in FOLD_SUITES},
+    "shared-seeds": shared_seeds.report,
     "jobs": job_reports.report,
     "jobs-pruned": job_reports.report_pruned,
     "jobs-batched": job_reports.report_batches,
@@ -45,6 +51,7 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "skopt": hosts.report_skopt,
     "failures": failures.report,
     "answers": answers.report,
+    "confirm": confirmation.report,
     "speed": lambda seeds, workers: figures.cost_curves(speed.report()),
     "episode": lambda seeds, workers: figures.episode(),
     "ax": reports.report_in_ax,
@@ -56,6 +63,9 @@ FIRST_SEED = 700
 USUAL_SEEDS = 10
 SEEDS = {
     "jobs-holdout": 3,
+    "folds": 2,
+    "folds-holdout": 3,
+    "shared-seeds": 16,
     "jobs": 5,
     "jobs-pruned": 3,
     "jobs-batched": 2,
@@ -77,6 +87,8 @@ def record(peer: str, parts: list[str], seeds: int) -> None:
         job_runs.record(peer, seeds)
     if "jobs-holdout" in parts:
         holdout.record(peer, seeds)
+    for suite in FOLD_SUITES.keys() & parts:
+        fold_runs.record(peer, suite, seeds)
     runs.record(peer, runs.named(*parts), seeds)
 
 
@@ -86,7 +98,9 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, help="by default, as many as the manual gives for each part")
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
-    parser.add_argument("--record", metavar="PEER", help="store a peer's runs on the jobs or field families named")
+    parser.add_argument(
+        "--record", metavar="PEER", help="store a peer's runs on the jobs, folds or field families named"
+    )
     parser.add_argument("--release", metavar="NAME", help="store our own runs on the suites named, under this name")
     arguments = parser.parse_args()
     arguments.parts = [ALIASES.get(part, part) for part in arguments.parts]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Callable, Iterator
 from itertools import product
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from optuna import pruners
 from benchmarks.problems import Curve, himmelblau, well
 from benchmarks.runner import cached, quiet
 from benchmarks.tables import print_table
-from bmo_optuna import BMOPruner, BMOSampler
+from bmo_optuna import BMOPruner, BMOSampler, race
 
 BUDGETS = (50, 200)
 STEPS = 10
@@ -69,6 +70,25 @@ def _tested(case: Case) -> float:
     return float(np.mean(losses))
 
 
+def _raced(case: Case) -> float:
+    """Each fold's fit is noisy too."""
+    return float(race(case.trial, lambda fold: _gaussian(case, 0.2) + (fold - 2) / 5, instances=5))
+
+
+def _on_seeds(replicate: Callable[[Case, np.random.Generator], float]) -> Family:
+    """`replicate` gets the seed's own random numbers."""
+
+    def loss(case: Case) -> float:
+        run = zlib.crc32(repr(case.rng.bit_generator.seed_seq).encode())
+        return float(race(case.trial, lambda seed: replicate(case, np.random.default_rng([run, seed])), math.inf))
+
+    return Family(loss)
+
+
+def _bent(case: Case, rng: np.random.Generator) -> float:
+    return case.level + 0.14 * math.sin(6 * case.x + rng.uniform(0, math.tau))
+
+
 def _chance_to_fall(level: float, x: float) -> float:
     return 0.05 + 0.7 * x
 
@@ -105,12 +125,14 @@ FAMILIES = {
     "SuccessiveHalvingPruner": Family(_trained, pruner=pruners.SuccessiveHalvingPruner),
     "HyperbandPruner": Family(_trained, pruner=lambda: pruners.HyperbandPruner(max_resource=STEPS)),
     "WilcoxonPruner": Family(_tested, pruner=pruners.WilcoxonPruner),
+    "A race over noisy folds": Family(_raced),
+    "Seeds that shift the loss": _on_seeds(lambda case, rng: _gaussian(case, 0.02) + 0.1 * rng.normal()),
+    "Seeds that bend it": _on_seeds(_bent),
+    "Seeds that multiply it": _on_seeds(lambda case, rng: _gaussian(case, 0.02) * rng.lognormal(-0.125, 0.5)),
 }
 
 
-def studies(family: str, shape: str, seed: int) -> Iterator[optuna.Study]:
-    """One study, at each of the budgets."""
-    quiet()
+def objective_of(family: str, shape: str, seed: int) -> Callable[[optuna.Trial], float]:
     dim, curve = SHAPES[shape]
     rng = np.random.default_rng([seed, list(SHAPES).index(shape)])
 
@@ -118,6 +140,13 @@ def studies(family: str, shape: str, seed: int) -> Iterator[optuna.Study]:
         point = np.array([trial.suggest_float(f"x{axis}", 0, 1) for axis in range(dim)])
         return FAMILIES[family].loss(Case(0.1 + curve(point), point[0], rng, trial))
 
+    return objective
+
+
+def studies(family: str, shape: str, seed: int) -> Iterator[optuna.Study]:
+    """One study, at each of the budgets."""
+    quiet()
+    objective = objective_of(family, shape, seed)
     study = optuna.create_study(study_name=str(seed), sampler=BMOSampler(seed), pruner=FAMILIES[family].pruner())
     for budget in BUDGETS:
         study.optimize(objective, budget - len(study.trials))

@@ -10,6 +10,7 @@ import numpy as np
 import optuna
 from optuna.distributions import CategoricalDistribution, FloatDistribution
 
+from benchmarks.loop import moments, pick_of
 from benchmarks.problems import Params, Problem
 
 Objective = Callable[[Params], float]
@@ -33,10 +34,8 @@ def from_unit(problem: Problem, point: Iterable[float]) -> Params:
 
 def with_sampler(sampler: Any, objective: Objective, problem: Problem) -> Params:
     study = optuna.create_study(sampler=sampler)
-    for _ in range(problem.budget):
-        trial = study.ask(problem.space)
-        study.tell(trial, objective(trial.params))
-    return sampler.recommend(study).params if hasattr(sampler, "recommend") else study.best_params
+    next(moments(study, lambda trial: objective(trial.params), [problem.budget], always=problem.space))
+    return pick_of(study)
 
 
 def sampler(kind: Callable[..., Any]) -> Contender:

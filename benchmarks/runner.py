@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import hashlib
 import json
 import logging
 import time
@@ -20,6 +18,7 @@ from tqdm import tqdm
 
 from benchmarks import suites
 from benchmarks.contenders import PEERS, Contender
+from benchmarks.fingerprint import fingerprint, our_fingerprint
 from benchmarks.problems import Params
 
 Run = dict[str, Any]
@@ -48,16 +47,11 @@ def _contender(name: str) -> Contender:
     return OURS[name]
 
 
-@functools.cache
-def _fingerprint() -> str:
-    """Changes with our source, so that our own cached runs never outlive the code that made them."""
-    files = [*sorted((HERE.parent / "bmo_optuna").rglob("*.py")), HERE / "ours.py"]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
-
-
 def _path(function: Callable[..., Any], job: Sequence[Any]) -> Path:
-    version = "peers" if job[0] in PEERS else _fingerprint()
-    return CACHE / version / f"{function.__module__}.{function.__name__}" / f"{'-'.join(map(str, job))}.json"
+    problem = fingerprint(function.__module__)
+    version = "peers" if job[0] in PEERS else our_fingerprint()
+    name = "-".join(map(str, job)).replace("/", "-")
+    return CACHE / version / f"{function.__module__}.{function.__name__}-{problem}" / f"{name}.json"
 
 
 def measure(contender: str, suite: str, name: str, seed: int) -> Run:

@@ -58,7 +58,7 @@ def simopt(name: str) -> Replicate:
         streams = [MRG32k3a(s_ss_sss_index=[seed, i, 0]) for i in range(problem.model.n_rngs)]
         solution.attach_rngs(streams, copy=False)
         problem.simulate(solution, 1)
-        return float(solution.objectives_mean[0])
+        return -problem.minmax[0] * float(solution.objectives_mean[0])
 
     return replicate
 

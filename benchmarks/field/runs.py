@@ -16,6 +16,7 @@ from optuna.distributions import CategoricalDistribution, IntDistribution
 from benchmarks.field.limits import limits
 from benchmarks.field.outsiders import OUTSIDERS
 from benchmarks.field.tasks import Task, surrogates
+from benchmarks.loop import Meter, Objective, moments, pick_of
 from benchmarks.problems import Params
 from benchmarks.runner import RECORDS, Run, add_missing_seeds, cached, quiet
 from bmo_optuna import BMOPruner, BMOSampler
@@ -85,14 +86,17 @@ def study_of(task: Task, seed: int, sampler: Any, pruner: str = "none") -> optun
     )
 
 
-def objective_of(task: Task, seed: int, flat: bool = False) -> Callable[[optuna.Trial], list[float]]:
+def objective_of(task: Task, seed: int, flat: bool = False, meter: Meter | None = None) -> Objective:
+    """The meter counts epochs."""
     rng = np.random.default_rng([seed, 1])
+    meter = meter or Meter()
 
     def objective(trial: optuna.Trial) -> list[float]:
         params = suggest(trial, task, flat)
         if task.curve is None:
             return task.observe(params, rng)
         for epoch, error in enumerate(task.curve(params, rng), start=1):
+            meter.spent += 1
             trial.report(error, epoch)
             if epoch < task.epochs and trial.should_prune():
                 raise optuna.TrialPruned
@@ -103,10 +107,9 @@ def objective_of(task: Task, seed: int, flat: bool = False) -> Callable[[optuna.
 
 def pick_regret(task: Task, study: optuna.Study) -> float:
     """Of what the user ends with: the recommendation if the sampler has one, else the best trial or trials."""
-    sampler: Any = study.sampler
     if len(task.noise) > 1:
         return regret(task, [trial.params for trial in study.best_trials])
-    return regret(task, [sampler.recommend(study).params if hasattr(sampler, "recommend") else study.best_params])
+    return regret(task, [pick_of(study)])
 
 
 def run(contender: str, name: str, seed: int) -> Run:
@@ -114,13 +117,12 @@ def run(contender: str, name: str, seed: int) -> Run:
     quiet()
     (kind, _, pruner), task = contender.partition("+"), tasks()[name]
     sampler = OUTSIDERS[kind](seed, task.space) if kind in OUTSIDERS else SAMPLERS[kind](seed=seed)
-    study, objective = study_of(task, seed, sampler, pruner or task.pruner), objective_of(task, seed, flat=kind == "gp")
-    row, spent, start = {}, 0, time.process_time()
-    for moment, budget in zip(MOMENTS, (10 * task.epochs, 30 * task.epochs) if task.curve else (30, 100), strict=True):
-        while spent < budget:
-            study.optimize(objective, 1)
-            spent += len(study.get_trials(deepcopy=False)[-1].intermediate_values) or 1
-        row[moment] = pick_regret(task, study)
+    study, meter = study_of(task, seed, sampler, pruner or task.pruner), Meter()
+    objective = objective_of(task, seed, flat=kind == "gp", meter=meter)
+    budgets = (10 * task.epochs, 30 * task.epochs) if task.curve else (30, 100)
+    start = time.process_time()
+    pauses = moments(study, objective, budgets, meter=meter if task.curve else None)
+    row = {moment: pick_regret(task, study) for moment, _ in zip(MOMENTS, pauses, strict=True)}
     row["ms"] = 1000 * (time.process_time() - start) / len(study.trials)
     return {key: float(f"{value:.4g}") for key, value in row.items()}
 

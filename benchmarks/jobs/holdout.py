@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import optuna
 
-from benchmarks.field.runs import SAMPLERS, Runs
-from benchmarks.jobs.runs import always_asked, salt_of, score, train
+from benchmarks.field.runs import Runs
+from benchmarks.jobs.runs import SAMPLERS, always_asked, salt_of, score, training
 from benchmarks.jobs.suite import HOLDOUT_JOBS, Job
+from benchmarks.loop import moments
 from benchmarks.runner import RECORDS, Run, add_missing_seeds, cached, quiet
 
 FOLDER = RECORDS / "jobs-holdout"
@@ -35,15 +36,12 @@ def run(contender: str, name: str, seed: int, trials: int) -> Run:
     job, salt = HOLDOUT_JOBS[name], salt_of(name, seed)
     sampler: Any = SAMPLERS[contender](seed=salt)
     study = optuna.create_study(sampler=sampler)
-    always = always_asked(contender, name)
     row: Run = {"bests": []}
     least = np.inf
-    for count in range(1, trials + 1):
-        trial = study.ask(always)
-        _, loss = train(trial, job, salt * 1000 + trial.number, stepwise=False)
-        study.tell(trial, loss)
-        if loss is not None and loss < least:
-            least = loss
+    for count in moments(study, training(job, salt), range(1, trials + 1), always=always_asked(contender, name)):
+        trial = study.get_trials(deepcopy=False)[-1]
+        if trial.value is not None and trial.value < least:
+            least = trial.value
             row["bests"].append([count, *_rounded(score(job, trial.params))])
         if count in MOMENTS and hasattr(sampler, "recommend"):
             row[str(count)] = _rounded(score(job, sampler.recommend(study).params))
@@ -72,7 +70,7 @@ def after_random_trials(job: Job) -> float:
     """The mean of the best loss in 30 random trials, resampled from 150."""
     quiet()
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
-    losses = np.array([train(study.ask(), job, seed, stepwise=False)[1] for seed in range(150)], dtype=float)
+    losses = np.array([training(job, salt=0)(study.ask()) for _ in range(150)])
     samples = np.random.default_rng(0).choice(np.nan_to_num(losses, nan=np.inf), (999, 30))
     return float(samples.min(axis=1).mean())
 

@@ -12,18 +12,20 @@ from typing import Any, Protocol
 
 import numpy as np
 import optuna
-from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
-from optuna.trial import BaseTrial, TrialState
+from optuna.distributions import BaseDistribution
+from optuna.trial import BaseTrial
 
-from benchmarks.field.runs import MOMENTS, PRUNERS, SAMPLERS, Runs
+from benchmarks.field import runs as field_runs
+from benchmarks.field.runs import MOMENTS, PRUNERS, Runs
 from benchmarks.jobs.learners import STEPS
+from benchmarks.jobs.smac_sampler import SVM_BRANCHES, Smac
 from benchmarks.jobs.suite import JOBS, STEPWISE
+from benchmarks.loop import Meter, Objective, moments, pick_of
 from benchmarks.problems import Params
 from benchmarks.runner import RECORDS, Run, add_missing_seeds, cached, quiet
 
 FOLDER = RECORDS / "jobs"
-# GPSampler models only the parameters that every trial has, so it is asked for the SVM's unused ones too.
-CONDITIONAL: dict[str, BaseDistribution] = {"degree": IntDistribution(1, 5), "coef0": FloatDistribution(-1, 3)}
+SAMPLERS = field_runs.SAMPLERS | {"smac": Smac}
 FRESH = range(10**6, 10**6 + 8)  # The seeds that score a noisy job's pick.
 DIVERGED = 1e9
 
@@ -47,17 +49,24 @@ def score(job: Trainable, params: Params) -> np.ndarray:
     return np.nan_to_num(np.mean(losses, axis=0), nan=DIVERGED, posinf=DIVERGED)
 
 
-def train(trial: optuna.Trial, job: Trainable, seed: int, stepwise: bool) -> tuple[int, float | None]:
-    """The steps spent, and the loss; None if the trial was pruned."""
-    try:
-        for step, (loss, _) in enumerate(job.losses(trial, seed, stepwise), start=1):
-            if stepwise:
-                trial.report(loss, step)
-                if step < STEPS and trial.should_prune():
-                    return step, None
-    except ValueError:  # An SVM whose kernel overflows.
-        loss = np.nan
-    return STEPS, loss
+def training(job: Trainable, salt: int, *, stepwise: bool = False, meter: Meter | None = None) -> Objective:
+    """The job as an objective, with a seed of its own for each trial. The meter counts steps."""
+    meter = meter or Meter()
+
+    def objective(trial: optuna.Trial) -> float:
+        try:
+            for step, (loss, _) in enumerate(job.losses(trial, salt * 1000 + trial.number, stepwise), start=1):
+                if stepwise:
+                    trial.report(loss, step)
+                    if step < STEPS and trial.should_prune():
+                        meter.spent += step
+                        raise optuna.TrialPruned
+        except ValueError:  # An SVM whose kernel overflows.
+            loss = np.nan
+        meter.spent += STEPS
+        return loss
+
+    return objective
 
 
 def salt_of(name: str, seed: int) -> int:
@@ -66,7 +75,8 @@ def salt_of(name: str, seed: int) -> int:
 
 
 def always_asked(sampler: str, name: str) -> dict[str, BaseDistribution]:
-    return CONDITIONAL if sampler == "gp" and name.startswith("svm:") else {}
+    """GPSampler models only the parameters that every trial has, so it is asked for the SVM's unused ones too."""
+    return SVM_BRANCHES if sampler == "gp" and name.startswith("svm:") else {}
 
 
 def run(contender: str, name: str, seed: int) -> Run:
@@ -80,22 +90,17 @@ def run_on(job: Trainable, contender: str, seed: int) -> Run:
     kind, _, batch = contender.partition("@")
     kind, _, pruning = kind.partition("+")
     salt = salt_of(name, seed)
-    sampler: Any = SAMPLERS[kind](seed=salt)
     pruner = PRUNERS[pruning or "none"](STEPS)
-    study = optuna.create_study(study_name=f"{name}-{seed}", sampler=sampler, pruner=pruner)
-    always = always_asked(kind, name)
+    study = optuna.create_study(study_name=f"{name}-{seed}", sampler=SAMPLERS[kind](seed=salt), pruner=pruner)
+    meter = Meter()
+    objective = training(job, salt, stepwise=bool(pruning), meter=meter)
+    budgets = [STEPS * runs for runs in ((10, 30) if pruning else (30, 100))]
+    pauses = moments(study, objective, budgets, meter=meter, batch=int(batch or 1), always=always_asked(kind, name))
 
     row = {}
-    spent = 0
     start = time.process_time()
-    for moment, budget in zip(MOMENTS, (10, 30) if pruning else (30, 100), strict=True):
-        while spent < budget * STEPS:
-            trials = (study.ask(always) for _ in range(int(batch or 1)))
-            results = [(trial, *train(trial, job, salt * 1000 + trial.number, bool(pruning))) for trial in trials]
-            for trial, steps, loss in results:
-                study.tell(trial, loss, TrialState.PRUNED if loss is None else None)
-                spent += steps
-        pick = sampler.recommend(study).params if hasattr(sampler, "recommend") else study.best_params
+    for moment, _ in zip(MOMENTS, pauses, strict=True):
+        pick = pick_of(study)
         row[moment], row[f"{moment} test"] = score(job, pick)
     row["best"] = row["late"] if pick == study.best_params else score(job, study.best_params)[0]
     row["ms"] = 1000 * (time.process_time() - start) / len(study.trials)

@@ -10,9 +10,10 @@ from __future__ import annotations
 
 import functools
 import math
+import os
 import pickle
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import lightgbm
@@ -21,6 +22,7 @@ from optuna.distributions import CategoricalDistribution, IntDistribution
 from optuna.trial import BaseTrial
 from sklearn.neural_network import MLPRegressor
 
+from benchmarks.fingerprint import fingerprint
 from benchmarks.offline import pools
 from benchmarks.problems import Params
 from benchmarks.runner import CACHE
@@ -62,17 +64,17 @@ def _suggest(trial: BaseTrial, name: str, distribution: Any) -> Any:
 class Emulator:
     """It has a job's `losses`, and that job's `limits`: the best known loss, and the unit of regret."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, layout: pools.Layout, *, noisy: bool) -> None:
         self.name = name
-        self.learner = pools.JOBS[name].learner
-        self.noisy = pools.JOBS[name].noisy
+        self.noisy = noisy
+        self._layout = layout
         self._pool = pool = pools.load(name)
         self._conditions = _conditions(pool)
 
         losses = np.nan_to_num(pool.losses, nan=np.inf)
         self._least = losses.min()
-        self._offset = _scale(losses[: pools.UNIFORM], self._least)
-        self._largest_gap = HIGHEST * (np.median(losses[: pools.UNIFORM]) - self._least + self._offset)
+        self._offset = _scale(losses[: self._layout.uniform], self._least)
+        self._largest_gap = HIGHEST * (np.median(losses[: self._layout.uniform]) - self._least + self._offset)
         self._recorded = np.unique(np.minimum(losses, self._least + self._largest_gap))
         self._recorded_levels = self._level(self._recorded)
         self._levels = self._level(losses)
@@ -113,15 +115,17 @@ class Emulator:
 
     def _rough_sd(self) -> float:
         """A step may cross a cliff that the smooth part knows of, so without noise its residuals are the limit."""
-        by_steps = np.std(self._levels[-pools.NEAR :] - self._levels[self._pool.origins]) / math.sqrt(2)
+        by_steps = np.std(self._levels[-self._layout.near :] - self._levels[self._pool.origins]) / math.sqrt(2)
         smooth = self._smooth(self._features)
         residuals = (self._levels - smooth)[smooth < np.median(smooth)]
         return float(by_steps if self.noisy else min(by_steps, residuals.std()))
 
-    def _rough(self, features: np.ndarray, seed: int) -> float:
+    def _rng(self, features: np.ndarray, seed: int) -> np.random.Generator:
         cell = np.floor(features / (4 * CELL) + 0.37).astype(int)  # No cell's edge lies on a face or at the centre.
-        rng = np.random.default_rng([zlib.crc32(cell.tobytes()), seed if self.noisy else 0])
-        return self._roughness * rng.standard_normal()
+        return np.random.default_rng([zlib.crc32(cell.tobytes()), seed if self.noisy else 0])
+
+    def _rough(self, features: np.ndarray, seed: int) -> float:
+        return self._roughness * self._rng(features, seed).standard_normal()
 
     def _loss(self, level: float) -> float:
         return float(self._recorded[np.abs(self._recorded_levels - level).argmin()])
@@ -131,7 +135,7 @@ class Emulator:
         if not self.noisy:
             levels += [self._rough(row, 0) for row in self._features]
         losses = np.array([self._loss(level) for level in levels])
-        return {"best": float(losses.min()), "scale": _scale(losses[: pools.UNIFORM], losses.min())}
+        return {"best": float(losses.min()), "scale": _scale(losses[: self._layout.uniform], losses.min())}
 
     def _params(self, trial: BaseTrial) -> Params:
         params: Params = {}
@@ -141,27 +145,36 @@ class Emulator:
                 params[name] = _suggest(trial, name, distribution)
         return params
 
-    def _curve(self, features: np.ndarray, level: float) -> np.ndarray:
-        """Each step's loss over the last one's, as the row that is most alike in parameters and level recorded it."""
+    def _features_and_level(self, trial: BaseTrial, seed: int) -> tuple[np.ndarray, float]:
+        features = self._features_of(pools.point_of(self._pool.space, self._params(trial))[None])
+        return features[0], float(self._smooth(features)[0]) + self._rough(features[0], seed)
+
+    def _curves(self, features: np.ndarray, level: float, count: int) -> np.ndarray:
+        """Each step's loss over the final one, as the rows that are most alike in parameters and level recorded it."""
         squares = np.square(self._features - features) @ self._weights + np.square(self._levels - level)
         squares[~np.isfinite(self._pool.curves).all(axis=1)] = np.inf
-        return np.exp(self._pool.curves[squares.argmin()])
+        return np.exp(self._pool.curves[squares.argsort(kind="stable")[:count]])
 
     def losses(self, trial: BaseTrial, seed: int, stepwise: bool = False) -> Iterator[tuple[float, float]]:
         """There are no test rows, so each loss comes twice."""
-        features = self._features_of(pools.point_of(self._pool.space, self._params(trial))[None])
-        level = float(self._smooth(features)[0]) + self._rough(features[0], seed)
+        features, level = self._features_and_level(trial, seed)
         final = self._loss(level)
         if stepwise:
-            yield from ((loss, loss) for loss in (final * self._curve(features, level)).tolist())
+            yield from ((loss, loss) for loss in (final * self._curves(features, level, 1)[0]).tolist())
         yield final, final
+
+
+def kept(name: str, fit: Callable[[], Any]) -> Any:
+    """An emulator is fitted once, and kept in the cache."""
+    path = CACHE / "emulators" / fingerprint(fit.__module__) / f"{pools.file_name(name)}.pkl"
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = path.with_suffix(f".{os.getpid()}")  # Another worker may be about to read it.
+        partial.write_bytes(pickle.dumps(fit()))
+        partial.replace(path)
+    return pickle.loads(path.read_bytes())
 
 
 @functools.cache
 def emulator(name: str) -> Emulator:
-    """It is fitted once, and kept in the cache."""
-    path = CACHE / "emulators" / f"{name.replace(':', '-')}.pkl"
-    if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(pickle.dumps(Emulator(name)))
-    return pickle.loads(path.read_bytes())
+    return kept(name, lambda: Emulator(name, pools.LAYOUT, noisy=pools.JOBS[name].noisy))

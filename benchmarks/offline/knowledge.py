@@ -8,7 +8,8 @@ import numpy as np
 import optuna
 
 from benchmarks.jobs.reports import log_regret
-from benchmarks.jobs.runs import salt_of, score, train
+from benchmarks.jobs.runs import salt_of, score, training
+from benchmarks.loop import moments, pick_of
 from benchmarks.offline import pools
 from benchmarks.offline.emulator import emulator
 from benchmarks.problems import Params
@@ -36,8 +37,8 @@ def _related(name: str, rng: np.random.Generator) -> Source:
     pool = pools.load(
         rng.choice([other for other, job in pools.JOBS.items() if job.learner == learner and other != name])
     )
-    first = pools.UNIFORM + pools.SEARCH * rng.integers(pools.SEARCHED // pools.SEARCH)
-    rows = [row for row in range(first, first + pools.SEARCH) if np.isfinite(pool.losses[row])]
+    first = pools.LAYOUT.search_starts[rng.integers(pools.LAYOUT.searches)]
+    rows = [row for row in range(first, first + pools.LAYOUT.search) if np.isfinite(pool.losses[row])]
     return [(pools.params_of(pool.space, pool.points[row]), float(pool.losses[row])) for row in rows]
 
 
@@ -64,13 +65,8 @@ def log_regrets(case: str, name: str, seed: int) -> list[float]:
     study = optuna.create_study(sampler=sampler)
     if case == "enqueued":
         study.enqueue_trial(_settings("guess", source, rng)["priors"])
-    logs = []
-    for budget in BUDGETS:
-        while len(study.trials) < budget:
-            trial = study.ask()
-            study.tell(trial, train(trial, job, salt * 1000 + trial.number, stepwise=False)[1])
-        logs.append(log_regret(score(job, sampler.recommend(study).params)[0], job.limits))
-    return logs
+    pauses = moments(study, training(job, salt), BUDGETS)
+    return [log_regret(score(job, pick_of(study))[0], job.limits) for _ in pauses]
 
 
 def report(seeds: range, workers: int) -> None:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from optuna.distributions import (
@@ -32,13 +33,28 @@ DATA = [
     for name in (f"number/{number}", f"class/{label}")
 ]
 
-# A pool's rows, in this order.
-UNIFORM = 300  # Uniform draws,
-SEARCHED = 400  # the trials of searches, SEARCH in each,
-MUTANTS = 240  # steps of all sizes from the best so far,
-NEAR = 60  # and steps of NEAR_STEP from good results, which show how rough the floor is.
 NEAR_STEP = 0.01
-SEARCH = 100
+
+
+class Layout(NamedTuple):
+    """A pool's rows, in this order."""
+
+    uniform: int  # Uniform draws,
+    searches: int  # so many searches
+    search: int  # of so many trials,
+    mutants: int  # steps of all sizes from the best so far,
+    near: int  # and steps of NEAR_STEP from good results, which show how rough the floor is.
+
+    @property
+    def size(self) -> int:
+        return self.uniform + self.searches * self.search + self.mutants + self.near
+
+    @property
+    def search_starts(self) -> range:
+        return range(self.uniform, self.uniform + self.searches * self.search, self.search)
+
+
+LAYOUT = Layout(300, 4, 100, 240, 60)
 
 
 def _jobs() -> list[Job]:
@@ -86,18 +102,26 @@ def params_of(space: dict[str, BaseDistribution], point: np.ndarray) -> Params:
     return {name: decode(space[name], each) for name, each in zip(space, point, strict=True) if not np.isnan(each)}
 
 
+def file_name(name: str) -> str:
+    return name.replace(":", "-").replace("/", "-")
+
+
+def _path(name: str) -> Path:
+    return FOLDER / f"{file_name(name)}.npz"
+
+
 @dataclass(frozen=True)
 class Pool:
     space: dict[str, BaseDistribution]  # A switch comes before what it switches on.
     points: np.ndarray  # (rows, parameters)
     losses: np.ndarray  # (rows,): on the validation rows; NaN if the training failed.
-    curves: np.ndarray  # (rows, steps): the log of each step's loss over the last one's.
-    origins: Sequence[int]  # For each of the NEAR last rows, the row that it is a step from.
+    curves: np.ndarray  # (rows, steps): the log of each step's loss over that one. A step may be a fold.
+    origins: Sequence[int]  # For each of the `near` last rows, the row that it is a step from.
 
     def save(self, name: str) -> None:
         FOLDER.mkdir(exist_ok=True)
         np.savez_compressed(
-            FOLDER / f"{name.replace(':', '-')}.npz",
+            _path(name),
             space=json.dumps({key: distribution_to_json(each) for key, each in self.space.items()}),
             points=self.points.T.astype(np.float16),
             losses=self.losses.astype(np.float32),
@@ -107,11 +131,11 @@ class Pool:
 
 
 def is_recorded(name: str) -> bool:
-    return (FOLDER / f"{name.replace(':', '-')}.npz").exists()
+    return _path(name).exists()
 
 
 def load(name: str) -> Pool:
-    with np.load(FOLDER / f"{name.replace(':', '-')}.npz") as stored:
+    with np.load(_path(name)) as stored:
         space = {key: json_to_distribution(each) for key, each in json.loads(str(stored["space"])).items()}
         points, losses, curves = (stored[key].T.astype(float) for key in ("points", "losses", "curves"))
         return Pool(space, points, losses, curves, stored["origins"].tolist())

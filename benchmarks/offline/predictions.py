@@ -51,12 +51,12 @@ def _cases(name: str) -> list[Case]:
     rewards = -np.nan_to_num(pool.losses, nan=np.inf)
     rng = np.random.default_rng(list(name.encode()))
     cases = []
-    for first in range(pools.UNIFORM, pools.UNIFORM + pools.SEARCHED, pools.SEARCH):
+    for first in pools.LAYOUT.search_starts:
         for size in SIZES:
             record = Record(domain.dim)
             for row in range(first, first + size):
                 record.append(Play(row, points[row], rewards[row]))
-            others = rng.choice(pools.UNIFORM, OTHERS, replace=False)
+            others = rng.choice(pools.LAYOUT.uniform, OTHERS, replace=False)
             rows = np.r_[first + size : first + size + NEXT, others]
             cases.append(Case(domain, results_of(record)[0], points[rows], rewards[rows]))
     return cases

@@ -1,0 +1,92 @@
+"""SimOpt's simulators at 300 replications: seeds that `race` shares, against a fresh one for each trial."""
+
+from __future__ import annotations
+
+import functools
+import time
+import zlib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import optuna
+from optuna.distributions import BaseDistribution, FloatDistribution
+
+import bmo_optuna
+from benchmarks.loop import moments
+from benchmarks.ratios import mean_of, pooled, shown
+from benchmarks.runner import Run, cached, quiet
+from benchmarks.simulators import TUNING_SEEDS, simopt
+from benchmarks.tables import print_table
+
+REPLICATIONS = 300
+
+
+class Simulator(NamedTuple):
+    bounds: list[tuple[float, float]]
+    scoring: int  # Seeds that no trial saw, which score a pick.
+    good: float  # The least known mean loss on those.
+
+
+TUNED = {
+    "SAN-1": Simulator([(0.01, 10)] * 13, 1000, 0),
+    "SSCONT-1": Simulator([(0, 2000)] * 2, 1000, 0),
+    "IRONORECONT-1": Simulator([(10, 200)] * 3, 400, 0),
+    "DYNAMNEWS-1": Simulator([(0, 10)] * 10, 500, 0),
+    "CNTNEWS-1": Simulator([(0, 1)], 2000, 0),
+}
+HELD_OUT = {
+    "MM1-1": Simulator([(1.6, 10)], 200, 0),
+    "PARAMESTI-1": Simulator([(0.1, 10)] * 2, 2000, 0),
+    "AMBULANCE-1": Simulator([(0, 20)] * 4, 200, 0),
+}
+SIMULATORS = TUNED | HELD_OUT
+
+
+def mean_loss(name: str, point: Iterable[float]) -> float:
+    replicate, point = simopt(name), list(point)
+    return float(np.mean([replicate(point, TUNING_SEEDS + each) for each in range(SIMULATORS[name].scoring)]))
+
+
+def run(contender: str, name: str, seed: int) -> Run:
+    """The contender "fresh" does not race. Under "unshared", a seed gives each point random numbers of its own."""
+    quiet()
+    replicate = simopt(name)
+    space: dict[str, BaseDistribution] = {
+        f"x{axis:02}": FloatDistribution(*bounds) for axis, bounds in enumerate(SIMULATORS[name].bounds)
+    }
+    in_simulator = 0.0
+
+    def evaluate(trial: optuna.Trial, instance: int) -> float:
+        nonlocal in_simulator
+        point = [trial.params[key] for key in space]
+        stream = (name, seed, instance, point if contender == "unshared" else None)
+        start = time.process_time()
+        loss = replicate(point, zlib.crc32(repr(stream).encode()) % TUNING_SEEDS)
+        in_simulator += time.process_time() - start
+        return loss
+
+    def objective(trial: optuna.Trial) -> float:
+        if contender == "fresh":
+            return evaluate(trial, trial.number)
+        return bmo_optuna.race(trial, functools.partial(evaluate, trial), instances=np.inf)
+
+    sampler = bmo_optuna.BMOSampler(seed)
+    study = optuna.create_study(sampler=sampler)
+    start = time.process_time()
+    next(moments(study, objective, [REPLICATIONS], always=space))
+    ms = 1000 * (time.process_time() - start - in_simulator) / REPLICATIONS
+    pick = sampler.recommend(study)
+    return {"loss": mean_loss(name, (pick.params[key] for key in space)), "interval": pick.interval, "ms": ms}
+
+
+def report(seeds: range, workers: int) -> None:
+    def gap(contender: str, name: str) -> np.ndarray:
+        runs = cached(run, [(contender, name, seed) for seed in seeds], workers)
+        return mean_of([each["loss"] - SIMULATORS[name].good for each in runs])
+
+    contenders = ("shared", "unshared")
+    ratios = {name: [gap(each, name) / gap("fresh", name) for each in contenders] for name in SIMULATORS}
+    for group, names in (("Tuned on", TUNED), ("Held out", HELD_OUT), ("All", SIMULATORS)):
+        ratios[group] = [pooled(column) for column in zip(*(ratios[name] for name in names), strict=True)]
+    print_table(["Over fresh seeds", *contenders], [[name, *map(shown, row)] for name, row in ratios.items()])
