@@ -39,8 +39,12 @@ def _half_means(rewards: Floats) -> Floats:
 
 
 def _best_complete(results: Results) -> list[Curve]:
-    """The best first. All ran on the same instances, and each one's reward is the mean of its results."""
+    """The best first. All ran on the same instances, and each one's reward is the mean of its results.
+
+    A point counts once, since its replay has the same residuals and would pass them off as effects.
+    """
     rows = np.flatnonzero(results.measured & results.raced)
+    rows = rows[np.sort(np.unique(results.firsts[rows], return_index=True)[1])]
     best_first = rows[np.argsort(-results.order[rows], kind="stable")[: tuned.PAIRED]]
     curves = [
         curve
