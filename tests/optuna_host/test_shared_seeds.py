@@ -92,3 +92,19 @@ def test_the_interval_holds_the_mean_over_all_seeds_and_their_effects_are_no_dri
     picks = [pick(run(shared(simulator(seed, offset=0.3, slope=0.3, own=0.01)), 70, seed)) for seed in range(20)]
     assert np.mean([each.interval[0] < gap(each.params) < each.interval[1] for each in picks]) >= 0.85
     assert [each.n_trials for each in picks] == [70] * 20
+
+
+@pytest.mark.slow
+def test_a_mean_is_known_no_better_than_its_seeds_allow():
+    """Each seed gives one value everywhere, so 20 seeds are 20 draws, however many trials there are."""
+    for run_seed in range(8):
+
+        def replicate(trial, seed, run_seed=run_seed):
+            xy(trial)
+            own = np.random.default_rng([run_seed, seed, trial.number + 1]).normal()
+            return np.random.default_rng([run_seed, seed]).normal() + 0.1 * own
+
+        study = run(shared(replicate), 120, run_seed)
+        draws = list(dict(zip(seeds(study), (trial.value for trial in study.trials), strict=True)).values())
+        low, high = pick(study).interval
+        assert high - low > 2 * 1.96 * np.std(draws) / math.sqrt(len(draws))

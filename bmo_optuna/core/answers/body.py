@@ -62,14 +62,19 @@ def _without_walls(fit: Fit, rows: Ints, point: Floats) -> _Sample:
     return sample
 
 
-def _noise_shares(squared_distances: Floats, errors: Floats) -> Floats:
-    """Each result's noise variance over the first one's, by the errors around it. It is 1 unless those are uneven."""
+def _noise_shares(squared_distances: Floats, errors: Floats, seed_count: int) -> Floats:
+    """Each result's noise variance over the first one's, by the errors around it. It is 1 unless those are uneven.
+
+    Results on one seed may have one error between them, so they are the evidence of one.
+    """
     squares = errors**2 + 1e-24
-    neighbours = squared_distances.argsort(axis=1)[:, : tuned.NOISE_NEIGHBOURS + 1]
-    total = squares[neighbours].sum(axis=1) + warp.median(squares) * tuned.NOISE_NEIGHBOURS / 4
+    per_seed = len(errors) / seed_count
+    count = round(tuned.NOISE_NEIGHBOURS * per_seed)
+    neighbours = squared_distances.argsort(axis=1)[:, : count + 1]
+    total = squares[neighbours].sum(axis=1) + warp.median(squares) * count / 4
     of_others = np.maximum(total - squares, total * 1e-9)
     gain = len(squares) * math.log(squares.mean() / (squares / of_others).mean()) - np.log(of_others).sum()
-    return total / total[0] if gain / 2 > tuned.UNEVEN_ODDS else np.ones(len(errors))
+    return total / total[0] if gain / 2 > tuned.UNEVEN_ODDS * per_seed else np.ones(len(errors))
 
 
 class Body:
@@ -81,14 +86,16 @@ class Body:
         sds: Theirs.
         noise_sds: Those of one more result.
         skewness: Of the residuals.
+        seed_count: How many results are independent for certain. One without a seed counts as having its own.
     """
 
     def __init__(self, fit: Fit, rows: Ints, point: Floats) -> None:
         self.rows, feature_map, self.scale, self.scores, errors = _without_walls(fit, rows, point)
         near = fit.told.take(self.rows)
+        self.seed_count = len(np.unique(near.seed_groups))
         stated = self.scale.differences(np.fmax(near.errors, 0))
         unexplained = np.sqrt(np.maximum(errors**2 - stated**2, 0))
-        shares = _noise_shares(fit.metric.squared(near.points, near.points), unexplained)
+        shares = _noise_shares(fit.metric.squared(near.points, near.points), unexplained, self.seed_count)
         if fit.root is not None and fit.root.hyperparameters.errors_complete:
             shares *= np.isnan(near.errors)
 

@@ -44,7 +44,7 @@ def _of_body(body: Body, position: int) -> Floats:
     mean, sd, noise_sd = body.means[position], body.sds[position], body.noise_sds[position]
     if noise_sd == 0:
         return np.full(3, mean)
-    margin = tuned.ANSWER_SD_FACTOR * stdtrit(len(body.rows), 1 - MISS) * sd
+    margin = tuned.ANSWER_SD_FACTOR * stdtrit(body.seed_count, 1 - MISS) * sd
     by_chance = Z_95 * math.sqrt(6 / len(body.rows))  # The skewness that normal noise may show.
     skew = tuned.SKEW_MARGIN * sd * (body.skewness - np.clip(body.skewness, -by_chance, by_chance))
     luck = tuned.LUCK_MARGIN * sd * (noise_sd / math.hypot(noise_sd, 2 * body.means.std())) ** 2
