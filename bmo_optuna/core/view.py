@@ -74,6 +74,9 @@ class Results:
     def is_seeded(self) -> bool:
         return bool((self.seeds != NO_SEED).any())
 
+    def without_seeds(self) -> Results:
+        return replace(self, seeds=np.full(len(self), NO_SEED))
+
     @cached_property
     def seed_groups(self) -> Ints:
         """Equal for plays on one seed. A play without a seed is a group of its own."""

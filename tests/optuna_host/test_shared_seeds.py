@@ -8,6 +8,7 @@ import pytest
 from helpers import bowl, gap, pick, run, xy
 
 from bmo_optuna import race
+from bmo_optuna.core.policies.derived import Derived
 from bmo_optuna.optuna_host.sampler import report_of
 
 
@@ -108,3 +109,13 @@ def test_a_mean_is_known_no_better_than_its_seeds_allow():
         draws = list(dict(zip(seeds(study), (trial.value for trial in study.trials), strict=True)).values())
         low, high = pick(study).interval
         assert high - low > 2 * 1.96 * np.std(draws) / math.sqrt(len(draws))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("noise", "is_shared"), [({"offset": 0.2, "own": 0.02}, True), ({"own": 0.2}, False), ({}, False)]
+)
+def test_the_search_ignores_seeds_that_share_nothing(noise, is_shared):
+    search = report_of(run(shared(simulator(0, **noise)), 160)).search
+    (results,) = Derived(search.domain, search.record).results(160)
+    assert results.is_seeded == is_shared

@@ -103,7 +103,9 @@ class Fit:
         }
         columns["rewards"][told.failed] = np.nan  # A sentinel shows only once it is repeated.
         results = replace(told, cliff=self.results.cliff, **columns)
-        if not results.is_seeded or not self.verdict.noisy or self.root is None or self.root.has_two_outcomes:
+        if not self.told.is_seeded:
+            return results.without_seeds()
+        if not self.verdict.noisy or self.root is None or self.root.has_two_outcomes:
             return results
         of_later = seeds.residuals_of(results.take(slice(len(self.told), None)), self.root, are_new=True)
         return seeds.without_effects(results, self.root, [self._residuals, of_later])
@@ -189,8 +191,17 @@ def _first_valid_row(fit: Fit) -> int:
     return 0 if root is None else drift.first_valid_row(results, root)
 
 
+def _without_idle_seeds(fit: Fit) -> Fit:
+    """Unless seeds hold most of the noise, the search goes as if each play had its own. Answers allow for any share."""
+    if fit.for_answer or not fit.told.is_seeded:
+        return fit
+    root = None if fit.verdict.exact else fit._before_tail[1]
+    is_shared = root is not None and root.posterior.kernel.common > root.posterior.kernel.noise
+    return fit if is_shared else fit.of(fit.told.without_seeds())
+
+
 def fits_of(domain: Domain, objectives: list[Results], *, for_answer: bool) -> tuple[int, list[Fit]]:
     """The first row that still holds, and each objective's fit from there on."""
-    fits = [Fit(domain, told, noise.judge(told), for_answer) for told in objectives]
+    fits = [_without_idle_seeds(Fit(domain, told, noise.judge(told), for_answer)) for told in objectives]
     since = max(map(_first_valid_row, fits))
     return since, [fit.among(slice(since, None)) for fit in fits] if since else fits
