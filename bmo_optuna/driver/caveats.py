@@ -63,12 +63,17 @@ def _of_failures(chance: float) -> Iterator[str]:
         yield f"About {chance:.0%} of the runs of these settings fail. The value is the mean of the others."
 
 
-def of_confirmed(count: int, failure: float, feasible: float) -> Iterator[str]:
+def of_confirmed(count: int, failure: float, feasible: float, *, has_tail: bool) -> Iterator[str]:
     """`count` fresh runs gave the pick a value."""
     if count == 0:
         yield "No fresh run of these settings gave a value, so this is the one that was observed before."
     else:
         yield from _of_failures(failure)
+    if count and has_tail:
+        yield (
+            "Some results of this study were far worse than their neighbours, seemingly by chance. "
+            "The fresh runs may have met too few of those, which the interval allows for and the value does not."
+        )
     if feasible < LIKELY:
         yield f"By the fresh runs, these settings meet the constraints on average with a chance of only {feasible:.0%}."
 

@@ -12,8 +12,10 @@ from optuna.pruners import NopPruner
 from optuna.study import Study
 from optuna.trial import FrozenTrial, Trial, TrialState
 
+from bmo_optuna.core import blas
 from bmo_optuna.core.answers import finalists
 from bmo_optuna.core.model.noise import judge
+from bmo_optuna.core.model.tail import Tail
 from bmo_optuna.core.view import results_of
 from bmo_optuna.driver import caveats
 from bmo_optuna.driver.report import Report, signed
@@ -131,6 +133,13 @@ class _Runs:
         self._may_be_exact = not verdict.noisy
         return verdict.exact and (self._count == self._budget or not finalists.has_ties(results))
 
+    def tail(self) -> Tail | None:
+        """The outliers that the whole study has met by chance."""
+        report = report_of(self._study)
+        with blas.single_thread():
+            _, (fit,) = report.fits(report.size)
+            return fit.random_tail
+
     def rewards(self, trials: Sequence[FrozenTrial | None]) -> Floats:
         """NaN for one that gave no value."""
         values = [trial.value if trial and trial.state == TrialState.COMPLETE else math.nan for trial in trials]
@@ -158,8 +167,10 @@ def _recommendation(
     is_failure = ~(rewards > -np.inf) | (rewards == told.sentinel)
     good = rewards[~is_failure]
     earlier = [_finite(runs.rewards(heat)) for heat in heats]
+    tail = runs.tail()
     if len(good) and np.isfinite(good).all():
         found = finalists.measured(row, good, earlier, np.concatenate([told.rewards[told.measured], *earlier]))
+        found = finalists.allowing_for(tail, found, told.points[row])
     else:
         found = finalists.unmeasured(row, float(good.max() if len(good) else told.rewards[row]))
     value, interval = signed(report.sign, found)
@@ -171,7 +182,7 @@ def _recommendation(
         interval,
         report.number(row),
         len(good),
-        caveats=tuple(caveats.of_confirmed(len(good), failure, feasible)),
+        caveats=tuple(caveats.of_confirmed(len(good), failure, feasible, has_tail=tail is not None)),
         failure_chance=failure,
         feasible_chance=feasible,
     )

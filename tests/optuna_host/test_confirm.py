@@ -162,3 +162,18 @@ def test_misuse_is_refused_before_any_trial_runs():
         with pytest.raises(kind, match=message):
             confirm(*arguments)
     assert (len(study.trials), len(waiting.trials)) == (3, 4)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_disasters_that_only_the_search_met_count_in_the_interval(sign):
+    rng = np.random.default_rng(0)
+
+    def objective(trial):
+        is_disaster = trial.number < 50 and trial.number % 10 == 3
+        return sign * (flat(trial) + 0.05 * rng.normal() + 10 * is_disaster)
+
+    direction = "minimize" if sign == 1 else "maximize"
+    pick = confirm(run(objective, 50, sampler=RandomSampler(0), direction=direction), objective)
+    assert holds(pick, sign * 10 * 5 / 70)
+    assert abs(pick.value) < 0.1
+    assert any("far worse" in caveat for caveat in pick.caveats)

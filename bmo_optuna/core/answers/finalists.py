@@ -14,6 +14,7 @@ from bmo_optuna.core.answers.estimate import FEWEST, estimate
 from bmo_optuna.core.answers.interval import MISS, RULE_OF_THREE, Z_95, Estimate, Means
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.tail import Tail
 from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats
 
@@ -135,6 +136,13 @@ def measured(row: int, rewards: Floats, earlier: list[Floats], seen: Floats) -> 
     else:
         low, high = _student(rewards, _skewness([rewards, *earlier]))
     return Estimate(row, value, min(low, value), max(high, value))
+
+
+def allowing_for(tail: Tail | None, found: Estimate, point: Floats) -> Estimate:
+    """A few plays seldom meet a rare outlier, so the bad side gains the most that those of the whole study may cost."""
+    if tail is None:
+        return found
+    return found._replace(low=2 * (found.low / 2 - float(tail.half_losses(point)[1])))
 
 
 def unmeasured(row: int, reward: float) -> Estimate:
