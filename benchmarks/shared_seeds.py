@@ -14,31 +14,32 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 
 import bmo_optuna
 from benchmarks.loop import moments
-from benchmarks.ratios import mean_of, pooled, shown
+from benchmarks.ratios import Figure, geometric_mean_of, mean_of, pooled, shown
 from benchmarks.runner import Run, cached, quiet
 from benchmarks.simulators import TUNING_SEEDS, simopt
 from benchmarks.tables import print_table
 
 REPLICATIONS = 300
+FLOOR = 0.1  # Of the median regret on fresh seeds. Nobody cares about less.
 
 
 class Simulator(NamedTuple):
     bounds: list[tuple[float, float]]
     scoring: int  # Seeds that no trial saw, which score a pick.
-    good: float  # The least known mean loss on those.
+    good: float  # The least mean loss on those that a search without noise found.
 
 
 TUNED = {
-    "SAN-1": Simulator([(0.01, 10)] * 13, 1000, 0),
-    "SSCONT-1": Simulator([(0, 2000)] * 2, 1000, 0),
-    "IRONORECONT-1": Simulator([(10, 200)] * 3, 400, 0),
-    "DYNAMNEWS-1": Simulator([(0, 10)] * 10, 500, 0),
-    "CNTNEWS-1": Simulator([(0, 1)], 2000, 0),
+    "SAN-1": Simulator([(0.01, 10)] * 13, 1000, 18.05),
+    "SSCONT-1": Simulator([(0, 2000)] * 2, 1000, 518.6),
+    "IRONORECONT-1": Simulator([(10, 200)] * 3, 400, -244143),
+    "DYNAMNEWS-1": Simulator([(0, 10)] * 10, 500, -165.7),
+    "CNTNEWS-1": Simulator([(0, 1)], 2000, -0.45972),
 }
 HELD_OUT = {
-    "MM1-1": Simulator([(1.6, 10)], 200, 0),
-    "PARAMESTI-1": Simulator([(0.1, 10)] * 2, 2000, 0),
-    "AMBULANCE-1": Simulator([(0, 20)] * 4, 200, 0),
+    "MM1-1": Simulator([(1.6, 10)], 200, 1.5625),
+    "PARAMESTI-1": Simulator([(0.1, 10)] * 2, 2000, 4.632),
+    "AMBULANCE-1": Simulator([(0, 20)] * 4, 200, 8.357),
 }
 SIMULATORS = TUNED | HELD_OUT
 
@@ -62,7 +63,10 @@ def run(contender: str, name: str, seed: int) -> Run:
         point = [trial.params[key] for key in space]
         stream = (name, seed, instance, point if contender == "unshared" else None)
         start = time.process_time()
-        loss = replicate(point, zlib.crc32(repr(stream).encode()) % TUNING_SEEDS)
+        try:
+            loss = replicate(point, zlib.crc32(repr(stream).encode()) % TUNING_SEEDS)
+        except OverflowError:  # PARAMESTI-1's gamma function, far from the optimum. It fails the trial.
+            loss = np.nan
         in_simulator += time.process_time() - start
         return loss
 
@@ -81,12 +85,21 @@ def run(contender: str, name: str, seed: int) -> Run:
 
 
 def report(seeds: range, workers: int) -> None:
-    def gap(contender: str, name: str) -> np.ndarray:
+    def gaps(contender: str, name: str) -> np.ndarray:
         runs = cached(run, [(contender, name, seed) for seed in seeds], workers)
-        return mean_of([each["loss"] - SIMULATORS[name].good for each in runs])
+        return np.maximum([each["loss"] - SIMULATORS[name].good for each in runs], 0)
+
+    def ratio(contender: str, name: str) -> Figure:
+        ours, fresh = gaps(contender, name), gaps("fresh", name)
+        floor = FLOOR * np.median(fresh)
+        return geometric_mean_of(ours + floor) / geometric_mean_of(fresh + floor)
 
     contenders = ("shared", "unshared")
-    ratios = {name: [gap(each, name) / gap("fresh", name) for each in contenders] for name in SIMULATORS}
+    ratios = {name: [ratio(each, name) for each in contenders] for name in SIMULATORS}
     for group, names in (("Tuned on", TUNED), ("Held out", HELD_OUT), ("All", SIMULATORS)):
         ratios[group] = [pooled(column) for column in zip(*(ratios[name] for name in names), strict=True)]
     print_table(["Over fresh seeds", *contenders], [[name, *map(shown, row)] for name, row in ratios.items()])
+    runs = cached(run, [("shared", name, seed) for name in SIMULATORS for seed in seeds], workers)
+    held = np.mean([each["interval"][0] <= each["loss"] <= each["interval"][1] for each in runs])
+    ms = shown(mean_of([each["ms"] for each in runs]), 1)
+    print(f"On shared seeds, the interval held the pick's score in {held:.0%} of runs, and a trial took {ms} ms.\n")
