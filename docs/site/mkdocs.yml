@@ -37,7 +37,7 @@ plugins:
         python:
           paths: [../..]
           options:
-            # BMOSearchCV's arguments come from its base class, so it has no signature of its own.
+            # BMOSearchCV takes most of its arguments from its base class, and documents them together.
             docstring_options: {warn_unknown_params: false, warn_missing_types: false}
             docstring_section_style: list
             filters: ["!^_", "^__call__$"]
@@ -54,6 +54,7 @@ nav:
   - Examples: examples.md
   - Guides:
       - optuna.md
+      - racing.md
       - answers.md
       - budget.md
       - knowledge.md
