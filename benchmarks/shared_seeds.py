@@ -21,6 +21,7 @@ from benchmarks.tables import print_table
 
 REPLICATIONS = 300
 FLOOR = 0.1  # Of the median regret on fresh seeds. Nobody cares about less.
+ROUNDING = 1e-12  # The relative error of a mean of equal losses.
 
 
 class Simulator(NamedTuple):
@@ -84,6 +85,13 @@ def run(contender: str, name: str, seed: int) -> Run:
     return {"loss": mean_loss(name, (pick.params[key] for key in space)), "interval": pick.interval, "ms": ms}
 
 
+def _is_held(done: Run) -> bool:
+    """DYNAMNEWS-1 has no noise near its optimum, so an interval there is one number."""
+    low, high = done["interval"]
+    slack = ROUNDING * abs(done["loss"])
+    return bool(low - slack <= done["loss"] <= high + slack)
+
+
 def report(seeds: range, workers: int) -> None:
     def gaps(contender: str, name: str) -> np.ndarray:
         runs = cached(run, [(contender, name, seed) for seed in seeds], workers)
@@ -100,6 +108,6 @@ def report(seeds: range, workers: int) -> None:
         ratios[group] = [pooled(column) for column in zip(*(ratios[name] for name in names), strict=True)]
     print_table(["Over fresh seeds", *contenders], [[name, *map(shown, row)] for name, row in ratios.items()])
     runs = cached(run, [("shared", name, seed) for name in SIMULATORS for seed in seeds], workers)
-    held = np.mean([each["interval"][0] <= each["loss"] <= each["interval"][1] for each in runs])
+    held = np.mean([_is_held(each) for each in runs])
     ms = shown(mean_of([each["ms"] for each in runs]), 1)
     print(f"On shared seeds, the interval held the pick's score in {held:.0%} of runs, and a trial took {ms} ms.\n")
