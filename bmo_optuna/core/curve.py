@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +12,25 @@ import numpy as np
 from bmo_optuna.core import tuned
 from bmo_optuna.inputs.arrays import Floats
 
+ROUNDING = 1 + 1e-9  # Steps within this factor are one.
+
 
 class Reading(NamedTuple):
     """A curve up to one of its reports. A reward is NaN where the curve has no finite one."""
 
     last: float
     now: float  # Smoothed,
-    halfway: float  # and likewise at half as many reports.
-    reports: int
+    halfway: float  # and likewise at half the time, or at the first report if that came later.
+    step: float  # Of the last report.
+    baseline: float  # That step over the halfway one.
+    has_turned: float  # 1 if it has got worse at every report of late, and else 0.
 
 
 class Curve:
-    """It has at least one report. If `of_instances`, its steps are test cases, and it heads nowhere."""
+    """It has at least one report. Its steps are positive, and in proportion to the share of the play that is done.
+
+    If `of_instances`, its steps are test cases instead, and it heads nowhere.
+    """
 
     def __init__(self, steps: Floats, rewards: Floats, *, of_instances: bool = False) -> None:
         self.steps = steps
@@ -38,18 +46,35 @@ class Curve:
         steps, ordered = np.array(sorted(rewards.items()), dtype=float).T
         return cls(steps, ordered, of_instances=True)
 
+    @cached_property
+    def best_so_far(self) -> Curve:
+        return Curve(self.steps, np.fmax.accumulate(self.rewards))
+
+    def _count_at(self, step: float) -> int:
+        return int(self.steps.searchsorted(step * ROUNDING, side="right"))
+
     def at(self, step: float) -> Reading:
-        count = int(self.steps.searchsorted(step, side="right"))
+        count = self._count_at(step)
         if count not in self._readings:
-            now = self._smoothed(count)
-            last = float(self.rewards[count - 1]) if count else math.nan
-            halfway = self._smoothed((count + 1) // 2)
-            self._readings[count] = Reading(_finite_or(last, now), now, _finite_or(halfway, now), count)
+            self._readings[count] = self._reading(count) if count else Reading(*[math.nan] * len(Reading._fields))
         return self._readings[count]
+
+    def _reading(self, count: int) -> Reading:
+        step, now = float(self.steps[count - 1]), self._smoothed(count)
+        half = min(int(self.steps.searchsorted(step / 2 / ROUNDING)) + 1, count - 1)
+        halfway = _finite_or(self._smoothed(half), now)
+        baseline = step / float(self.steps[half - 1]) if half else 2.0  # One report shows no gain, over any baseline.
+        last, turned = _finite_or(float(self.rewards[count - 1]), now), float(self._has_turned(count))
+        return Reading(last, now, halfway, step, baseline, turned)
+
+    def _has_turned(self, count: int) -> bool:
+        """Since it began, or since halfway and for longer than noise would explain."""
+        latest = self.rewards[max(min(count // 2, count - tuned.TURNED - 1), 0) : count]
+        return len(latest) > 2 and bool((latest[1:] < latest[:-1]).all())
 
     def is_lost_at(self, step: float) -> bool:
         """Whether it has begun, and its last two reports up to this step are NaN or infinitely bad."""
-        latest = self.rewards[: self.steps.searchsorted(step, side="right")][-2:]
+        latest = self.rewards[: self._count_at(step)][-2:]
         return len(latest) > 0 and not (latest > -np.inf).any()
 
     def _smoothed(self, count: int) -> float:

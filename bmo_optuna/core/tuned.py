@@ -121,6 +121,14 @@ MEASURE_POWER = 5.0  # Over the number of results, the power of their density th
 # Costs.
 COST_POWER = 2.0  # The power of a play's expected cost that divides its gain.
 
+# Trials' lengths, and stops that are told as complete.
+UNTRAINED_GAP = 5.0  # First reports are left out if they are so many times as far from the best as the second ones.
+PART_COST = 1.15  # Each part of a law multiplies its count of unexplained lengths by this.
+LEVELLED_WEIGHT = 0.2  # What a length counts for there if every curve that ends at it had levelled off.
+LENGTH_TOLERANCE = 0.25  # The share by which a law with rounding lets a whole trial fall short.
+FLAT = 0.05  # A curve has converged if its last third adds at most this share of its gain,
+PATIENCE = 2  # or if its last report added nothing. Under a scheduler it takes so many such reports.
+
 # Forecasts of a learning curve's end. A level is a gap to the best result: see `forecast.py`.
 CURVE_SMOOTHING = 0.25  # The latest share of a curve that is averaged.
 CURVE_AGREEMENT = 0.95  # The correlation of last reports with final rewards that allows a forecast at once.
@@ -138,6 +146,8 @@ OFFSET_VARIANCE = 0.38  # The prior variance of an objective's own offset from t
 SLOPE_VARIANCE = 0.11  # and that of its own slopes.
 LEAST_SHORTFALL = 0.3  # The sds by which the sampler takes a stopped play to be worse than the best, at least.
 LOOK_SPACING = 1.4  # The pruner looks at a curve when it has grown by this factor: each look is a chance to err.
+TURNED = 4  # So many worse reports in a row show that a curve which has gained will gain no more.
+SHORT_BASELINE = 1.5  # A recent gain is less certain if the time grew by less than this factor while it was made.
 FORECAST_NOISE = 0.05  # A forecast's noise variance in targets, over its variance in levels.
 
 # Races over a finite set of instances.

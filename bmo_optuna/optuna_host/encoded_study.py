@@ -17,6 +17,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.core.cache import Cache
+from bmo_optuna.core.curve import Curve
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.forecast import Forecaster
 from bmo_optuna.core.model.noise import judge
@@ -32,11 +33,13 @@ from bmo_optuna.driver.report import Report, explanation
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown
 from bmo_optuna.inputs.encoding import Interval
-from bmo_optuna.optuna_host.curves import Lengths, ShortTrials, curve_of, is_mean_of_reports
-from bmo_optuna.optuna_host.outcome import ConstraintsFunc, constraints_of, errors_of, values_and_progress
+from bmo_optuna.optuna_host.curves import is_mean_of_reports, reports_of
+from bmo_optuna.optuna_host.outcome import ConstraintsFunc, constraints_of, errors_of
+from bmo_optuna.optuna_host.progress import ShortTrials, Timings
 from bmo_optuna.optuna_host.races import Raced, raced_of
 from bmo_optuna.optuna_host.reader import Reader
 from bmo_optuna.optuna_host.space import Space, SpaceTracker
+from bmo_optuna.optuna_host.stops import Stops
 from bmo_optuna.results import Explanation
 
 HANDOVER = 24  # Trials that had other parameters count until this many have today's.
@@ -57,7 +60,8 @@ class EncodedStudy(Reader):
         self._settings = settings
         self._signs = tuple(1.0 if direction == StudyDirection.MAXIMIZE else -1.0 for direction in study.directions)
         self._wilcoxon = isinstance(study.pruner, optuna.pruners.WilcoxonPruner)
-        self._tracker, self._lengths = SpaceTracker(), Lengths(settings.short_trials)
+        self._tracker = SpaceTracker()
+        self._timings = Timings(self._signs[0], settings.short_trials)
         self.finished: list[FrozenTrial] = []
         self._plans: dict[int, dict[str, float]] = {}  # Coordinates by name, of this process's running trials.
         self._pending_arms: dict[int, tuple[int, PendingArm]] = {}  # By number, with a count of parameters.
@@ -70,7 +74,7 @@ class EncodedStudy(Reader):
         self._start(Space({}))
 
     def _start(self, space: Space) -> None:
-        self.space, self._full = space, self._lengths.full
+        self.space, self.timing = space, self._timings.timing
         self._driver: Driver | None = None
         self._current = self._counted = 0  # Of the finished trials: those with today's parameters, and those looked at.
         self._pending_arms.clear()
@@ -85,15 +89,17 @@ class EncodedStudy(Reader):
                 self._altered.append(trial.number)
         if trial.params or trial.state == TrialState.COMPLETE:
             self._tracker.observe(trial)
-            self._lengths.observe(trial)
+            if raced is None:
+                self._timings.observe(trial)
             self.finished.append(trial)
 
     def sync(self, trials: Sequence[FrozenTrial]) -> None:
         super().sync(trials)
         for trial in self.unfinished.values():
             self._tracker.glimpse(trial)
-        if self._tracker.space != self.space or self._lengths.full != self._full:
+        if self._tracker.space != self.space or self._timings.timing != self.timing:
             self._start(self._tracker.space)
+        self.timing = self._timings.timing  # An equal one may know more lengths.
         self._catch_up()
 
     def _catch_up(self) -> None:
@@ -122,6 +128,7 @@ class EncodedStudy(Reader):
         self._rows: list[FrozenTrial] = []
         self._left_out: list[FrozenTrial] = []
         self._best_full = -math.inf
+        self._stops = Stops(self.timing, settings.short_trials)
         self._cache = Cache(1)
 
     @property
@@ -164,18 +171,27 @@ class EncodedStudy(Reader):
         return raced.means, fields | {"progress": len(raced.results)}
 
     def _of_reports(self, trial: FrozenTrial) -> tuple[list[float], dict[str, Any]]:
-        """Likewise."""
-        sign = self._signs[0]
-        of_instances = self._wilcoxon or is_mean_of_reports(trial)
-        values, progress = values_and_progress(trial, len(self._signs), steps_are_instances=of_instances)
-        if trial.state == TrialState.COMPLETE:
-            if of_instances and self._lengths.has_fewer_reports(trial):
-                progress = len(trial.intermediate_values)
-            elif self._lengths.stopped(trial, sign, self._best_full):
-                progress = max(trial.intermediate_values)
-        has_curve = trial.intermediate_values and len(values) == 1
-        curve = curve_of(trial, sign, of_instances=of_instances) if has_curve else None
-        return values, {"progress": progress, "curve": curve}
+        """Likewise. A failure has NaN, and so has a pruned trial without reports."""
+        is_complete = trial.state == TrialState.COMPLETE
+        has_curve = len(self._signs) == 1 and (is_complete or trial.state == TrialState.PRUNED)
+        if not has_curve or not (is_complete or trial.intermediate_values):
+            return trial.values if is_complete else [math.nan] * len(self._signs), {"progress": FINISHED}
+        if trial.intermediate_values and (self._wilcoxon or is_mean_of_reports(trial)):
+            return self._of_instances(trial)
+        if is_complete:
+            values, (curve, is_stopped) = trial.values, self._stops.read(trial)
+        else:
+            curve, is_stopped = self.timing.curve(trial.params, self.timing.reports(trial)), True
+            values = [self._signs[0] * curve.rewards[-1]]
+        return values, {"progress": curve.steps[-1] if curve is not None and is_stopped else FINISHED, "curve": curve}
+
+    def _of_instances(self, trial: FrozenTrial) -> tuple[list[float], dict[str, Any]]:
+        """Likewise. Under the Wilcoxon pruner steps are test instances, so their mean stands for a pruned trial."""
+        reports = trial.intermediate_values
+        is_complete = trial.state == TrialState.COMPLETE
+        values = trial.values if is_complete else [sum(reports.values()) / len(reports)]
+        progress = FINISHED if is_complete and not self._stops.has_fewer_reports(trial) else len(reports)
+        return values, {"progress": progress, "curve": Curve(*reports_of(trial, self._signs[0]), of_instances=True)}
 
     def seed_for(self, number: int) -> int:
         """Of a running trial."""
@@ -312,7 +328,7 @@ class EncodedStudy(Reader):
         )
 
     def _caveats(self, row: int, value: float) -> list[str]:
-        caveats, sign, pick = [], self._signs[0], self._rows[row]
+        caveats, sign, pick = self._stops.caveats(), self._signs[0], self._rows[row]
         if self.space.since and self.finished[self.space.since].number > pick.number:
             caveats.append(
                 f"Trial {pick.number} is from before the parameters changed to {shown(list(self.space.parameters))}."

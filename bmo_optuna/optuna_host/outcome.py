@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from optuna.trial import BaseTrial, FrozenTrial, TrialState
 
-from bmo_optuna.core.record import FINISHED
 from bmo_optuna.inputs.checks import as_error, shown
 
 ConstraintsFunc = Callable[[FrozenTrial], Sequence[float]]
@@ -69,18 +68,6 @@ def errors_of(trial: FrozenTrial, objectives: int) -> list[float] | float:
         with contextlib.suppress(ValueError):
             return [as_error(NOISE, each) for each in listed]
     return math.nan
-
-
-def values_and_progress(trial: FrozenTrial, objectives: int, *, steps_are_instances: bool) -> tuple[list[float], float]:
-    """NaN for a failure. Under the Wilcoxon pruner steps are test instances, so their mean stands for the trial."""
-    if trial.state == TrialState.COMPLETE and trial.values is not None:
-        return trial.values, FINISHED
-    reports = trial.intermediate_values
-    if trial.state == TrialState.PRUNED and reports and objectives == 1:
-        if steps_are_instances:
-            return [sum(reports.values()) / len(reports)], len(reports)
-        return [reports[max(reports)]], max(reports)
-    return [math.nan] * objectives, FINISHED
 
 
 def constraints_of(trial: FrozenTrial, function: ConstraintsFunc | None) -> dict[str, float]:

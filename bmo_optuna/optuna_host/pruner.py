@@ -4,21 +4,27 @@ from __future__ import annotations
 
 import math
 import threading
-from typing import Any
+from typing import Any, NamedTuple
 
 from optuna.pruners import BasePruner
-from optuna.study import Study, StudyDirection
+from optuna.study import Study
 from optuna.trial import FrozenTrial
 
 from bmo_optuna.core import tuned
 from bmo_optuna.driver import stored
 from bmo_optuna.inputs.checks import number_between, whole_number
-from bmo_optuna.optuna_host.curves import curve_of
 from bmo_optuna.optuna_host.encoded_study import EncodedStudy
 from bmo_optuna.optuna_host.reader import Readers
 from bmo_optuna.optuna_host.sampler import encoding_of
 
 REMEMBERED = 2048  # The most trials whose latest look is kept.
+CLOSEST_LOOKS = 1.02  # A look reads every report, so their number must grow by this factor between any two.
+
+
+class _Look(NamedTuple):
+    verdict: bool = False
+    reports: int = 0  # That the trial had.
+    forecast_due: float = 0  # At so many reports.
 
 
 class BMOPruner(BasePruner):
@@ -56,7 +62,7 @@ class BMOPruner(BasePruner):
         number_between("risk", risk, 0, 1)
         self.risk, self.min_reports = float(risk), whole_number("min_reports", min_reports, 1)
         self._studies, self._lock = Readers[EncodedStudy](), threading.Lock()
-        self._looks: dict[tuple[Any, ...], int] = {}  # The reports that each recent trial had when it was last passed.
+        self._looks: dict[tuple[Any, ...], _Look] = {}
 
     def prune(self, study: Study, trial: FrozenTrial) -> bool:
         """Judge a running trial by its reports so far. Optuna calls this from `trial.should_prune()`.
@@ -68,25 +74,33 @@ class BMOPruner(BasePruner):
         Returns:
             True if the trial should be stopped.
         """
-        count, key = len(trial.intermediate_values), (study.study_name, trial.number, trial.datetime_start)
+        reports, key = trial.intermediate_values, (study.study_name, trial.number, trial.datetime_start)
+        if len(reports) < self.min_reports:
+            return False
         with self._lock:
-            if count < self.min_reports:
-                return False
-            is_due = count >= tuned.LOOK_SPACING * self._looks.get(key, 0)
-            if not is_due and math.isfinite(trial.intermediate_values[max(trial.intermediate_values)]):
-                return False
-            encoded = self._studies.synced(study, encoding_of)
-            curve = curve_of(trial, 1.0 if study.direction == StudyDirection.MAXIMIZE else -1.0)
-            if encoded.forecaster().has_diverged(curve):  # That needs no forecast, so it is checked at every report.
-                return True
-            if not is_due:
-                return False
-            if encoded.forecaster().is_hopeless(curve, self.risk) and not encoded.is_replay(trial):
-                return True
-            self._looks[key] = count
+            look = self._looks.get(key, _Look())
+            is_urgent = look.verdict or not math.isfinite(next(reversed(reports.values())))
+            if len(reports) >= look.forecast_due or (is_urgent and len(reports) >= CLOSEST_LOOKS * look.reports):
+                look = self._looks[key] = self._look(self._studies.synced(study, encoding_of), trial, look)
             if len(self._looks) > REMEMBERED:
                 del self._looks[next(iter(self._looks))]
-            return False
+            return look.verdict
+
+    def _look(self, encoded: EncodedStudy, trial: FrozenTrial, previous: _Look) -> _Look:
+        """Divergence needs no forecast, so it is checked whether one is due or not."""
+        timing, forecaster = encoded.timing, encoded.forecaster()
+        reports, count = timing.reports(trial), len(trial.intermediate_values)
+        untrained = count - len(reports.steps)
+        curve = timing.curve(trial.params, reports)
+        if count - untrained < self.min_reports:
+            return _Look(False, count, count + 1)
+        if forecaster.has_diverged(curve):
+            return _Look(True, count, max(previous.forecast_due, CLOSEST_LOOKS * count))
+        if count < previous.forecast_due and not previous.verdict:
+            return _Look(False, count, previous.forecast_due)
+        has_time_left = timing.knows_length(trial.params) and timing.is_short(trial.params, reports)
+        verdict = has_time_left and forecaster.is_hopeless(curve, self.risk) and not encoded.is_replay(trial)
+        return _Look(verdict, count, untrained + tuned.LOOK_SPACING * (count - untrained))
 
     def __getstate__(self) -> dict[str, Any]:
         return stored.header(self, {"_studies", "_lock", "_looks"})

@@ -23,10 +23,10 @@ from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs import limits
 from bmo_optuna.inputs.checks import as_seed, shown
-from bmo_optuna.optuna_host.curves import ShortTrials
 from bmo_optuna.optuna_host.encoded_study import EncodedStudy, Settings
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc
 from bmo_optuna.optuna_host.parameter import Distribution
+from bmo_optuna.optuna_host.progress import ShortTrials
 from bmo_optuna.optuna_host.races import RACE
 from bmo_optuna.optuna_host.reader import Readers, all_trials
 from bmo_optuna.results import Explanation, FrontPoint, Recommendation, Region
@@ -49,8 +49,9 @@ class BMOSampler(BaseSampler):
             value is at most 0. On Optuna 5, `trial.set_constraint` does the same and needs no argument here.
         priors: Best guesses for any of the parameters, by name. Each is a value or a `Guess`.
         source_trials: A study of a related task, or its trials. They guide the search, and are never results.
-        short_trials: How to read a complete trial that has fewer reports than others. "stopped" takes it for one that
-            a scheduler stopped early, and "complete" for an ordinary result. "auto" decides by its learning curve.
+        short_trials: How to read a complete trial that is shorter than others. "stopped" takes it for one that a
+            scheduler stopped early, and "complete" for an ordinary result. "auto" decides by its parameters and its
+            learning curve.
 
     Raises:
         TypeError: If `algorithm`, `constraints_func` or `priors` has the wrong type.

@@ -27,6 +27,7 @@ STEPS = 32  # and stopped ones are read at no more than so many steps. That keep
 FEWEST = 2  # Finished curves, to show which way the reports point.
 SIGNIFICANCE = 2.0  # Standard errors by which better last reports must go with better final rewards.
 LARGEST_GAP = 1e3  # In units of level.
+SHORTEST_BASELINE = 1 + 1e-9
 
 
 class Forecasts(NamedTuple):
@@ -61,23 +62,24 @@ class _Extrapolation(NamedTuple):
 
 
 def _extrapolate(readings: Floats, log_time_left: Floats, levels: _Levels) -> _Extrapolation:
-    """`readings` has a `Reading` in each row. The time left is the log of all reports over those so far.
+    """`readings` has a `Reading` in each row. The time left is the log of the final step over the reading's.
 
     The recent gain is carried on, partly as a power law and partly as an exponential decay, but not past the best.
-    The earlier a curve is, the more that projection is shrunk.
+    The earlier a curve is, the more that projection is shrunk. One that has turned has no time left to gain in.
     """
     last, now, halfway = levels.of(readings[:, :3]).T
-    counts = np.maximum(readings[:, 3], 2)
-    halves = (counts + 1) // 2
-    as_power_law = log_time_left / np.log(counts / halves)
-    as_exponential = np.expm1(log_time_left) * counts / (counts - halves)
+    log_time_left = np.where(readings[:, 5], 0, log_time_left)
+    baselines = np.maximum(readings[:, 4], SHORTEST_BASELINE)
+    as_power_law = log_time_left / np.log(baselines)
+    as_exponential = np.expm1(log_time_left) / (1 - 1 / baselines)
     carried = tuned.POWER_LAW_WEIGHT * as_power_law + tuned.EXPONENTIAL_WEIGHT * as_exponential
     projected = np.maximum(now - carried * np.maximum(halfway - now, 0), np.minimum(now, 0))
 
     earliness = np.minimum(log_time_left / tuned.JUST_BEGUN, 1)
     means = projected + earliness * tuned.EARLY_SHRINKAGE * (tuned.USUAL_LEVEL - projected)
     means += tuned.LAST_REPORT_WEIGHT * (last - now)
-    sds = tuned.LATE_SD + tuned.EARLY_SD * earliness
+    shortness = np.maximum(math.log(tuned.SHORT_BASELINE) / np.log(baselines), 1)
+    sds = (tuned.LATE_SD + tuned.EARLY_SD * earliness) * np.sqrt(shortness)
     return _Extrapolation(means, sds, np.column_stack([np.ones(len(now)), projected - 1, now - projected]))
 
 
@@ -94,10 +96,35 @@ def _corrected(prior: _Extrapolation, finals: Floats) -> tuple[Floats, Floats]:
     return prior.means[count:] + running @ weights, np.sqrt(noise * (1 + (running @ covariance * running).sum(axis=1)))
 
 
-def _agree(lasts: Floats, finals: Floats) -> bool:
-    if np.ptp(lasts) == 0 or np.ptp(finals) == 0:
-        return False
-    return bool(np.corrcoef(lasts, finals)[0, 1] >= min(tuned.CURVE_AGREEMENT, SIGNIFICANCE / math.sqrt(len(finals))))
+class _Link(NamedTuple):
+    """How the final rewards follow from the curves. They may be another quantity than the reports."""
+
+    correlation: float  # Of their levels with those of the curves' ends.
+    matches: int  # How many of them equal those ends.
+    is_by_best: bool  # Whether they follow the best report, or else the last.
+    of_reports: _Levels
+    of_finals: _Levels
+
+    def read(self, curve: Curve) -> Curve:
+        return curve.best_so_far if self.is_by_best else curve
+
+
+def _linked(curves: Sequence[Curve], finals: Floats, best: Curve, best_final: float, by_best: bool) -> _Link | None:
+    """None unless the curves' ends agree with the final rewards."""
+    firsts = np.array([curve.finite[0] for curve in curves])
+    ends = np.array([curve.finite.max() if by_best else curve.finite[-1] for curve in (*curves, best)])
+    ends, best_end = ends[:-1], float(ends[-1])
+    half_unit = tuned.LEVEL_UNIT * typical_size(firsts / 2 - best_end / 2)
+    ratio = typical_size(finals / 2 - best_final / 2) / typical_size(ends / 2 - best_end / 2)
+    if not 0 < half_unit * ratio < math.inf:
+        return None
+    of_reports, of_finals = _Levels(best_end, half_unit), _Levels(best_final, half_unit * ratio)
+    levels = np.array([of_reports.of(ends), of_finals.of(finals)])
+    if not np.ptp(levels, axis=1).all():
+        return None
+    correlation = round(float(np.corrcoef(levels)[0, 1]), 9)
+    agrees = correlation >= min(tuned.CURVE_AGREEMENT, SIGNIFICANCE / math.sqrt(len(finals)))
+    return _Link(correlation, int((ends == finals).sum()), by_best, of_reports, of_finals) if agrees else None
 
 
 class Forecaster:
@@ -115,29 +142,27 @@ class Forecaster:
         winners = feasible[np.argsort(results.rewards[feasible], kind="stable")[-self._winner_count :]]
         self._winners = results.rewards[winners]
         self._is_ready = len(finished) >= FEWEST and len(feasible) > 0
-        self._levels = self._levels_by(results.curves[winners[-1]]) if self._is_ready else None
+        self._link = self._link_by(results.curves[winners[-1]]) if self._is_ready else None
 
-    def _levels_by(self, best: Curve) -> tuple[_Levels, _Levels] | None:
-        """Of the reports, and of the final rewards, which may be another quantity. None unless the two agree."""
-        firsts, lasts = np.array([(curve.finite[0], curve.finite[-1]) for curve in self._curves]).T
-        best_last, best_final = float(best.finite[-1]), float(self._winners[-1])
-        half_unit = tuned.LEVEL_UNIT * typical_size(firsts / 2 - best_last / 2)
-        ratio = typical_size(self._finals / 2 - best_final / 2) / typical_size(lasts / 2 - best_last / 2)
-        if not 0 < half_unit * ratio < math.inf:
-            return None
-        of_reports, of_finals = _Levels(best_last, half_unit), _Levels(best_final, half_unit * ratio)
-        return (of_reports, of_finals) if _agree(of_reports.of(lasts), of_finals.of(self._finals)) else None
+    def _link_by(self, best: Curve) -> _Link | None:
+        """By the last report or by the best, whichever the final rewards follow more closely."""
+        links = (_linked(self._curves, self._finals, best, float(self._winners[-1]), each) for each in (False, True))
+        return max(filter(None, links), key=lambda link: (link.correlation, link.matches), default=None)
 
     def forecasts(self, curves: Sequence[Curve], step: float) -> Forecasts:
         """From the curves up to `step`. There is none without a finite report of late, or finished plays to go by."""
-        readings = np.array([curve.at(step) for curve in (*self._curves, *curves)])
+        none = Forecasts(*np.full((3, len(curves)), np.nan))
+        if self._link is None:
+            return none
+        readings = np.array([self._link.read(curve).at(step) for curve in (*self._curves, *curves)])
         usable = np.flatnonzero(~np.isnan(readings[: len(self._curves), 1]))
-        if self._levels is None or len(usable) < FEWEST:
-            return Forecasts(*np.full((3, len(curves)), np.nan))
-        of_reports, of_finals = self._levels
-        log_time_left = np.log([len(self._curves[each].steps) for each in usable] / readings[usable, 3])
-        log_time_left = np.append(log_time_left, np.full(len(curves), median(log_time_left)))
-        prior = _extrapolate(np.vstack([readings[usable], readings[len(self._curves) :]]), log_time_left, of_reports)
+        if len(usable) < FEWEST:
+            return none
+        readings = np.vstack([readings[usable], readings[len(self._curves) :]])
+        log_ends = np.log([self._curves[each].steps[-1] for each in usable])
+        log_ends = np.append(log_ends, np.full(len(curves), median(np.maximum(log_ends, math.log(step)))))
+        of_finals = self._link.of_finals
+        prior = _extrapolate(readings, np.maximum(log_ends - np.log(readings[:, 3]), 0), self._link.of_reports)
         means, sds = _corrected(prior, of_finals.of(self._finals[usable]))
         chances = ndtr((of_finals.of(self._winners[:1]) - means) / sds)
         return Forecasts(of_finals.rewards(np.maximum(means, tuned.LEAST_SHORTFALL * sds)), sds, chances)
@@ -145,7 +170,7 @@ class Forecaster:
     def completed(self, results: Results) -> Results:
         """With a forecast in place of each stopped play's reward, where there is one."""
         rows = np.flatnonzero(results.stopped & results.learning & np.isfinite(results.rewards))
-        if self._levels is None or len(rows) == 0:
+        if self._link is None or len(rows) == 0:
             return results
         steps = np.unique(results.progress[rows])
         steps = steps[:: math.ceil(len(steps) / STEPS)]
@@ -158,10 +183,19 @@ class Forecaster:
             sds[group] = found.sds
         return replace(results, rewards=rewards, forecast_sds=sds)
 
+    def _has_won(self, curve: Curve) -> bool:
+        """Whether the best report counts, and its own is among the winners' already."""
+        link = self._link
+        if link is None or not link.is_by_best or len(curve.finite) == 0:
+            return False
+        return bool(link.of_reports.of(curve.finite).min() <= link.of_finals.of(self._winners[:1])[0])
+
     def has_diverged(self, curve: Curve) -> bool:
-        """Whether it has lost its values, at a step where no finished play had."""
+        """Whether it has lost its values, at a step where no finished play had, and cannot win by an earlier one."""
         step = float(curve.steps[-1])
         if not self._is_ready or not curve.is_lost_at(step):
+            return False
+        if self._has_won(curve):
             return False
         begun = [other for other in self._curves if other.steps[0] <= step]
         return bool(begun) and not any(other.is_lost_at(step) for other in begun)
@@ -170,5 +204,7 @@ class Forecaster:
         """Whether its chance to end among the winners is under `risk` times that of a play like the finished ones."""
         step = float(curve.steps[-1])
         if not self._is_ready or curve.rewards[-1] == math.inf or step >= max(each.steps[-1] for each in self._curves):
+            return False
+        if self._has_won(curve):
             return False
         return bool(self.forecasts([curve], step).chances[0] < risk * self._winner_count / (len(self._curves) + 1))

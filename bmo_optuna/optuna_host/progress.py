@@ -1,0 +1,178 @@
+"""What a study's complete trials show of how far any trial has got. Its *progress* is a share of its planned length."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from optuna.trial import FrozenTrial, TrialState
+
+from bmo_optuna.core import tuned
+from bmo_optuna.core.cache import Cache
+from bmo_optuna.core.curve import Curve
+from bmo_optuna.core.policies.derived import checkpoint
+from bmo_optuna.inputs.arrays import Floats
+from bmo_optuna.optuna_host.curves import Clock, Origin, Reports, origin_of, reports_of
+from bmo_optuna.optuna_host.lengths import End, Law, Span, law_of, trials_to_confirm
+
+ShortTrials = Literal["auto", "stopped", "complete"]
+
+FIRST_CURVES = 32  # So many show the origin.
+
+
+def has_converged(rewards: Floats, patience: int) -> bool:
+    """Whether so many last reports added nothing, or the last third next to nothing."""
+    if len(rewards) <= patience or not np.isfinite(rewards).all():
+        return False
+    best = np.maximum.accumulate(rewards) / 2
+    late = best[-1] - best[-1 - max(len(best) // 3, 1)]
+    return bool(best[-1] == best[-1 - patience] or late <= tuned.FLAT * (best[-1] - best[0]))
+
+
+def ends_on_best(rewards: Floats) -> bool:
+    """A learner that waits for a worse report before it stops never does."""
+    return not (rewards[:-1] >= rewards[-1:]).any()
+
+
+class Rewards(NamedTuple):
+    first: float  # Reported.
+    final: float
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Trials that were read under one timing stay valid until it changes.
+
+    Attributes:
+        most_reports: Of any complete trial.
+        silence_is_short: Whether a trial without reports has a length of 0. Otherwise it has none.
+        is_scheduled: Whether the short trials, taken together, show a scheduler.
+        rungs: The lengths at which such a scheduler has stopped several trials.
+        first_whole: The rewards of the first trial that ran its planned length.
+        is_confirmed: Whether enough trials fit the law.
+        unvaried: The whole-number parameters that all complete trials share, so that their part in it is unknown.
+    """
+
+    sign: float
+    origin: Origin = field(default_factory=Origin)
+    law: Law = field(default_factory=Law)
+    most_reports: int = 0
+    silence_is_short: bool = False
+    is_scheduled: bool = False
+    rungs: frozenset[float] = frozenset()
+    first_whole: Rewards | None = None
+    is_confirmed: bool = field(default=False, compare=False)
+    unvaried: Mapping[str, int] = field(default_factory=dict, compare=False)
+
+    def reports(self, trial: FrozenTrial) -> Reports:
+        return reports_of(trial, self.sign).since(self.origin.first_step)
+
+    def span(self, reports: Reports) -> Span:
+        return Span.of(self.origin.times(reports.steps, self.law.clock))
+
+    def curve(self, params: Mapping[str, Any], reports: Reports) -> Curve:
+        """By progress. There is at least one report."""
+        times = self.origin.times(reports.steps, self.law.clock)
+        return Curve(times / (self.law.planned(params, Span.of(times).stride) or 1.0), reports.rewards)
+
+    def is_short(self, params: Mapping[str, Any], reports: Reports) -> bool:
+        has_length = len(reports.steps) > 0 or self.silence_is_short
+        return has_length and self.law.is_short(params, self.span(reports))
+
+    def knows_length(self, params: Mapping[str, Any]) -> bool:
+        is_new = any(params.get(name, value) != value for name, value in self.unvaried.items())
+        return self.is_confirmed and self.law.key(params) in self.law.constants and not is_new
+
+
+class Timings:
+    """Watches trials, and keeps `timing` up with them. It is learnt again at checkpoints, and after a longest trial."""
+
+    def __init__(self, sign: float, rule: ShortTrials) -> None:
+        self._sign = sign
+        self._rule = rule
+        self._complete: list[FrozenTrial] = []
+        self._last_step = self._most_reports = -1
+        self._unvaried: dict[str, int] | None = None
+        self._learnt_from = 0
+        self._ends: dict[Origin, list[End]] = {}  # Of the complete trials, under the latest origin.
+        self._cache = Cache(1)
+
+    def observe(self, trial: FrozenTrial) -> None:
+        if trial.state != TrialState.COMPLETE:
+            return
+        self._complete.append(trial)
+        count, steps = len(self._complete), trial.intermediate_values
+        is_longest = max(steps, default=-1) > self._last_step or len(steps) > self._most_reports
+        self._last_step = max(self._last_step, max(steps, default=-1))
+        self._most_reports = max(self._most_reports, len(steps))
+        has_varied = bool(steps) and self._vary(trial.params)
+        if self._most_reports and (is_longest or has_varied or checkpoint(count) == count):
+            self._learnt_from = count
+
+    def _vary(self, params: Mapping[str, Any]) -> bool:
+        """True if a parameter has its second value."""
+        before = self._unvaried
+        whole = {name: value for name, value in params.items() if type(value) is int}
+        self._unvaried = whole if before is None else dict(before.items() & whole.items())
+        return self._unvaried != before
+
+    @property
+    def timing(self) -> Timing:
+        return self._cache.get(self._learnt_from, lambda: self._learnt(self._complete[: self._learnt_from]))
+
+    def _end(self, trial: FrozenTrial, origin: Origin) -> End:
+        steps, rewards = reports_of(trial, self._sign).since(origin.first_step)
+        spans = {clock: Span.of(origin.times(steps, clock)) for clock in Clock}
+        return End(trial.params, spans, not has_converged(rewards, 1), ends_on_best(rewards))
+
+    def _ends_of(self, trials: Sequence[FrozenTrial], origin: Origin) -> list[End]:
+        known = self._ends.get(origin, [])
+        self._ends = {origin: known + [self._end(trial, origin) for trial in trials[len(known) :]]}
+        return self._ends[origin]
+
+    def _learnt(self, trials: Sequence[FrozenTrial]) -> Timing:
+        reporting = [trial for trial in trials if trial.intermediate_values]
+        if not reporting:
+            return Timing(self._sign)
+        origin = origin_of([reports_of(trial, self._sign) for trial in reporting[:FIRST_CURVES]])
+        silence_is_short = _has_later_silence(trials, min(trial.number for trial in reporting))
+        pairs = zip(trials, self._ends_of(trials, origin), strict=True)
+        timed = [(trial, end) for trial, end in pairs if trial.intermediate_values or silence_is_short]
+        law = law_of([end for _, end in timed], by_parameters=self._rule != "stopped")
+
+        is_short = [law.is_short(end.params, end.spans[law.clock]) for _, end in timed]
+        short = [end for (_, end), flag in zip(timed, is_short, strict=True) if flag]
+        whole = [trial for (trial, _), flag in zip(timed, is_short, strict=True) if not flag]
+        stops = Counter(end.spans[law.clock].length for end in short)
+        is_scheduled = _is_scheduled(short, len(stops), self._most_reports)
+        return Timing(
+            self._sign,
+            origin,
+            law,
+            self._most_reports,
+            silence_is_short,
+            is_scheduled,
+            rungs=frozenset(length for length, count in stops.items() if is_scheduled and count > 1),
+            first_whole=self._rewards(next((each for each in whole if each.intermediate_values), reporting[0]), origin),
+            is_confirmed=law.parts == 0 or len(whole) >= trials_to_confirm(law.parts),
+            unvaried=self._unvaried or {},
+        )
+
+    def _rewards(self, trial: FrozenTrial, origin: Origin) -> Rewards:
+        reports = reports_of(trial, self._sign).since(origin.first_step).rewards
+        return Rewards(float(np.fmax(reports[0], -math.inf)), self._sign * trial.values[0])
+
+
+def _is_scheduled(short: Sequence[End], lengths: int, most_reports: int) -> bool:
+    """Most were still improving. Slowly will do if they share as few lengths as successive halving has rungs."""
+    has_rungs = lengths <= min(len(short) / 2, math.log2(most_reports))
+    return 2 * sum(end.ends_on_best if has_rungs else end.was_improving for end in short) > len(short)
+
+
+def _has_later_silence(trials: Sequence[FrozenTrial], first_reporting: int) -> bool:
+    """Results that were added, or came before the objective made reports, all lie before the first one with any."""
+    return any(trial.number > first_reporting and not trial.intermediate_values for trial in trials)
