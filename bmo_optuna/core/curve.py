@@ -23,7 +23,7 @@ class Reading(NamedTuple):
     halfway: float  # and likewise at half the time, or at the first report if that came later.
     step: float  # Of the last report.
     baseline: float  # That step over the halfway one.
-    has_turned: float  # 1 if it has got worse at every report of late, and else 0.
+    loss: float  # If it has turned, what it steadily loses when its time doubles. Otherwise NaN.
 
 
 class Curve:
@@ -64,13 +64,19 @@ class Curve:
         half = min(int(self.steps.searchsorted(step / 2 / ROUNDING)) + 1, count - 1)
         halfway = _finite_or(self._smoothed(half), now)
         baseline = step / float(self.steps[half - 1]) if half else 2.0  # One report shows no gain, over any baseline.
-        last, turned = _finite_or(float(self.rewards[count - 1]), now), float(self._has_turned(count))
-        return Reading(last, now, halfway, step, baseline, turned)
+        last = _finite_or(float(self.rewards[count - 1]), now)
+        return Reading(last, now, halfway, step, baseline, self._loss(count))
 
-    def _has_turned(self, count: int) -> bool:
-        """Since it began, or since halfway and for longer than noise would explain."""
-        latest = self.rewards[max(min(count // 2, count - tuned.TURNED - 1), 0) : count]
-        return len(latest) > 2 and bool((latest[1:] < latest[:-1]).all())
+    def _loss(self, count: int) -> float:
+        """A curve has *turned* if it has got worse at every report since halfway, and noise would not explain that."""
+        latest = slice(max(min(count // 2, count - tuned.TURNED - 1), 0), count)
+        steps, halves = self.steps[latest], self.rewards[latest] / 2
+        if len(steps) < 3 or not (np.isfinite(halves).all() and (halves[1:] < halves[:-1]).all()):
+            return math.nan
+        fall = float(halves[0] - halves[-1])
+        slopes = -np.diff(halves) / fall / np.diff(steps)  # In shares of the fall, so that no square overflows.
+        steady = max(float(slopes.mean() - tuned.STEADY * slopes.std(ddof=1)), 0.0)
+        return 2 * fall * steady * float(steps[-1]) if steady or len(steps) > 3 else math.nan
 
     def is_lost_at(self, step: float) -> bool:
         """Whether it has begun, and its last two reports up to this step are NaN or infinitely bad."""

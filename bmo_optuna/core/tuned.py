@@ -147,6 +147,7 @@ SLOPE_VARIANCE = 0.11  # and that of its own slopes.
 LEAST_SHORTFALL = 0.3  # The sds by which the sampler takes a stopped play to be worse than the best, at least.
 LOOK_SPACING = 1.4  # The pruner looks at a curve when it has grown by this factor: each look is a chance to err.
 TURNED = 4  # So many worse reports in a row show that a curve which has gained will gain no more.
+STEADY = 3.0  # The sds of their slopes that are taken off the mean slope, at which it is expected to go on losing.
 SHORT_BASELINE = 1.5  # A recent gain is less certain if the time grew by less than this factor while it was made.
 FORECAST_NOISE = 0.05  # A forecast's noise variance in targets, over its variance in levels.
 

@@ -230,6 +230,16 @@ def test_a_worsening_trial_is_pruned_as_soon_as_the_patience_allows(start, count
     assert pruned_at(FINISHED[:count], worsening, PatientPruner(BMOPruner(), patience)) == patience + 1
 
 
+@pytest.mark.parametrize("count", [2, 6, 30])
+def test_where_every_trial_worsens_only_the_hopeless_one_is_pruned_at_once(count):
+    def worsening(start):
+        return {step: start + 0.01 * step for step in range(30)}
+
+    finished = [worsening(0.3 * number / count) for number in range(count)]
+    assert pruned_at(finished, worsening(1.0), PatientPruner(BMOPruner(), 2)) == 3
+    assert pruned_at(finished, worsening(-0.01), PatientPruner(BMOPruner(), 2)) is None
+
+
 @pytest.mark.parametrize("loss", [0.0, 9.0, math.nan])
 def test_a_long_trial_is_read_only_now_and_then(loss, monkeypatch):
     study = optuna.create_study(pruner=BMOPruner())

@@ -61,14 +61,23 @@ class _Extrapolation(NamedTuple):
     features: Floats  # Three columns, on which the errors of those means are regressed.
 
 
+def _past_turns(readings: Floats, log_time_left: Floats) -> tuple[Floats, Floats]:
+    """The readings' rewards and time left. A curve that has turned gains no more, so it is read at its expected end."""
+    losses = readings[:, 5]
+    has_turned = ~np.isnan(losses)
+    with np.errstate(over="ignore", invalid="ignore"):
+        ends = readings[:, 0] - np.nan_to_num(losses * np.expm1(log_time_left))
+    return np.where(has_turned[:, None], ends[:, None], readings[:, :3]), np.where(has_turned, 0, log_time_left)
+
+
 def _extrapolate(readings: Floats, log_time_left: Floats, levels: _Levels) -> _Extrapolation:
     """`readings` has a `Reading` in each row. The time left is the log of the final step over the reading's.
 
     The recent gain is carried on, partly as a power law and partly as an exponential decay, but not past the best.
-    The earlier a curve is, the more that projection is shrunk. One that has turned has no time left to gain in.
+    The earlier a curve is, the more that projection is shrunk.
     """
-    last, now, halfway = levels.of(readings[:, :3]).T
-    log_time_left = np.where(readings[:, 5], 0, log_time_left)
+    rewards, log_time_left = _past_turns(readings, log_time_left)
+    last, now, halfway = levels.of(rewards).T
     baselines = np.maximum(readings[:, 4], SHORTEST_BASELINE)
     as_power_law = log_time_left / np.log(baselines)
     as_exponential = np.expm1(log_time_left) / (1 - 1 / baselines)
