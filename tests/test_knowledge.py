@@ -232,6 +232,21 @@ def test_workers_that_start_together_try_the_guess_once():
         assert [x == pytest.approx(0.123) for x in planned] == [True] + [False] * 5
 
 
+@pytest.mark.parametrize("own_samplers", [False, True])
+@pytest.mark.parametrize("seed", range(12))
+def test_first_trials_that_are_asked_for_at_once_try_the_guess_in_any_order(seed, own_samplers):
+    guess, storage = {"x": 0.123, "y": 0.876, "kind": "b"}, optuna.storages.InMemoryStorage()
+    study = optuna.create_study(study_name="s", storage=storage, sampler=BMOSampler(seed, priors=guess))
+    workers = [
+        optuna.load_study(study_name="s", storage=storage, sampler=BMOSampler(seed, priors=guess)) for _ in range(6)
+    ]
+    trials = [(worker if own_samplers else study).ask() for worker in workers]
+    for trial in (trials[each] for each in np.random.default_rng(seed).permutation(np.repeat(range(6), 3))):
+        name = list(guess)[len(trial.params)]
+        trial.suggest_categorical(name, list("abc")) if name == "kind" else trial.suggest_float(name, 0, 1)
+    assert any(trial.params == pytest.approx(guess) for trial in trials)
+
+
 def test_a_guess_for_a_parameter_that_its_trial_never_asks_for_is_not_tried_for_ever():
     def objective(trial):
         params = xy(trial)

@@ -152,6 +152,7 @@ class EncodedStudy(Reader):
             values, fields = self._of_reports(trial)
         if fields["progress"] == FINISHED and self._signs[0] * values[0] > self._best_full:
             self._best_full = self._signs[0] * values[0]
+        self.driver.pending.discard(trial.number)  # That arm was only a guess at the parameters still to come.
         self.driver.tell(
             self._point(trial, self.space.encode(trial)),
             values,

@@ -24,6 +24,7 @@ from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs import limits
 from bmo_optuna.inputs.checks import as_seed, shown
 from bmo_optuna.optuna_host.encoded_study import EncodedStudy, Settings
+from bmo_optuna.optuna_host.first_values import first_value_for
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc
 from bmo_optuna.optuna_host.parameter import Distribution
 from bmo_optuna.optuna_host.progress import ShortTrials
@@ -320,10 +321,9 @@ class BMOSampler(BaseSampler):
         parameter = known[name] if same else Distribution(name, distribution)
         if name in knowledge.guesses:
             self._warn_once(name, knowledge.faults({name: parameter}).get(name))
-        if name not in known and (knowledge.guesses or knowledge.source) and _is_first_to_ask(study, trial, name):
-            values = list(filter(parameter.covers, knowledge.first_values(name)))
-            if values:
-                return parameter.nearest(values[0])
+        if name not in known and (knowledge.guesses or knowledge.source):
+            for value in first_value_for(trial, name, parameter, knowledge, all_trials(study)):
+                return value
         if name in plan:
             return parameter.decode(plan[name])
         return parameter.decode(np.random.default_rng([self._settings.seed, trial.number, _hash(name)]).random())
@@ -385,14 +385,6 @@ def report_of(study: Study) -> Report:
 
 def encoding_of(study: Study) -> EncodedStudy:
     return _sampler_of(study)._for_reading(study)
-
-
-def _is_first_to_ask(study: Study, trial: FrozenTrial, name: str) -> bool:
-    """No other trial has this parameter, and no earlier one that is still running could be about to ask for it."""
-    return not any(
-        name in other.params or (other.state == TrialState.RUNNING and other.number < trial.number)
-        for other in all_trials(study)
-    )
 
 
 def _key(study: Study, trial: FrozenTrial) -> tuple[Any, ...]:
