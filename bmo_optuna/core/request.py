@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.pending import Pending
 from bmo_optuna.core.record import Record, key_of
-from bmo_optuna.inputs.arrays import Floats
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 DRAWS = (16, 256, 4096, 65_536)  # Growing rounds of uniform draws, for constraints that allow little.
 HALVINGS = 12  # Of the distance from draws to known points, for constraints that allow next to nothing.
@@ -25,13 +25,26 @@ class Request:
     number: int  # The arm's. It differs between any two requests of one search, even in different processes.
     rng: np.random.Generator
     has_unseen_arms: bool = False  # Whether another process holds an arm that is not yet known here.
+    outage: Ints = field(default_factory=lambda: np.empty(0, dtype=np.intp))  # The rows whose plays count as untried.
 
     def is_playable(self, point: Floats, *, repeats: bool) -> bool:
         """Whether it is allowed, not pending, and untried unless `repeats`."""
         key = key_of(point)
-        if key in self._pending_keys or not (repeats or self.record.first_at(key) is None):
+        if key in self._pending_keys or not (repeats or self._is_untried(key)):
             return False
         return self.domain.permits(point)
+
+    def _is_untried(self, key: int) -> bool:
+        first = self.record.first_at(key)
+        return first is None or first in self._tried_in_vain
+
+    @cached_property
+    def _tried_in_vain(self) -> set[int]:
+        """The first rows of the points that were played only in an outage."""
+        if len(self.outage) == 0:
+            return set()
+        firsts = self.record.firsts[: self.record.size]
+        return set(np.setdiff1d(firsts[self.outage], np.delete(firsts, self.outage)).tolist())
 
     def first_playable(self, points: Iterable[Floats], *, repeats: bool) -> Floats | None:
         return next((point for point in points if self.is_playable(point, repeats=repeats)), None)
@@ -52,7 +65,7 @@ class Request:
     @property
     def exhausted(self) -> bool:
         """Whether every configuration has been tried."""
-        return self.record.distinct >= self.domain.count
+        return self.record.distinct - len(self._tried_in_vain) >= self.domain.count
 
     def uniform(self, count: int) -> Floats:
         return self.domain.legalise(self.rng.random((count, self.domain.dim)))

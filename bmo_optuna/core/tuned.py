@@ -89,6 +89,7 @@ PENDING_SHORTFALL = 0.8  # The sds by which a pending arm is expected to fall sh
 SHORTEST_STEP = 0.025  # Of a mutation, in sides.
 POOR = 0.1  # The quantile of one of several objectives that counts as poor.
 REFERENCE_MARGIN = 0.6  # With several objectives, how far below the front hypervolume is measured from, in its spans.
+EXPLORING_PERIOD = 4  # While only some objectives are constant, one arm in so many looks for where they are not.
 TIE_BREAK = 0.001  # The weight of the objectives' sum in a scalarisation.
 
 # Failures and outliers.
@@ -106,6 +107,9 @@ RECENT_PLAYS = 12  # Of a cube's latest so many plays,
 FAILURE_SHARE = 0.2  # once more than this share have failed at an edge, only likely survivors are played.
 RETRY_PERIOD = 6  # One arm in so many may retry an option that has only failed.
 CRASH_SIGNIFICANCE = 0.002  # An option is given up once random crashes would explain its failures with less chance.
+OUTAGE = 6  # The fewest failures in a row that may be an outage.
+OUTAGE_SIGNIFICANCE = 0.002  # The earlier plays' rate of failures must give such a run with less chance than this,
+MENDED = 8  # and so many plays after it must mostly work.
 
 # Guesses and source trials.
 GUESS_WIDTH = 0.4  # The width of a guess's density, as a share of each range.

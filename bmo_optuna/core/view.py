@@ -13,6 +13,9 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.record import FINISHED, NO_SEED, Record
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
+ALIKE = 1e-8  # These two are shares of a reward's size.
+LAST_DIGITS = 1e-15
+
 
 @dataclass(frozen=True)
 class Results:
@@ -93,6 +96,18 @@ class Results:
     def eligible(self) -> Bools:
         """Which rows could be recommended: finished, not failed, and feasible."""
         return ~self.failed & ~self.stopped & (self.violation <= 0)
+
+    @cached_property
+    def are_alike(self) -> bool:
+        """Whether the rewards agree to many digits, and the best of them to the last: they may all be one penalty."""
+        rewards = self.rewards[~self.failed] / 2  # So that no difference overflows.
+        if len(rewards) == 0:
+            return True
+        high = float(rewards.max())
+        if len(rewards) == 1 or high == np.inf or not self.eligible.any():
+            return False
+        ties = int(np.count_nonzero(rewards >= high - LAST_DIGITS * abs(high)))
+        return high - float(rewards.min()) <= ALIKE * abs(high) and ties >= min(len(rewards), 3)
 
     @cached_property
     def order(self) -> Ints:

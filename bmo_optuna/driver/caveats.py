@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from bmo_optuna.core.answers import risks
 from bmo_optuna.core.answers.interval import Estimate
 from bmo_optuna.core.model.constraint import LIKELY
-from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.fit import Fit, Valid
 from bmo_optuna.core.model.noise import Verdict
 from bmo_optuna.inputs.checks import shown
 
@@ -61,6 +61,21 @@ def _of_edges(fit: Fit, row: int, names: Sequence[Any]) -> Iterator[str]:
 def _of_failures(chance: float) -> Iterator[str]:
     if chance >= OFTEN:
         yield f"About {chance:.0%} of the runs of these settings fail. The value is the mean of the others."
+
+
+def of_left_out(valid: Valid, number: Callable[[int], int]) -> Iterator[str]:
+    """`number` gives what the user calls a row."""
+    if len(valid.outage):
+        yield (
+            f"{len(valid.outage)} results from trial {number(int(valid.outage[0]))} to trial "
+            f"{number(int(valid.outage[-1]))} are left out: they failed in a row, whatever their settings, as in an "
+            "outage."
+        )
+    if valid.since:
+        yield (
+            f"The objective has changed over time, so only the results from trial {number(valid.since)} on count, "
+            "and it may change further."
+        )
 
 
 def of_confirmed(count: int, failure: float, feasible: float, *, has_tail: bool) -> Iterator[str]:

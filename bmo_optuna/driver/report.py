@@ -18,21 +18,25 @@ from bmo_optuna.core.answers.regions import regions
 from bmo_optuna.core.answers.remaining_gain import remaining_gain
 from bmo_optuna.core.answers.risks import likely_feasible
 from bmo_optuna.core.cube import Cube
-from bmo_optuna.core.model.fit import Fit, fits_of
+from bmo_optuna.core.model.fit import Fit, Valid, fits_of
 from bmo_optuna.core.policies.episodes import Proposal
 from bmo_optuna.core.policies.search import Search
 from bmo_optuna.core.view import results_of
-from bmo_optuna.driver.caveats import of_pick
+from bmo_optuna.driver.caveats import of_left_out, of_pick
 from bmo_optuna.driver.episode_log import Episode, past_parents
 from bmo_optuna.inputs.arrays import Floats, Ints
 from bmo_optuna.inputs.checks import whole_number
 from bmo_optuna.inputs.encoding import Parameter, index_of
 from bmo_optuna.results import Bounds, Explanation, FrontPoint, Recommendation, Region
 
+NO_ROWS = np.empty(0, dtype=np.intp)
+
+_Question = Callable[[list[Fit], Ints], Any]  # Of the fits, and the record's rows that they hold.
+
 
 class _Answer(NamedTuple):
     found: Any  # None if no result is eligible.
-    since: int = 0  # Its rows count from this one.
+    valid: Valid = Valid(NO_ROWS, 0, NO_ROWS)  # Its rows are positions among these.
     fits: Sequence[Fit] = ()
 
 
@@ -69,29 +73,23 @@ class Report:
     def can_recommend(self, size: int | None = None) -> bool:
         return bool(results_of(self.search.record, self.size if size is None else size)[0].eligible.any())
 
-    def fits(self, size: int) -> tuple[int, list[Fit]]:
-        """The first row that still holds, and each objective's fresh fit from there on."""
+    def fits(self, size: int) -> tuple[Valid, list[Fit]]:
+        """The rows that still hold, and each objective's fresh fit to them."""
         return fits_of(self.search.domain, results_of(self.search.record, size), for_answer=True)
 
-    def _answer(self, size: int, question: Callable[[list[Fit]], Any]) -> _Answer:
+    def _answer(self, size: int, question: _Question) -> _Answer:
         if not self.can_recommend(size):
             return _Answer(None)
         with blas.single_thread():
-            since, fits = self.fits(size)
-            return _Answer(question(likely_feasible(fits)), since, fits)
+            valid, fits = self.fits(size)
+            return _Answer(question(likely_feasible(fits), valid.rows), valid, fits)
 
     def _fields(self, found: Estimate, answer: _Answer) -> dict[str, Any]:
-        since = answer.since
-        row = since + found.row
+        row = int(answer.valid.rows[found.row])
         value, interval = signed(self.sign, found)
         with blas.single_thread():
             fields = of_pick(answer.fits[0], found, self.sign, list(self.parameters))
-        caveats = [*fields["caveats"], *self.caveats(row, value)]
-        if since:
-            caveats.append(
-                f"The objective has changed over time, so only the results from trial {self.number(since)} on count, "
-                "and it may change further."
-            )
+        caveats = [*fields["caveats"], *self.caveats(row, value), *of_left_out(answer.valid, self.number)]
         fields |= {"params": self.shape(self.params(row)), "value": value, "interval": interval}
         return fields | {"trial": self.number(row), "caveats": tuple(caveats)}
 
@@ -99,16 +97,16 @@ class Report:
         """As it stood after `size` results."""
         self._require_one_objective()
         size = self.size if size is None else size
-        answer = self._required(size, lambda fits: estimate(fits[0]))
-        return Recommendation(**self._fields(answer.found, answer), n_trials=size - answer.since)
+        answer = self._required(size, lambda fits, _: estimate(fits[0]))
+        return Recommendation(**self._fields(answer.found, answer), n_trials=len(answer.valid.rows))
 
     def finalists(self, plays: int) -> tuple[list[Estimate], list[int]]:
         """The few results that are worth so many fresh plays, and their rows."""
         self._require_one_objective()
-        found, since, _ = self._required(self.size, lambda fits: finalists(fits[0], plays))
-        return found, [since + each.row for each in found]
+        found, valid, _ = self._required(self.size, lambda fits, _: finalists(fits[0], plays))
+        return found, [int(valid.rows[each.row]) for each in found]
 
-    def _required(self, size: int, question: Callable[[list[Fit]], Any]) -> _Answer:
+    def _required(self, size: int, question: _Question) -> _Answer:
         answer = self._answer(size, question)
         if answer.found is None:
             raise ValueError(
@@ -120,12 +118,10 @@ class Report:
     def regions(self, k: int) -> list[Region]:
         k = whole_number("k", k, 1)
         self._require_one_objective()
-        answer = self._answer(self.size, lambda fits: regions(fits[0], k))
-        since = answer.since
+        answer = self._answer(self.size, lambda fits, _: regions(fits[0], k))
+        valid = answer.valid.rows
         return [
-            Region(
-                **self._fields(best, answer), n_trials=len(rows), bounds=self._bounds(since + best.row, since + rows)
-            )
+            Region(**self._fields(best, answer), n_trials=len(rows), bounds=self._bounds(valid[best.row], valid[rows]))
             for best, rows in answer.found or []
         ]
 
@@ -147,10 +143,10 @@ class Report:
 
     def pareto_front(self) -> list[FrontPoint]:
         as_told = self.search.record.rewards[: self.size]
-        found, since, _ = self._answer(self.size, lambda fits: front(fits, as_told))
+        found, valid, _ = self._answer(self.size, lambda fits, rows: front(fits, as_told[rows]))
         points = []
         for estimates in found or []:
-            row = since + estimates[0].row
+            row = int(valid.rows[estimates[0].row])
             values, intervals = zip(*map(signed, self.signs, estimates), strict=True)
             points.append(FrontPoint(self.shape(self.params(row)), values, intervals, self.number(row)))
         return points
@@ -163,8 +159,8 @@ class Report:
     def remaining_gain(self) -> float:
         """How much better than the recommendation more trials might do. A moving objective is never finished."""
         self._require_one_objective()
-        found, since, _ = self._answer(self.size, lambda fits: remaining_gain(fits[0]))
-        return math.inf if since or found is None else found
+        found, valid, _ = self._answer(self.size, lambda fits, _: remaining_gain(fits[0]))
+        return math.inf if valid.since or found is None else found
 
 
 def signed(sign: float, found: Estimate) -> tuple[float, tuple[float, float]]:

@@ -51,7 +51,7 @@ def _estimate(fit: Fit, means: Means, row: int, told: float) -> Estimate:
 def front(fits: Sequence[Fit], as_told: Floats) -> list[list[Estimate]]:
     """Each point has an estimate for every objective. The best in the first objective comes first.
 
-    `as_told` are the record's rewards, up to the fits' last result.
+    `as_told` are the record's rewards for the fits' results.
 
     Without noise it holds even an infinitely bad value or a sentinel, if the result is the best in another objective.
     Noise that is only inferred drops no result, since a front has no caveat in which to say so.
@@ -60,7 +60,6 @@ def front(fits: Sequence[Fit], as_told: Floats) -> list[list[Estimate]]:
     told = fits[0].told
     if not told.eligible.any():
         return []
-    as_told = as_told[-len(told) :]
     if told.eligible.sum() >= FEWEST and any(fit.verdict.noisy for fit in fits):
         rows = _outer_layers(as_told, np.flatnonzero(told.eligible))
         rows = list({told.firsts[row]: row for row in reversed(rows)}.values())  # Repeats are pooled.

@@ -71,9 +71,14 @@ def _widening(fit: Fit) -> float:
 
 
 def remaining_gain(fit: Fit) -> float:
-    """What the model thinks is left, plus what the last half of the run gained. It is infinite if it is too soon."""
+    """What the model thinks is left, plus what the last half of the run gained. It is infinite if it is too soon.
+
+    It is also too soon while all the results that count are alike, since they show no scale for a gain.
+    """
     results = fit.results
     if results.eligible.sum() < estimate.FEWEST or len(results) < tuned.SHORTEST_RUN + 2 * fit.domain.dim:
+        return math.inf
+    if fit.told.take(np.flatnonzero(results.eligible)).are_alike:
         return math.inf
     if results.stopped.any():  # Where plays are stopped early, no better result is to be had.
         fit = fit.of(replace(fit.told, rewards=np.where(results.stopped, np.nan, fit.told.rewards)))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from bmo_optuna.core.model.effects import Effects
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.forecast import Forecaster
 from bmo_optuna.core.model.metric import Metric
+from bmo_optuna.core.model.outages import in_outage
 from bmo_optuna.core.model.regression import STEPS
 from bmo_optuna.core.model.risk import Survival, survival_in
 from bmo_optuna.core.model.surrogate import Hyperparameters, Surrogate, surrogate_of
@@ -200,8 +201,20 @@ def _without_idle_seeds(fit: Fit) -> Fit:
     return fit if is_shared else fit.of(fit.told.without_seeds())
 
 
-def fits_of(domain: Domain, objectives: list[Results], *, for_answer: bool) -> tuple[int, list[Fit]]:
-    """The first row that still holds, and each objective's fit from there on."""
+class Valid(NamedTuple):
+    """The rows of the record that still hold."""
+
+    rows: Ints
+    since: int  # The objective has drifted since the rows before this one.
+    outage: Ints  # The rows that failed because of when they were played.
+
+
+def fits_of(domain: Domain, objectives: list[Results], *, for_answer: bool) -> tuple[Valid, list[Fit]]:
+    """Each objective's fit to the results that still hold."""
+    is_outage = in_outage(objectives)
+    rows = np.flatnonzero(~is_outage)
+    objectives = [told.take(rows) for told in objectives] if is_outage.any() else objectives
     fits = [_without_idle_seeds(Fit(domain, told, noise.judge(told), for_answer)) for told in objectives]
-    since = max(map(_first_valid_row, fits))
-    return since, [fit.among(slice(since, None)) for fit in fits] if since else fits
+    first = max(map(_first_valid_row, fits))
+    valid = Valid(rows[first:], int(rows[first]) if first else 0, np.flatnonzero(is_outage))
+    return valid, [fit.among(slice(first, None)) for fit in fits] if first else fits

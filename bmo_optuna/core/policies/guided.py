@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -81,11 +81,11 @@ class GuidedPolicy(Policy[Window]):
 
     def play(self, request: Request) -> Proposal:
         with blas.single_thread():
-            return super().play(request)
+            return super().play(replace(request, outage=self._derived.outage()))
 
     def warm_up(self, request: Request) -> Floats | None:
         objectives = self._derived.told(self._record.size)
-        if self._record.size < self._warm_up_size:
+        if self._record.size - len(self._derived.outage()) < self._warm_up_size:
             modes = measure.modes(self._measures, objectives[0])
             return warm_up.first_arm(request, modes, self._seed, self._warm_up_size)
         for each in self._measures:
@@ -134,7 +134,7 @@ class GuidedPolicy(Policy[Window]):
 
     def _direction(self, request: Request) -> Floats:
         """The episode's trade-off between several objectives."""
-        return tradeoff.directions(self._episode_rng(request, DIRECTION_STREAM), 1, self._record.objectives)[0]
+        return tradeoff.directions(self._episode_rng(request, DIRECTION_STREAM), 1, len(self._derived.fits()))[0]
 
     def _fit(self, request: Request) -> Fit:
         """Of the objective that weighs most in this episode."""
@@ -152,7 +152,7 @@ class GuidedPolicy(Policy[Window]):
             results = self._as_one_objective(start, request)
             return zoom_and_index(fit, results, self._derived.terminal_cubes(), self._eta)
 
-        return self._derived.cache.get((start, "zoom", self._record.objectives > 1 and self.slot(request)), compute)
+        return self._derived.cache.get((start, "zoom", len(self._derived.fits()) > 1 and self.slot(request)), compute)
 
     def _window(self, parent: zoom.Parent, zoomed: Zoomed) -> Window:
         return self._derived.cache.get(

@@ -16,8 +16,6 @@ from bmo_optuna.inputs.encoding import Choice
 
 BLOCK = 1024  # The most points in one Latin hypercube.
 DRAWS = 64  # Uniform candidates for one arm.
-ALIKE = 1e-8  # These two are shares of a reward's size.
-LAST_DIGITS = 1e-15
 
 
 def warm_up_size(dim: int, *, has_measure: bool = False) -> int:
@@ -95,21 +93,15 @@ def _designed(request: Request, seed: int, count: int) -> Floats | None:
     return request.first_playable(points[np.argsort(-novelty, kind="stable")], repeats=False)
 
 
-def _has_stopped_varying(results: Results) -> bool:
-    """Whether the rewards agree to many digits, and the best of them to the last: they may all be one penalty."""
-    rewards = results.rewards[~results.failed] / 2  # So that no difference overflows.
-    if len(rewards) == 0:
-        return True
-    high = float(rewards.max())
-    if len(rewards) == 1 or high == np.inf or not results.eligible.any():
-        return False
-    ties = int(np.count_nonzero(rewards >= high - LAST_DIGITS * abs(high)))
-    return high - float(rewards.min()) <= ALIKE * abs(high) and ties >= min(len(rewards), 3)
-
-
 def nothing_to_model(objectives: Sequence[Results], number: int) -> bool:
-    """Results that are alike may still have a faint slope, so every third arm follows the model all the same."""
-    return all(map(_has_stopped_varying, objectives)) and (number % 3 != 0 or bool(objectives[0].failed.all()))
+    """Results that are alike may still have a faint slope, so every third arm follows the model all the same.
+
+    An objective that is constant so far takes no part in the search, so some arms look for where it differs.
+    """
+    alike = [each.are_alike for each in objectives]
+    if not all(alike):
+        return any(alike) and number % tuned.EXPLORING_PERIOD == 1
+    return number % 3 != 0 or bool(objectives[0].failed.all())
 
 
 def emptiest(request: Request) -> Floats | None:
