@@ -6,10 +6,11 @@ For several machines, pass a database URL as the storage.
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import optuna
-from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 
 from bmo_optuna import BMOSampler
 
@@ -23,7 +24,8 @@ def objective(trial: optuna.Trial) -> float:
 
 def open_study(path: str) -> optuna.Study:
     optuna.logging.set_verbosity(optuna.logging.WARNING)
-    storage = JournalStorage(JournalFileBackend(path))
+    lock = JournalFileOpenLock(path)  # The default lock is a symbolic link, which most Windows users may not make.
+    storage = JournalStorage(JournalFileBackend(path, lock_obj=lock))
     return optuna.create_study(study_name="bowl", storage=storage, sampler=BMOSampler(seed=0), load_if_exists=True)
 
 
@@ -34,7 +36,7 @@ def work(path: str, trials: int) -> None:
 if __name__ == "__main__":
     each = (int(sys.argv[1]) if sys.argv[1:] else 200) // WORKERS
     with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(WORKERS) as pool:
-        journal = f"{folder}/study.log"
+        journal = str(Path(folder, "study.log"))
         study = open_study(journal)
         list(pool.map(work, [journal] * WORKERS, [each] * WORKERS))
         print(f"Recommendation: {BMOSampler().recommend(study)}")

@@ -8,9 +8,30 @@ from pathlib import Path
 
 import optuna
 import pytest
-from optuna.storages.journal import JournalFileBackend, JournalStorage
+from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalStorage
 
-PAGE = (Path(__file__).parent.parent / "docs" / "tutorial.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).parent.parent
+PAGE = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+AS_ON_WINDOWS = """
+import multiprocessing
+import os
+
+
+def refuse(*arguments, **keywords):
+    raise OSError("A required privilege is not held by the client")
+
+
+os.symlink = refuse
+multiprocessing.set_start_method("spawn")
+"""
+
+
+@pytest.fixture
+def as_on_windows(tmp_path_factory, monkeypatch):
+    """Each new Python process may make no symbolic link, and starts its own children without a fork."""
+    folder = tmp_path_factory.mktemp("site")
+    (folder / "sitecustomize.py").write_text(AS_ON_WINDOWS, encoding="utf-8")
+    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
 
 
 def blocks(language):
@@ -32,7 +53,7 @@ def without_numbers(output):
 
 
 @pytest.mark.slow
-def test_the_tutorial_runs_from_start_to_end(tmp_path):
+def test_the_tutorial_runs_from_start_to_end(tmp_path, as_on_windows):
     for code in blocks("python"):
         (tmp_path / re.match(r"# (\w+\.py)\n", code)[1]).write_text(code, encoding="utf-8")
     install, *steps = blocks("sh")
@@ -46,6 +67,12 @@ def test_the_tutorial_runs_from_start_to_end(tmp_path):
     assert float(re.search(r"test rows: ([\d.]+)%", answer)[1]) > 93
     assert min((tmp_path / name).stat().st_size for name in ("progress.png", "tree.png")) > 10_000
 
-    storage = JournalStorage(JournalFileBackend(str(tmp_path / "study.log")))
+    journal = str(tmp_path / "study.log")
+    storage = JournalStorage(JournalFileBackend(journal, lock_obj=JournalFileOpenLock(journal)))
     trials = optuna.load_study(study_name="lightgbm", storage=storage).trials
     assert {trial.state.name for trial in trials} == {"COMPLETE", "PRUNED"}
+
+
+@pytest.mark.slow
+def test_the_example_of_workers_needs_no_link_and_no_fork(tmp_path, as_on_windows):
+    assert "from 8 results" in shell(f'python "{ROOT / "examples" / "workers.py"}" 8', tmp_path)
