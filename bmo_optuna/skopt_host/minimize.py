@@ -98,7 +98,34 @@ def bmo_minimize(
         >>> round(result.recommendation.params[0])
         2
     """
-    arguments = dict(locals())
+    arguments = {
+        "func": func,
+        "dimensions": dimensions,
+        "base_estimator": base_estimator,
+        "n_calls": n_calls,
+        "n_random_starts": n_random_starts,
+        "n_initial_points": n_initial_points,
+        "initial_point_generator": initial_point_generator,
+        "acq_func": acq_func,
+        "acq_optimizer": acq_optimizer,
+        "x0": x0,
+        "y0": y0,
+        "random_state": random_state,
+        "verbose": verbose,
+        "callback": callback,
+        "n_points": n_points,
+        "n_restarts_optimizer": n_restarts_optimizer,
+        "xi": xi,
+        "kappa": kappa,
+        "noise": noise,
+        "n_jobs": n_jobs,
+        "model_queue_size": model_queue_size,
+        "space_constraint": space_constraint,
+        "algorithm": algorithm,
+        "priors": priors,
+        "source_trials": source_trials,
+        "instances": instances,
+    }
     check_surrogate_arguments(arguments)
     if not callable(func):
         raise TypeError(f"func={shown(func)} is not callable. Give a function of one point.")

@@ -157,7 +157,26 @@ class Optimizer:
         source_trials: Any = None,
         instances: Any = None,
     ) -> None:
-        arguments = {name: value for name, value in locals().items() if name != "self"}
+        arguments = {
+            "dimensions": dimensions,
+            "base_estimator": base_estimator,
+            "n_random_starts": n_random_starts,
+            "n_initial_points": n_initial_points,
+            "initial_point_generator": initial_point_generator,
+            "n_jobs": n_jobs,
+            "acq_func": acq_func,
+            "acq_optimizer": acq_optimizer,
+            "random_state": random_state,
+            "model_queue_size": model_queue_size,
+            "space_constraint": space_constraint,
+            "acq_func_kwargs": acq_func_kwargs,
+            "acq_optimizer_kwargs": acq_optimizer_kwargs,
+            "avoid_duplicates": avoid_duplicates,
+            "algorithm": algorithm,
+            "priors": priors,
+            "source_trials": source_trials,
+            "instances": instances,
+        }
         check_surrogate_arguments(arguments)
         if n_random_starts is not None:
             warnings.warn("n_random_starts is deprecated: use n_initial_points.", DeprecationWarning, stacklevel=2)
