@@ -16,8 +16,9 @@ from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs.instances import Instances
 from bmo_optuna.results import Named
+from bmo_optuna.skopt_host.dimensions import describe, rebuild
 from bmo_optuna.skopt_host.races import Race, Races, Told
-from bmo_optuna.skopt_host.space import Codec, describe, rebuild
+from bmo_optuna.skopt_host.space import Codec
 
 
 class Observations:
@@ -115,7 +116,7 @@ class Observations:
     def to_plain(self, size: int) -> dict[str, Any]:
         told = self.told[:size]
         return {
-            "dimensions": describe(self.codec.space),
+            "dimensions": list(map(describe, self.codec.space.dimensions)),
             "constraint": self.codec.space.constraint,
             "algorithm": algorithms.to_plain(self.algorithm),
             "seed": self.driver.search.seed,
@@ -136,7 +137,7 @@ class Observations:
     @classmethod
     def from_plain(cls, plain: dict[str, Any], *, default_warm_up: bool = False) -> Observations:
         """The default warm-up is stored as a count, but a search with priors shortens it."""
-        codec = Codec(rebuild(plain["dimensions"]), plain["constraint"])
+        codec = Codec(map(rebuild, plain["dimensions"]), plain["constraint"])
         algorithm, knowledge = algorithms.from_plain(plain["algorithm"]), Knowledge(**plain.get("knowledge", {}))
         instances = None if plain.get("instances") is None else Instances(plain["instances"])
         warm_up = None if default_warm_up else plain["warm_up"]

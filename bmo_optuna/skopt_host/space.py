@@ -1,4 +1,4 @@
-"""A scikit-optimize space as axes, and as plain data."""
+"""A scikit-optimize space as axes."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import numpy as np
-from skopt.space import Categorical, Dimension, Integer, Real, Space, check_dimension
+from skopt.space import Categorical, Dimension, Integer, Space, check_dimension
 
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown
 from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter
 from bmo_optuna.inputs.limits import check_dimensions
+from bmo_optuna.skopt_host.dimensions import check_is_plain
 
 Point = list[Any]
 Constraint = Callable[[Point], Any]
@@ -31,11 +32,13 @@ def is_sequence(value: Any) -> bool:
 def as_dimension(given: Any) -> Dimension:
     """A copy, from any of scikit-optimize's forms. Its one-hot codes cannot hold a category that has no hash."""
     try:
-        return copy.copy(check_dimension(given))
+        dimension = check_dimension(given)
     except (TypeError, ValueError):
         if not is_sequence(given) or all(isinstance(category, Hashable) for category in given):
             raise
         return Categorical(given, transform="identity")
+    check_is_plain(dimension)
+    return copy.copy(dimension)
 
 
 def _parameter(dimension: Dimension) -> Parameter:
@@ -117,24 +120,3 @@ def _typed(dimension: Dimension, value: Any) -> Any:
     if not dimension.low <= typed.item() <= dimension.high:  # Rounding to fewer bits crossed a bound.
         typed = np.nextafter(typed, type(typed)((dimension.low + dimension.high) / 2))
     return typed
-
-
-def describe(space: Space) -> list[dict[str, Any]]:
-    """Plain data for `rebuild`; a pickled Dimension would hold scipy's internals."""
-    described = []
-    for dimension in space.dimensions:
-        plain = {"name": dimension.name, "transform": dimension.transform_, "prior": dimension.prior}
-        if isinstance(dimension, Categorical):
-            plain |= {"kind": "Categorical", "categories": dimension.categories}
-        else:
-            plain |= {"kind": "Integer" if isinstance(dimension, Integer) else "Real"}
-            plain |= {key: getattr(dimension, key) for key in ("low", "high", "base", "dtype")}
-        described.append(plain)
-    return described
-
-
-def rebuild(described: list[dict[str, Any]]) -> list[Dimension]:
-    kinds = {"Real": Real, "Integer": Integer, "Categorical": Categorical}
-    return [
-        kinds[plain["kind"]](**{key: value for key, value in plain.items() if key != "kind"}) for plain in described
-    ]
