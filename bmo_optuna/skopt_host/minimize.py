@@ -12,7 +12,7 @@ from skopt.utils import eval_callbacks
 
 from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.inputs.checks import shown, whole_number
-from bmo_optuna.skopt_host.arguments import check_surrogate_arguments, warn_of_unused
+from bmo_optuna.skopt_host.arguments import PER_SECOND, check_surrogate_arguments, warn_of_unused
 from bmo_optuna.skopt_host.optimizer import Optimizer
 from bmo_optuna.skopt_host.result import Result
 from bmo_optuna.skopt_host.space import Constraint, is_sequence
@@ -65,7 +65,7 @@ def bmo_minimize(
             for their time. Any other is ignored.
         acq_optimizer: It is ignored.
         x0: A point or a list of points to start from. Without `y0` they are evaluated first, and count as calls.
-        y0: The values at `x0`, if they are already known.
+        y0: The values at `x0`, if they are already known. With a per-second `acq_func`, each may have its seconds.
         random_state: An int, a `RandomState` or a `Generator`. With None, each run is different.
         verbose: Whether to print the progress.
         callback: A function of the result so far, or a list of them. One that returns True stops the run.
@@ -134,7 +134,7 @@ def bmo_minimize(
     if n_random_starts is not None:
         warnings.warn("n_random_starts is deprecated: use n_initial_points.", DeprecationWarning, stacklevel=2)
         n_initial_points = n_random_starts
-    starts, values = _starts(x0, y0)
+    starts, values = _starts(x0, y0, per_second=acq_func in PER_SECOND)
     untold = starts if values is None else []
     if n_initial_points is not None and whole_number("n_initial_points", n_initial_points, 0) == 0 and not starts:
         raise ValueError("Either set `n_initial_points` > 0, or provide `x0`.")
@@ -189,7 +189,7 @@ def _check_for_races(count: int, n_calls: int, values: list[Any] | None) -> None
         )
 
 
-def _starts(x0: Any, y0: Any) -> tuple[list[Any], list[Any] | None]:
+def _starts(x0: Any, y0: Any, *, per_second: bool) -> tuple[list[Any], list[Any] | None]:
     """`x0` as a list of points, and `y0` as a list of as many values."""
     if not (x0 is None or is_sequence(x0) or isinstance(x0, Iterator)):
         raise ValueError(f"x0={shown(x0)} is not valid. Give a point, or a list of points.")
@@ -199,6 +199,8 @@ def _starts(x0: Any, y0: Any) -> tuple[list[Any], list[Any] | None]:
     if y0 is None:
         return points, None
     values = list(y0) if is_sequence(y0) or isinstance(y0, Iterator) else [y0]
+    if per_second and len(points) == 1 and len(values) == 2:  # One value and its seconds.
+        values = [y0 if is_sequence(y0) else values]
     if len(values) != len(points):
         raise ValueError(f"`x0` and `y0` should have the same length, not {len(points)} and {len(values)}.")
     return points, values

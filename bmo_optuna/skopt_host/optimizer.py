@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import copy
-import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs import limits
 from bmo_optuna.inputs.arrays import Floats
-from bmo_optuna.inputs.checks import as_error, as_result, as_seed, number_between, shown, whole_number
+from bmo_optuna.inputs.checks import as_seed, whole_number
 from bmo_optuna.inputs.instances import Instances
 from bmo_optuna.results import Explanation, Recommendation, Region
 from bmo_optuna.skopt_host.arguments import (
@@ -36,7 +35,8 @@ from bmo_optuna.skopt_host.model import Model
 from bmo_optuna.skopt_host.observations import Observations
 from bmo_optuna.skopt_host.races import Race, Told
 from bmo_optuna.skopt_host.result import Result, specs_from_plain, specs_to_plain
-from bmo_optuna.skopt_host.space import Codec, Constraint, Point, is_sequence
+from bmo_optuna.skopt_host.space import Codec, Constraint, Point
+from bmo_optuna.skopt_host.telling import listed_value, results_from
 
 MEMORY = 256  # The most points that stay pending from earlier asks; older ones count as abandoned.
 _OURS = frozenset(
@@ -76,18 +76,6 @@ def _knowledge(codec: Codec, priors: Any, source_trials: Any) -> Knowledge:
     knowledge = Knowledge.of(priors, source_trials, names)
     knowledge.check_against(codec.parameters)
     return knowledge
-
-
-def _listed_value(told: Told) -> float | list[float]:
-    return told.value if told.log_time is None else [told.value, told.log_time]
-
-
-def _for_each(name: str, given: Any, count: int) -> list[Any]:
-    given = given.to_numpy() if hasattr(given, "to_numpy") else given
-    listed = list(given) if is_sequence(given) or isinstance(given, range) else [given] * count
-    if len(listed) != count:
-        raise ValueError(f"{name}={shown(given)} does not fit {count} point(s). Give one, or one for each.")
-    return listed
 
 
 class Optimizer:
@@ -207,7 +195,7 @@ class Optimizer:
         self.algorithm = observations.algorithm
         self.n_initial_points_ = observations.warm_up
         self.Xi: list[Point] = [list(told.point) for told in observations.told]
-        self.yi: list[Any] = list(map(_listed_value, observations.told))
+        self.yi: list[Any] = list(map(listed_value, observations.told))
         self.cache_: dict[Any, list[Point]] = {}  # The latest answer, by the arguments of `ask`.
         self._design = []
         arguments = specs["args"]
@@ -352,7 +340,8 @@ class Optimizer:
         Args:
             x: A point, or a sequence of points.
             y: The value, or one value for each point. NaN marks a failure. With a per-second `acq_func`, each value is
-                a pair (value, seconds).
+                a pair (value, seconds), with None for a time that is not known. A batch of earlier results may also
+                have values alone, as `func_vals` does, or be another optimizer's `yi`.
             fit: It has no effect, since models are fitted when they are needed.
             noise: The value's standard error, if it is known. For several points, give one for all or one for each.
             instance: The instance that the value is from, if the optimizer has `instances`. For several points, give
@@ -362,7 +351,7 @@ class Optimizer:
             The results so far.
 
         Raises:
-            TypeError: If `acq_func` is per second and a value is not a pair.
+            TypeError: If `acq_func` is per second and a new value is not a pair.
             ValueError: If a point is outside the space or breaks `space_constraint`, a value, a standard error or an
                 instance is not valid, or their numbers do not match. After an error, nothing is recorded.
 
@@ -372,13 +361,8 @@ class Optimizer:
             >>> optimizer.tell([[1.0], [5.0]], [1.0, 9.0], noise=0.1).x
             [1.0]
         """
-        results = self._checked(x, y)
-        errors = [as_error("noise", each) for each in _for_each("noise", noise, len(results))]
-        instances = self._positions(instance, len(results))
-        batch = [
-            Told(point, value, error, log_time, position)
-            for (point, value, log_time), error, position in zip(results, errors, instances, strict=True)
-        ]
+        per_second = self.acq_func in PER_SECOND
+        batch = results_from(self._observations, x, y, per_second=per_second, noise=noise, instance=instance)
         first_row = len(self._observations.told)
         listed = len(self.Xi), len(self.yi)
         uninterrupted(lambda: self._take_in(batch, first_row, *listed))
@@ -390,50 +374,11 @@ class Optimizer:
         observations.add(first_row, batch)
         size = len(observations.told)
         self.Xi[points_listed:] = [list(told.point) for told in batch]
-        self.yi[values_listed:] = map(_listed_value, batch)
+        self.yi[values_listed:] = map(listed_value, batch)
         has_model = batch and observations.driver.record.size >= max(self.n_initial_points_, 1)
         if has_model and size not in observations.fits[-1:]:
             observations.fits.append(size)
         self.cache_ = {}
-
-    def _positions(self, instance: Any, count: int) -> Sequence[int | None]:
-        """Of each of `count` results' instance. A value may come without a seed, but not without its fold."""
-        instances = self._observations.instances
-        if instance is None and self._observations.races is None:
-            return [None] * count
-        if instances is None:
-            raise ValueError(
-                f"instance={shown(instance)} is given, but the optimizer has none. Make it with Optimizer(instances=5)."
-            )
-        if instances.holds(instance):  # A label may itself be a sequence.
-            return [instances.position(instance)] * count
-        return list(map(instances.position, _for_each("instance", instance, count)))
-
-    def _checked(self, x: Any, y: Any) -> list[tuple[Point, float, float | None]]:
-        x, y = (list(part) if isinstance(part, Iterator) else part for part in (x, y))
-        x, y = (part.to_numpy() if hasattr(part, "to_numpy") else part for part in (x, y))  # From pandas.
-        if not is_sequence(x):
-            raise ValueError(
-                f"x={shown(x)} is not a point. Give a list with one value a dimension, or a list of those."
-            )
-        # A point's own values may be tuples (categories), so y decides whether this is a batch.
-        batch = is_sequence(y) and (self.acq_func not in PER_SECOND or all(map(is_sequence, y)))
-        if not batch or (isinstance(y, np.ndarray) and y.size == 1 and not all(map(is_sequence, x))):
-            x, y = [x], [y]
-        if len(x) != len(y) or not all(map(is_sequence, x)):
-            raise ValueError(
-                f"x={shown(x)} and y={shown(y)} do not pair up. Give one point and a scalar, or a value for each point."
-            )
-        return [(self._observations.codec.checked(point), *self._value(each)) for point, each in zip(x, y, strict=True)]
-
-    def _value(self, y: Any) -> tuple[float, float | None]:
-        """The objective, and the log of its seconds if it comes with them."""
-        if self.acq_func not in PER_SECOND:
-            return as_result("y", y), None
-        if not is_sequence(y) or len(y) != 2:
-            raise TypeError(f"y={shown(y)} is not valid with acq_func={self.acq_func!r}. Give (value, seconds).")
-        number_between("seconds", y[1], 0, math.inf, or_low=True)
-        return as_result("y", y[0]), math.log(y[1]) if y[1] else -math.inf
 
     def run(self, func: Callable[..., Any], n_iter: int = 1) -> Result:
         """Ask for a point, evaluate it and tell its value, `n_iter` times.

@@ -10,7 +10,7 @@ import numpy as np
 
 from bmo_optuna.core.curve import Curve
 from bmo_optuna.core.policies.racing import order
-from bmo_optuna.core.record import FINISHED, key_of
+from bmo_optuna.core.record import FINISHED
 from bmo_optuna.driver.driver import Driver
 from bmo_optuna.inputs.instances import mean_of
 from bmo_optuna.skopt_host.space import Codec, Point
@@ -56,17 +56,14 @@ class Races:
         self._stopped: dict[int, Race] = {}  # By key. A result that is told later takes the race up again.
         self._latest: Race | None = None  # The one that was last added to.
 
-    def _key(self, point: Point) -> int:
-        return key_of(self._codec.encode(point))
-
     def start(self, point: Point, number: int | None = None) -> Race:
         """Without a `number`, of a point that was not asked for."""
         number = self._driver.expect(self._codec.encode(point)) if number is None else number
-        return self.running.setdefault(number, Race(number, point, self._key(point)))
+        return self.running.setdefault(number, Race(number, point, self._codec.key(point)))
 
     def number_for(self, told: Told) -> int:
         """Of the race that a result belongs to. The user may have rounded the point, or chosen it."""
-        key = self._key(told.point)
+        key = self._codec.key(told.point)
         lacking = [race for race in self.running.values() if told.instance not in race.results]
         if same := [race for race in lacking if race.key == key]:
             return min(same, key=lambda race: race.awaited != told.instance).number
@@ -82,7 +79,7 @@ class Races:
         assert told.race is not None and told.instance is not None
         if self._latest is not None and self._latest.last_row == row:
             return self._latest
-        key = self._key(told.point)
+        key = self._codec.key(told.point)
         if key in self._stopped and self._stopped[key].number == told.race:
             self.running[told.race] = self._stopped[key]
             del self._stopped[key]

@@ -44,7 +44,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
         x_iters: Every point, in the order in which it was told.
         func_vals: The values at those points.
         instances: The instance of each of those values, if the search has `instances`.
-        log_time: The logs of their seconds, with a per-second `acq_func`.
+        log_time: The logs of their seconds, with a per-second `acq_func`. A time that is not known is NaN.
         recommendation: The best point once noise is discounted, or None while no result is usable.
         models: A model for each `tell` since the initial points.
         space: The searched `Space`.

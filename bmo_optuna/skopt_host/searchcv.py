@@ -16,6 +16,7 @@ from skopt import BayesSearchCV
 
 from bmo_optuna.core.policies.racing import order
 from bmo_optuna.inputs.checks import shown
+from bmo_optuna.skopt_host.arguments import PER_SECOND
 from bmo_optuna.skopt_host.optimizer import Optimizer
 from bmo_optuna.skopt_host.result import Result
 from bmo_optuna.skopt_host.space import Point, as_dimension
@@ -196,7 +197,7 @@ class BMOSearchCV(BayesSearchCV):  # type: ignore[misc]
         self._log.candidates += [
             (candidate, dict(enumerate(own))) for candidate, own in zip(candidates, fits, strict=True)
         ]
-        return optimizer.tell(points, list(map(self._loss, fits))), score_name
+        return optimizer.tell(points, self._values(optimizer, fits)), score_name
 
     def _race(self, search_space: dict[str, Any], optimizer: Optimizer, evaluate: Evaluate, n_points: int) -> None:
         """The candidates of a batch take the splits in one order, so that they are fitted in parallel."""
@@ -213,7 +214,7 @@ class BMOSearchCV(BayesSearchCV):  # type: ignore[misc]
                 fits = self._fits(evaluate, [logged[race.number][0] for race in running])
                 for race, own in zip(running, fits, strict=True):
                     logged[race.number][1][split] = own[0]
-                optimizer.tell([race.point for race in running], list(map(self._loss, fits)), instance=split)
+                optimizer.tell([race.point for race in running], self._values(optimizer, fits), instance=split)
 
     def _fits(self, evaluate: Evaluate, candidates: list[dict[str, Any]]) -> list[Sequence[Fit | None]]:
         """Each candidate's."""
@@ -231,6 +232,12 @@ class BMOSearchCV(BayesSearchCV):  # type: ignore[misc]
             return [[None] * (int(failed[1]) // len(candidates))] * len(candidates)
         fits = log.latest[-len(candidates) * log.n_splits :]
         return [fits[first : first + log.n_splits] for first in range(0, len(fits), log.n_splits)]
+
+    def _values(self, optimizer: Optimizer, fits: list[Sequence[Fit | None]]) -> list[Any]:
+        """Each candidate's, in the form that the optimizer takes."""
+        if optimizer.acq_func in PER_SECOND:
+            return [(self._loss(own), _seconds(own)) for own in fits]
+        return list(map(self._loss, fits))
 
     def _loss(self, fits: Sequence[Fit | None]) -> float:
         """Minus their mean score. A callable scorer shows its metrics only now."""
@@ -268,6 +275,11 @@ class BMOSearchCV(BayesSearchCV):  # type: ignore[misc]
             results["n_fits"] = np.array([len(own) for _, own in log.candidates])
             average_training_scores(results, count)
         return results
+
+
+def _seconds(fits: Sequence[Fit | None]) -> float:
+    """Of one fit and its scoring, on average."""
+    return float(np.mean([math.nan if fit is None else fit["fit_time"] + fit["score_time"] for fit in fits]))
 
 
 def _candidate(search_space: dict[str, Any], point: Point) -> dict[str, Any]:

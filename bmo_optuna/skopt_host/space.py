@@ -11,6 +11,7 @@ import numpy as np
 from skopt.space import Categorical, Dimension, Integer, Space, check_dimension
 
 from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.record import key_of
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown
 from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter
@@ -85,6 +86,15 @@ class Codec:
 
     def encode(self, point: Sequence[Any]) -> Floats:
         return np.array([each.encode(value) for (_, each), value in zip(self._pairs, point, strict=True)])
+
+    def key(self, point: Sequence[Any]) -> int:
+        return key_of(self.encode(point))
+
+    def are_points(self, given: Sequence[Any]) -> bool:
+        """Whether it lists points, and is not itself one point whose values are all sequences."""
+        fits = len(given) == len(self._pairs)
+        is_point = fits and all(each.covers(value) for (_, each), value in zip(self._pairs, given, strict=True))
+        return all(map(is_sequence, given)) and not is_point
 
     def checked(self, point: Any) -> Point:
         """A list of our own for a point in the space; otherwise an error."""
