@@ -27,7 +27,7 @@ class Observations:
     A result is one play of the record, except that the results of a race make one play together.
 
     Attributes:
-        best: The result that ended the play with the lowest value that is not NaN, and that value.
+        n_constraints: How many constraints come with a result. It is 0 until one has brought any.
     """
 
     def __init__(
@@ -46,11 +46,18 @@ class Observations:
         self.races = None if labels is None else Races(self.driver, codec, len(labels))
         self.told: list[Told] = []
         self.fits: list[int] = []  # The counts of results at which scikit-optimize would have fitted a model.
-        self.best: tuple[Told, float] | None = None
+        self.n_constraints = 0
+        self._lowest: tuple[Told, float] | None = None
         self._plays: dict[int, int] = {}  # Each play's row in the record, by the row of its last result.
         self._sizes = [0]  # The record's, after each count of results.
         self._stops: list[tuple[int, int]] = []  # The count of results when a race was stopped, and its number.
         self._stored_arms: Sequence[dict[str, Any]] = ()
+
+    @property
+    def best(self) -> tuple[Told, float] | None:
+        """The result that ended the feasible play with the lowest value, and that value. NaN is the highest."""
+        has_failed = self._lowest is not None and not self._lowest[1] < math.inf
+        return None if self.n_constraints and has_failed else self._lowest  # A failure is not known to be feasible.
 
     def add(self, first_row: int, batch: Sequence[Told]) -> None:
         """It is safe to repeat. Minus infinity is the best possible value, and NaN and infinity are failures."""
@@ -64,9 +71,11 @@ class Observations:
             if self.races is not None and told.race is None:
                 told = told._replace(race=self.races.number_for(told))
             self.told.append(told)
+        self.n_constraints = self.n_constraints or len(told.constraints)
         if self.races is None:
             log_cost = math.nan if told.log_time is None else told.log_time
-            self._play(row, told.value, errors=told.error, log_cost=log_cost, instance=told.instance)
+            fields = {"errors": told.error, "constraints": told.constraints, "instance": told.instance}
+            self._play(row, told.value, log_cost=log_cost, **fields)
         elif self.races.is_over(race := self.races.add(row, self.told[row])):
             self._end(race)
 
@@ -77,8 +86,10 @@ class Observations:
         if self.driver.record.size == position:
             fields |= self._stored_arms[position] if position < len(self._stored_arms) else {}
             self.driver.tell(self.codec.encode(told.point), value, **fields)
-        if fields.get("progress", FINISHED) == FINISHED and (self.best is None or _is_lower(value, self.best[1])):
-            self.best = told, value
+        play = self.driver.record.plays[position]
+        is_eligible = play.progress == FINISHED and all(each <= 0 for each in play.constraints)
+        if is_eligible and (self._lowest is None or _is_lower(value, self._lowest[1])):
+            self._lowest = told, value
 
     def _end(self, race: Race) -> None:
         assert self.races is not None
@@ -131,6 +142,7 @@ class Observations:
             "instances": None if self.instances is None else self.instances.given,
             "told_instances": [each.instance for each in told],
             "told_races": [each.race for each in told],
+            "told_constraints": [each.constraints for each in told],
             "stops": [stop for stop in self._stops if stop[0] <= size],
         }
 
@@ -150,7 +162,13 @@ class Observations:
     def _replay(self, plain: dict[str, Any]) -> None:
         """Races stop where they did, whatever this release would decide."""
         size = len(plain["values"])
-        absent = {"errors": math.nan, "log_times": None, "told_instances": None, "told_races": None}
+        absent = {
+            "errors": math.nan,
+            "log_times": None,
+            "told_instances": None,
+            "told_races": None,
+            "told_constraints": (),
+        }
         columns = [plain.get(key) or [default] * size for key, default in absent.items()]
         told = list(map(Told, plain["points"], plain["values"], *columns))
         self._stored_arms = arms_from_plain(plain, 0 if self.races else size)

@@ -332,7 +332,9 @@ class Optimizer:
         observations = self._observations
         return observations.driver.explain(lambda u: observations.named(observations.codec.decode(u)))
 
-    def tell(self, x: Any, y: Any, fit: bool = True, *, noise: Any = None, instance: Any = None) -> Result:
+    def tell(
+        self, x: Any, y: Any, fit: bool = True, *, noise: Any = None, instance: Any = None, constraints: Any = None
+    ) -> Result:
         """Record one point and its value, or a sequence of each. The points need not have been asked for.
 
         You may round a point before you evaluate it. Ctrl-C leaves either all of the results recorded, or none.
@@ -346,23 +348,29 @@ class Optimizer:
             noise: The value's standard error, if it is known. For several points, give one for all or one for each.
             instance: The instance that the value is from, if the optimizer has `instances`. For several points, give
                 one for all or one for each.
+            constraints: What was measured of the constraints: a number or a list, each at most 0 if it holds. For
+                several points, give that for each. Once a result has them, all later ones but failures need as many.
 
         Returns:
             The results so far.
 
         Raises:
             TypeError: If `acq_func` is per second and a new value is not a pair.
-            ValueError: If a point is outside the space or breaks `space_constraint`, a value, a standard error or an
-                instance is not valid, or their numbers do not match. After an error, nothing is recorded.
+            ValueError: If a point is outside the space or breaks `space_constraint`, a value, a standard error, an
+                instance or a constraint is not valid, or their numbers do not match. Nothing is recorded then.
 
         Examples:
             >>> from bmo_optuna import Optimizer
             >>> optimizer = Optimizer([(-10.0, 10.0)], random_state=0)
             >>> optimizer.tell([[1.0], [5.0]], [1.0, 9.0], noise=0.1).x
             [1.0]
+            >>> optimizer.tell([[2.0], [3.0]], [0.0, 0.5], constraints=[0.5, -0.5]).x
+            [3.0]
         """
         per_second = self.acq_func in PER_SECOND
-        batch = results_from(self._observations, x, y, per_second=per_second, noise=noise, instance=instance)
+        batch = results_from(
+            self._observations, x, y, per_second=per_second, noise=noise, instance=instance, constraints=constraints
+        )
         first_row = len(self._observations.told)
         listed = len(self.Xi), len(self.yi)
         uninterrupted(lambda: self._take_in(batch, first_row, *listed))
@@ -391,7 +399,8 @@ class Optimizer:
             The results so far, including those from before this call.
 
         Raises:
-            ValueError: If `n_iter` is not a whole number of at least 0, or `func` returns what `tell` refuses.
+            ValueError: If `n_iter` is not a whole number of at least 0, `func` returns what `tell` refuses, or
+                the results have constraints, which `func` cannot give.
 
         Examples:
             >>> from bmo_optuna import Optimizer
@@ -399,6 +408,11 @@ class Optimizer:
             >>> round(optimizer.run(lambda x: (x[0] - 2) ** 2, n_iter=20).x[0])
             2
         """
+        if self._observations.n_constraints:
+            raise ValueError(
+                "This optimizer's results have constraints, which `run` cannot measure. "
+                "Call ask() and tell(x, y, constraints=...)."
+            )
         for _ in range(whole_number("n_iter", n_iter, 0)):
             self._evaluate(func)
         return self.get_result()
@@ -415,7 +429,7 @@ class Optimizer:
         """Gather the results so far.
 
         Returns:
-            A snapshot, in which `x` and `fun` are the best observation, and `recommendation` discounts noise.
+            A snapshot, in which `x` and `fun` are the best feasible observation, and `recommendation` discounts noise.
 
         Examples:
             >>> from bmo_optuna import Optimizer
@@ -470,13 +484,13 @@ class Optimizer:
         return self._observations.report(len(self._observations.told))
 
     def recommend(self) -> Recommendation:
-        """Find the told point that is best once noise is discounted.
+        """Find the told, feasible point that is best once noise is discounted.
 
         Returns:
             The point, the objective's expected value there, and a 95% interval for that value.
 
         Raises:
-            ValueError: If no value has been told yet, or all were failures.
+            ValueError: If no value has been told yet, or all were failures or infeasible.
 
         Examples:
             >>> from bmo_optuna import Optimizer

@@ -25,6 +25,7 @@ class Told(NamedTuple):
     log_time: float | None = None
     instance: int | None = None  # Its position in a finite set, or its seed.
     race: int | None = None  # The number of its race's arm, once that is known.
+    constraints: tuple[float, ...] = ()  # Each holds where it is at most 0.
 
 
 @dataclass
@@ -39,6 +40,12 @@ class Race:
     @property
     def value(self) -> float:
         return mean_of([told.value for told in self.results.values()])
+
+    @property
+    def constraints(self) -> list[float]:
+        """Each one's mean over the results that have it."""
+        measured = [told.constraints for told in self.results.values() if told.constraints]
+        return list(map(mean_of, zip(*measured, strict=True)))
 
     @property
     def curve(self) -> Curve:
@@ -103,6 +110,7 @@ class Races:
             "number": race.number,
             "errors": math.hypot(*(told.error for told in results)) / len(results),
             "progress": FINISHED if self.is_over(race) else len(results),
+            "constraints": race.constraints,
             "curve": race.curve,
             "log_cost": float(np.mean([math.nan if told.log_time is None else told.log_time for told in results])),
         }

@@ -39,11 +39,13 @@ class Result(OptimizeResult):  # type: ignore[misc]
     with the history are computed on first use, so that `tell` stays quick.
 
     Attributes:
-        x: The point with the best observed value. With a finite set of `instances`, that is a mean over all of them.
-        fun: That value.
+        x: The feasible point with the best observed value, or None while there is none. With a finite set of
+            `instances`, that value is a mean over all of them.
+        fun: That value, or NaN.
         x_iters: Every point, in the order in which it was told.
         func_vals: The values at those points.
         instances: The instance of each of those values, if the search has `instances`.
+        constraints: The list of constraint values that was told with each of those values, if any was.
         log_time: The logs of their seconds, with a per-second `acq_func`. A time that is not known is NaN.
         recommendation: The best point once noise is discounted, or None while no result is usable.
         models: A model for each `tell` since the initial points.
@@ -65,6 +67,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         self.__dict__.update(_observations=observations, _size=size, _queue=queue, _lazy=set(_LAZY))
         if observations.instances is None:
             self._lazy.remove("instances")
+        if not observations.n_constraints:
+            self._lazy.remove("constraints")
         super().__init__(
             x=list(best[0].point) if best else None,
             fun=best[1] if best else math.nan,
@@ -173,10 +177,11 @@ _LAZY: dict[str, Callable[[Result], Any]] = {
     "func_vals": lambda result: np.array([told.value for told in result._told()], dtype=float),
     "log_time": lambda result: np.array([told.log_time for told in result._told() if told.log_time is not None]),
     "instances": Result._instances,
+    "constraints": lambda result: [list(told.constraints) for told in result._told()],
     "models": Result._models,
     "recommendation": Result._recommendation,
 }
-_STANDARD = {*_LAZY, "x", "fun", "space", "random_state", "specs"} - {"instances"}
+_STANDARD = {*_LAZY, "x", "fun", "space", "random_state", "specs"} - {"instances", "constraints"}
 
 
 def _recommendation_to_plain(pick: Recommendation) -> dict[str, Any]:

@@ -34,7 +34,7 @@ def unwrapped(given: Any) -> Any:
 
 
 def results_from(
-    observations: Observations, x: Any, y: Any, *, per_second: bool, noise: Any, instance: Any
+    observations: Observations, x: Any, y: Any, *, per_second: bool, noise: Any, instance: Any, constraints: Any
 ) -> list[Told]:
     x, y = unwrapped(x), unwrapped(y)
     is_batch = _is_batch(observations.codec, x, y, per_second)
@@ -44,10 +44,15 @@ def results_from(
     timed = [_timed(each) if per_second else (as_result("y", each), None) for each in values]
     errors = [as_error("noise", each) for each in _for_each("noise", noise, len(points))]
     positions = _positions(observations, instance, len(points))
-    return [
-        Told(point, value, error, log_time, position)
-        for point, (value, log_time), error, position in zip(points, timed, errors, positions, strict=True)
+    measured = _constraints(constraints, len(points)) if is_batch else [_constraints_of_one(constraints)]
+    results = [
+        Told(point, value, error, log_time, position, constraints=own)
+        for point, (value, log_time), error, position, own in zip(
+            points, timed, errors, positions, measured, strict=True
+        )
     ]
+    _require_constraints(results, observations.n_constraints)
+    return results
 
 
 def _is_batch(codec: Codec, x: Any, y: Any, per_second: bool) -> bool:
@@ -117,3 +122,42 @@ def _positions(observations: Observations, instance: Any, count: int) -> Sequenc
     if instances.holds(instance):  # A label may itself be a sequence.
         return [instances.position(instance)] * count
     return list(map(instances.position, _for_each("instance", instance, count)))
+
+
+def _constraints(given: Any, count: int) -> list[tuple[float, ...]]:
+    """Of each result of a batch."""
+    rows = [None] * count if given is None else unwrapped(given)
+    if not is_sequence(rows) or len(rows) != count:
+        raise ValueError(
+            f"constraints={shown(rows)} does not fit {count} point(s). Give a number or a list for each point."
+        )
+    return list(map(_constraints_of_one, rows))
+
+
+def _constraints_of_one(given: Any) -> tuple[float, ...]:
+    if given is None:
+        return ()
+    given = unwrapped(given)
+    try:
+        return tuple(as_result("constraints", each) for each in (given if is_sequence(given) else [given]))
+    except ValueError:
+        raise ValueError(
+            f"constraints={shown(given)} is not valid. Give a number or a list of numbers, each at most 0 if it holds."
+        ) from None
+
+
+def _require_constraints(results: list[Told], count: int) -> None:
+    """One that is missing or NaN would count as met. Only a failure may lack them, once a result has had `count`."""
+    for told in results:
+        count = count or len(told.constraints)
+        has_failed = not told.value < math.inf
+        if len(told.constraints) != count and (told.constraints or not has_failed):
+            raise ValueError(
+                f"Point {shown(told.point)} comes with constraints={shown(list(told.constraints))}, but an earlier "
+                f"result had {count}. Give {count} value(s) with each result, in the same order."
+            )
+        if not has_failed and any(map(math.isnan, told.constraints)):
+            raise ValueError(
+                f"constraints={shown(list(told.constraints))} holds NaN. "
+                "Give math.inf for one that could not be measured, or tell NaN as the value of a failure."
+            )
