@@ -54,7 +54,7 @@ class Bandit:
 
     @property
     def pending(self) -> list[Floats]:
-        """The arms asked for and not yet told. Later arms keep away from them."""
+        """The arms asked for and neither told nor cancelled. Later arms keep away from them."""
         return [arm.point.copy() for arm in self._driver.pending]
 
     def ask(self) -> Floats:
@@ -70,6 +70,27 @@ class Bandit:
             ((3,), 1)
         """
         return self._driver.ask().arm.copy()
+
+    def cancel(self, arm: ArrayLike) -> None:
+        """Withdraw a pending arm that you will not play. Later arms no longer keep away from it.
+
+        Args:
+            arm: The arm. It may be rounded, as for `tell`.
+
+        Raises:
+            ValueError: If the arm is not pending.
+
+        Examples:
+            >>> from bmo_optuna import Bandit
+            >>> bandit = Bandit(3, seed=0)
+            >>> bandit.cancel(bandit.ask())
+            >>> bandit.pending
+            []
+        """
+        number = self._driver.number_near(self._checked(arm))
+        if number is None:
+            raise ValueError(f"arm={shown(arm)} is not pending. Give one that `pending` lists.")
+        self._driver.pending.discard(number)
 
     def explain(self) -> Explanation:
         """Say why the latest arm was chosen.

@@ -58,6 +58,15 @@ def test_pending_arms_are_listed_until_told_in_any_order():
     assert np.array_equal(bandit.pending, arms[:1])
 
 
+def test_a_cancelled_arm_is_no_longer_pending():
+    bandit = Bandit(2, seed=0)
+    first, second = bandit.ask(), bandit.ask()
+    bandit.cancel(first.round(3))
+    with pytest.raises(ValueError, match=r"not pending\. Give"):
+        bandit.cancel(first)
+    assert np.array_equal(pickle.loads(pickle.dumps(bandit)).pending, [second])
+
+
 @pytest.mark.parametrize(
     ("arm", "reward"),
     [([0.5], 1), ([0.5, 1.1], 1), ([0.5, math.nan], 1), ("ab", 1), ([0, 0], "1"), ([0, 0], None), ([0, 0], [1, 2])],

@@ -81,6 +81,13 @@ def test_an_optimizer_goes_on(old):
     assert optimizer.ask() not in optimizer.Xi
 
 
+def test_an_optimizers_pending_points_are_listed_and_can_be_cancelled(old):
+    optimizer = old["optimizer"]
+    assert optimizer.pending == [[pytest.approx(rate), n, kind] for rate, n, kind in old["asked"]]
+    optimizer.cancel(old["asked"])
+    assert optimizer.pending == []
+
+
 def test_a_bandit_keeps_its_results_and_pending_arms(old):
     bandit = old["bandit"]
     assert bandit.algorithm == Partitioning(horizon=50)

@@ -102,6 +102,16 @@ class Observations:
             self._stops.append((len(self.told), race.number))
         self._end(race)
 
+    def cancel(self, number: int) -> None:
+        """Await nothing more of this arm. Its race, if that has results, is stopped. It is safe to repeat."""
+        if self.races is not None and (race := self.races.running.get(number)) is not None:
+            race.awaited = None
+            if race.results:
+                self._stop(race)
+            else:
+                del self.races.running[number]
+        self.driver.pending.discard(number)
+
     def races_to_run(self) -> Iterator[Race]:
         """Those that await no result and can still win, the oldest first. The others are stopped on the way."""
         if self.races is None:

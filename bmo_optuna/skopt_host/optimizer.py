@@ -31,6 +31,7 @@ from bmo_optuna.skopt_host.arguments import (
     check_surrogate_arguments,
     warn_of_unused,
 )
+from bmo_optuna.skopt_host.awaited import Awaited
 from bmo_optuna.skopt_host.model import Model
 from bmo_optuna.skopt_host.observations import Observations
 from bmo_optuna.skopt_host.races import Race, Told
@@ -38,10 +39,10 @@ from bmo_optuna.skopt_host.result import Result, specs_from_plain, specs_to_plai
 from bmo_optuna.skopt_host.space import Codec, Constraint, Point
 from bmo_optuna.skopt_host.telling import listed_value, results_from
 
-MEMORY = 256  # The most points that stay pending from earlier asks; older ones count as abandoned.
 _OURS = frozenset(
     [
         "_observations",
+        "_awaited",
         "rng",
         "specs",
         "space",
@@ -191,6 +192,7 @@ class Optimizer:
 
     def _set_up(self, observations: Observations, rng: np.random.RandomState, specs: dict[str, Any]) -> None:
         self._observations, self.rng, self.specs = observations, rng, specs
+        self._awaited = Awaited(observations)
         self.space: Space = observations.codec.space
         self.algorithm = observations.algorithm
         self.n_initial_points_ = observations.warm_up
@@ -210,10 +212,23 @@ class Optimizer:
         """One model for each `tell` since the initial points. Each is fitted only if it is used."""
         return self.get_result().models
 
+    @property
+    def pending(self) -> list[Point]:
+        """The points asked for and neither told nor cancelled, the oldest first. Later points keep away from them."""
+        return [list(each.point) for each in self._awaited.by_number().values()]
+
+    @property
+    def pending_instances(self) -> list[Any]:
+        """The instance that came with each of the `pending` points, or None where none did."""
+        instances, awaited = self._observations.instances, self._awaited.by_number().values()
+        return [
+            None if instances is None or each.instance is None else instances.label(each.instance) for each in awaited
+        ]
+
     def ask(self, n_points: int | None = None, strategy: str = "cl_min") -> Any:
         """Choose the next point to evaluate, or a batch of them.
 
-        The same call repeats its answer until a `tell`, except that single initial points are new each time.
+        The same call repeats its answer until a `tell` or `cancel`, but single initial points are new each time.
 
         Args:
             n_points: The size of the batch, up to 10,000. With None, one point is returned, and not a list of points.
@@ -238,7 +253,7 @@ class Optimizer:
             n_points = whole_number("n_points", n_points, 1, limits.BATCH)
             check_choice("strategy", strategy, STRATEGIES)
         if (n_points, strategy) not in self.cache_ or (n_points is None and len(self.yi) < self.n_initial_points_):
-            self._forget_abandoned()
+            self._awaited.forget_abandoned()
             self.cache_[n_points, strategy] = [self._next() for _ in range(n_points or 1)]
         points = [list(point) for point in self.cache_[n_points, strategy]]
         return points[0] if n_points is None else points
@@ -272,20 +287,18 @@ class Optimizer:
         if instances is None:
             raise ValueError("This optimizer has no instances. Call ask(), or make it with Optimizer(instances=5).")
         count = 1 if n_points is None else whole_number("n_points", n_points, 1, limits.BATCH)
-        self._forget_abandoned()
+        self._awaited.forget_abandoned()
         asked = [self._next_with_instance() for _ in range(count)]
         pairs = [(list(point), instances.label(instance)) for point, instance in asked]
         return pairs[0] if n_points is None else pairs
-
-    def _forget_abandoned(self) -> None:
-        driver = self._observations.driver
-        driver.set_pending(list(driver.pending)[-MEMORY:], driver.next_number)
 
     def _next_with_instance(self) -> tuple[Point, int]:
         observations = self._observations
         if observations.races is None:
             number, point = observations.driver.next_number, self._next()
-            return point, seed_for(observations.driver.record, number, observations.codec.encode(point))
+            seed = seed_for(observations.driver.record, number, observations.codec.encode(point))
+            self._awaited.note(point, seed)
+            return point, seed
         race = next(observations.races_to_run(), None) or self._start_races(1)[0]
         return race.point, observations.races.hand_out(race)
 
@@ -303,6 +316,7 @@ class Optimizer:
             message = "Every point of the space has been evaluated at least once. Repeats only help under noise."
             warnings.warn(message, UserWarning, stacklevel=2)
         driver.hold(proposal, codec.encode(point))
+        self._awaited.note(point)
         return point
 
     def _from_design(self) -> Floats | None:
@@ -312,6 +326,35 @@ class Optimizer:
             if driver.search.request(driver.next_number, driver.pending).is_playable(arm, repeats=False):
                 return arm
         return None
+
+    def cancel(self, x: Any) -> None:
+        """Withdraw a pending point that you will not evaluate, or a sequence of them.
+
+        Later points no longer keep away from it, and nothing is learnt of it. If the point itself is at fault, tell NaN
+        instead. In a race, the point is stopped with the results that it has. You may still tell its value later.
+
+        Args:
+            x: A point, or a sequence of points. It may be rounded, as for `tell`.
+
+        Raises:
+            ValueError: If a point is not pending. Nothing is cancelled then.
+
+        Examples:
+            >>> from bmo_optuna import Optimizer
+            >>> optimizer = Optimizer([(-10.0, 10.0)], random_state=0)
+            >>> first, second = optimizer.ask(2)
+            >>> optimizer.cancel(first)
+            >>> optimizer.pending == [second]
+            True
+        """
+        numbers = self._awaited.numbers_of(x)
+        uninterrupted(lambda: self._withdraw(numbers))
+
+    def _withdraw(self, numbers: list[int]) -> None:
+        """It is safe to repeat."""
+        for number in numbers:
+            self._observations.cancel(number)
+            self.cache_ = {}
 
     def explain(self) -> Explanation:
         """Say why the latest new point was chosen.
@@ -454,7 +497,7 @@ class Optimizer:
         self.cache_ = {}
 
     def copy(self, random_state: Any = None) -> Optimizer:
-        """Make an independent optimizer with the same settings and results.
+        """Make an independent optimizer with the same settings, results and pending points.
 
         Args:
             random_state: The copy's own: an int, a `RandomState`, a `Generator`, or None for a new one.
@@ -529,6 +572,7 @@ class Optimizer:
             "specs": specs_to_plain(self.specs),
             "cache": self.cache_,
             "design": self._design,
+            "awaited": self._awaited.to_plain(),
             "races": [] if self._observations.races is None else self._observations.races.to_plain(),
             **self._observations.driver.pending_to_plain(),
         }
@@ -542,5 +586,6 @@ class Optimizer:
         observations.driver.restore_pending(state)
         if observations.races is not None:
             observations.races.restore(state["races"])
+        self._awaited.restore(state.get("awaited", {}))
         self.cache_, self._design = dict(state["cache"]), list(state["design"])
         stored.restore_attributes(self, state)

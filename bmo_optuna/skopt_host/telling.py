@@ -88,8 +88,10 @@ def _require_seconds(observations: Observations, points: list[Point], values: li
 
 def _timed(y: Any) -> tuple[float, float]:
     """The value, and the log of its seconds. That is NaN if they are not known."""
-    value, time = y if is_sequence(y) else (y, None)
-    return as_result("y", value), time if isinstance(y, Timed) else _log_of(time)
+    if isinstance(y, Timed):
+        return y[0], y[1]
+    value, seconds = y if is_sequence(y) else (y, None)
+    return as_result("y", value), _log_of(seconds)
 
 
 def _log_of(given: Any) -> float:
