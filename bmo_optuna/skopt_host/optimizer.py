@@ -586,6 +586,8 @@ class Optimizer:
         observations.driver.restore_pending(state)
         if observations.races is not None:
             observations.races.restore(state["races"])
+            # A race that was taken up again is two plays of one arm, so the plays do not count the arms.
+            observations.driver.next_number = state["ticket"]
         self._awaited.restore(state.get("awaited", {}))
         self.cache_, self._design = dict(state["cache"]), list(state["design"])
         stored.restore_attributes(self, state)

@@ -113,6 +113,15 @@ def test_a_cancelled_race_keeps_its_fits_and_late_ones_complete_it():
         assert each.tell([point] * 2, [-50.0, -50.0], instance=[fold, fold + 1]).x == point
 
 
+def test_a_race_that_was_cancelled_and_taken_up_again_goes_on_alike_after_a_pickle():
+    optimizer = Optimizer(SPACE, random_state=0, instances=2)
+    optimizer.run(loss, 1)
+    point, fold = optimizer.ask_with_instance()
+    optimizer.cancel(point)
+    optimizer.tell(point, 1.0, instance=fold)
+    assert reloaded(optimizer).ask_with_instance() == optimizer.ask_with_instance()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("instances", [3, math.inf])
 @pytest.mark.parametrize("seed", range(3))
