@@ -12,8 +12,10 @@ from ax.core.experiment import Experiment
 from bmo_optuna.ax.outcomes import Outcome, objectives_of, outcomes
 from bmo_optuna.ax.space import Codec, description_of
 from bmo_optuna.core.pending import PendingArm
+from bmo_optuna.core.record import key_of
 from bmo_optuna.driver.driver import Driver
 from bmo_optuna.driver.report import Report
+from bmo_optuna.inputs.arrays import Floats
 
 NewDriver = Callable[[Codec, list[float]], Driver]  # From the space and the objectives' signs.
 
@@ -82,8 +84,26 @@ class EncodedExperiment:
     def ask(self, fixed: Mapping[str, Any]) -> dict[str, Any]:
         held = self.codec.held(fixed)
         coordinates = self.codec.coordinates(held)
-        self.codec.check_feasible(held, self.driver.by_axis(coordinates))
-        return self.codec.decode(self.driver.ask(coordinates).arm, held)
+        with self.codec.asking(held):
+            self.codec.check_feasible(held, self.driver.by_axis(coordinates))
+            proposal = self.driver.propose(coordinates)
+        if self._repeats_by_rounding(proposal.arm, held):
+            with self.codec.asking(held, avoided=self._taken_keys()):
+                if self.codec.allows_any(self.driver.by_axis(coordinates)):
+                    proposal = self.driver.propose(coordinates)
+        self.driver.hold(proposal)
+        return self.codec.decode(proposal.arm, held)
+
+    def _repeats_by_rounding(self, arm: Floats, held: Mapping[str, Any]) -> bool:
+        """Where constraints of very different scales meet, points that the search tells apart have the same values."""
+        if self.codec.domain.polytope is None:
+            return False
+        key = self.codec.key_of(self.codec.decode(arm, held))
+        return key != key_of(arm) and key in self._taken_keys()
+
+    def _taken_keys(self) -> set[int]:
+        record = self.driver.record
+        return {*map(key_of, record.points[: record.size]), *(arm.key for arm in self.driver.pending)}
 
     def report(self) -> Report:
         rows, codec = self.rows, self.codec

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ax.core.data import Data
@@ -64,8 +65,10 @@ class BMONode(ExternalGenerationNode):  # type: ignore[misc]
         self._warned = False
 
     def _new_driver(self, codec: Codec, signs: list[float]) -> Driver:
-        self._knowledge.check_against(codec.parameters)
-        return Driver(codec.domain, codec.parameters, signs, self._algorithm, self._seed, self._knowledge)
+        self._knowledge.check_against(codec.declared)
+        guesses = {name: (codec.within(name, value), trust) for name, (value, trust) in self._knowledge.guesses.items()}
+        knowledge = replace(self._knowledge, guesses=guesses)
+        return Driver(codec.domain, codec.parameters, signs, self._algorithm, self._seed, knowledge)
 
     def gen(self, **arguments: Any) -> GeneratorRun | None:
         """Generate a trial. Ax calls this, and it is the only public method that `fixed_parameters` reach.

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Container, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,17 @@ from ax.core.arm import Arm
 from ax.core.parameter import ChoiceParameter, DerivedParameter, FixedParameter, ParameterType, RangeParameter
 from ax.core.search_space import SearchSpace
 
+from bmo_optuna.ax.constraints import Constraints
+from bmo_optuna.ax.inequality import Inequality
+from bmo_optuna.ax.levels import polytope_of
+from bmo_optuna.ax.narrowing import narrowed
 from bmo_optuna.core.domain import Domain, Gate
-from bmo_optuna.core.polytope import Polytope
+from bmo_optuna.core.record import key_of
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown
 from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter
+
+DRAWS = (16, 256, 4096)  # Growing rounds of random points, in the search for one that meets the constraints.
 
 
 def _parameter(given: Any) -> Parameter:
@@ -33,23 +41,29 @@ def _children(given: Any) -> Mapping[Any, list[str]]:
     return given.dependents if given.is_hierarchical else {}
 
 
-def _line(parameter: Parameter) -> tuple[float, float] | None:
-    """A numeric parameter's value at coordinate 0, and its slope. None if its values are unevenly spaced."""
-    axis = parameter.axis
-    if axis.size == 1:
-        return float(parameter.decode(0.5)), 0.0
-    if parameter.options:
-        steps = np.diff(np.array(parameter.options, dtype=float))
-        if not np.allclose(steps, steps[0], rtol=1e-9, atol=0):
-            return None
-        first, step = float(parameter.options[0]), float(steps.mean())
-    elif isinstance(axis, Choice) or axis.log:
-        return None
-    elif isinstance(axis, Interval):
-        return axis.low, axis.high - axis.low
-    else:
-        first, step = axis.low, axis.step
-    return first - step / 2, step * axis.size
+def _check_supported(constraint: Any) -> None:
+    if constraint.is_equality:
+        raise ValueError(
+            f"The equality {constraint} is not supported. Write it as two inequalities, or make one of its parameters "
+            "a derived one."
+        )
+    if not all(map(math.isfinite, (constraint.bound, *constraint.constraint_dict.values()))):
+        raise ValueError(f"{constraint} cannot be checked. Give it finite weights and a finite bound.")
+
+
+def _applies_to_siblings(space: SearchSpace, inequality: Inequality) -> bool:
+    """Whether it applies whenever one of its parameters is active."""
+    branches = (names for each in space.parameters.values() for names in _children(each).values())
+    return any(inequality.weights.keys() <= set(names) for names in (space.top_level_parameters, *branches))
+
+
+def _candidates(domain: Domain) -> Iterator[Floats]:
+    """Sets of legal points, the cheapest first. They hold one that meets the constraints, if the search can find it."""
+    rng = np.random.default_rng(0)
+    for count in DRAWS:
+        yield domain.legalise(rng.random((count, domain.dim)))
+    if domain.listing is not None:
+        yield domain.listing
 
 
 def description_of(space: SearchSpace) -> str:
@@ -62,24 +76,32 @@ def _disabled(space: SearchSpace) -> dict[str, Any]:
 
 
 class Codec:
-    """Between Ax's parameterizations and the unit cube."""
+    """Between Ax's parameterizations and the unit cube.
+
+    Attributes:
+        declared: The searched parameters, as the user gave them.
+        parameters: The same, with the ranges that the parameter constraints leave. These are the cube's axes.
+    """
 
     def __init__(self, space: SearchSpace) -> None:
         self._space = space
         for constraint in space.parameter_constraints:
-            if constraint.is_equality:
-                raise ValueError(
-                    f"The equality {constraint} is not supported. Drop one of its parameters, or make it a derived one."
-                )
+            _check_supported(constraint)
         every = {name: space.parameters[name] for name in self._active(None)}  # Each parent before its children.
-        self.parameters = {
-            name: _parameter(each)
-            for name, each in every.items()
-            if not isinstance(each, DerivedParameter | FixedParameter) or each.is_hierarchical
-        }
+        declared = {name: _parameter(each) for name, each in every.items() if not isinstance(each, DerivedParameter)}
+        searched = [
+            name for name in declared if not isinstance(every[name], FixedParameter) or every[name].is_hierarchical
+        ]
+        inequalities = [Inequality.of(constraint) for constraint in space.parameter_constraints]
+        left = narrowed(declared, [each for each in inequalities if _applies_to_siblings(space, each)])
+        self.declared = {name: declared[name] for name in searched}
+        self.parameters = {name: left[name] for name in searched}
+        self._constraints = Constraints(space.parameter_constraints, left)
         axes = [parameter.axis for parameter in self.parameters.values()]
-        allows = (lambda u: self._allows(self.decode(u))) if space.parameter_constraints else None
-        self.domain = Domain(axes, self._gates(), allows, polytope=self._polytope())
+        allows = self._allows if inequalities else None
+        self._held: Mapping[str, Any] = {}
+        self._avoided: Container[int] = ()
+        self.domain = Domain(axes, self._gates(), allows, polytope=polytope_of(inequalities, left, searched))
 
     def _gates(self) -> list[Gate]:
         axes = {name: axis for axis, name in enumerate(self.parameters)}
@@ -91,17 +113,6 @@ class Codec:
                 gates.append(Gate(axes[child], axes[name], tuple((u, u) for u in off)))
         return gates
 
-    def _polytope(self) -> Polytope | None:
-        """Of the constraints that are linear in the coordinates too."""
-        named = {name for constraint in self._space.parameter_constraints for name in constraint.constraint_dict}
-        lines = {name: line for name, each in self.parameters.items() if name in named and (line := _line(each))}
-        linear = [each for each in self._space.parameter_constraints if each.constraint_dict.keys() <= lines.keys()]
-        if not linear:
-            return None
-        origins, slopes = np.array([lines.get(name, (0.0, 0.0)) for name in self.parameters]).T
-        weights = np.array([[each.constraint_dict.get(name, 0.0) for name in self.parameters] for each in linear])
-        return Polytope.of(weights * slopes, np.array([each.bound for each in linear]) - weights @ origins)
-
     def _active(self, values: Mapping[str, Any] | None, names: list[str] | None = None) -> Iterator[str]:
         """The names that these values switch on; with None, all."""
         for name in self._space.top_level_parameters if names is None else names:
@@ -110,9 +121,22 @@ class Codec:
                 if values is None or values[name] == value:
                     yield from self._active(values, children)
 
-    def _allows(self, values: Mapping[str, Any]) -> bool:
-        constraints = self._space.parameter_constraints
-        return all(each.check(values) for each in constraints if each.constraint_dict.keys() <= values.keys())
+    def _allows(self, arm: Floats) -> bool:
+        values = self.decode(arm, self._held)
+        return self._constraints.allow(values) and not (self._avoided and self.key_of(values) in self._avoided)
+
+    @contextmanager
+    def asking(self, held: Mapping[str, Any], avoided: Container[int] = ()) -> Iterator[None]:
+        """Meanwhile the domain judges each point as Ax would get it.
+
+        That is with the very values that are `held`, which their coordinates give only roughly. Its key must not be
+        among the `avoided`.
+        """
+        self._held, self._avoided = held, avoided
+        try:
+            yield
+        finally:
+            self._held, self._avoided = {}, ()
 
     def decode(self, arm: Floats, given: Mapping[str, Any] | None = None) -> dict[str, Any]:
         """With the fixed and derived parameters, and without the inactive ones. `given` values are kept as they are."""
@@ -121,8 +145,10 @@ class Codec:
         for (name, parameter), u in zip(self.parameters.items(), arm.tolist(), strict=True):
             values[name] = every[name].cast(parameter.decode(u))
         values |= given or {}
+        active = list(self._active(values))
+        values |= self._constraints.corrected({name: values[name] for name in active if name in values}, given or {})
         values |= {name: each.compute(values) for name, each in every.items() if isinstance(each, DerivedParameter)}
-        return {name: values[name] for name in self._active(values)}
+        return {name: values[name] for name in active}
 
     def values_of(self, arm: Arm) -> dict[str, Any]:
         """Its own, and the backfilled ones of the parameters that were added after it."""
@@ -140,10 +166,22 @@ class Codec:
         present = {name: parameter for name, parameter in self.parameters.items() if name in values}
         if not present or not all(parameter.covers(values[name]) for name, parameter in present.items()):
             return None
-        if not self._allows(values):
+        if not self._constraints.allow(values):
             return None
-        point = [present[name].encode(values[name]) if name in present else 0.5 for name in self.parameters]
+        return self._point(values)
+
+    def _point(self, values: Mapping[str, Any]) -> Floats:
+        point = [each.encode(values[name]) if name in values else 0.5 for name, each in self.parameters.items()]
         return self.domain.snapped(np.array([point]))[0]
+
+    def key_of(self, values: Mapping[str, Any]) -> int:
+        """Of the point at which a trial with these values is told."""
+        return key_of(self._point(values))
+
+    def within(self, name: str, value: Any) -> Any:
+        """A declared value, or the nearest one that the parameter constraints leave."""
+        parameter = self.parameters[name]
+        return value if parameter.covers(value) else parameter.decode(parameter.encode(value))
 
     def held(self, fixed: Mapping[str, Any]) -> dict[str, Any]:
         """The values that are not ours to choose: `fixed_parameters`, and the disabled parameters' defaults."""
@@ -161,13 +199,23 @@ class Codec:
     def coordinates(self, held: Mapping[str, Any]) -> dict[str, float]:
         return {name: each.encode(held[name]) for name, each in self.parameters.items() if name in held}
 
+    def allows_any(self, fixed: Mapping[int, float]) -> bool:
+        """Whether a point is found that the domain allows, given the fixed coordinates."""
+        domain = self.domain.given(fixed)
+        if domain.allows is None:
+            return True
+        for points in _candidates(domain):
+            if domain.polytope is not None:
+                points = points[domain.polytope.holds(points, domain.unused(points))]
+            if any(map(domain.permits, np.unique(points, axis=0))):
+                return True
+        return False
+
     def check_feasible(self, held: Mapping[str, Any], fixed: Mapping[int, float]) -> None:
-        """`fixed` is `held`, by axis. In a hierarchy, constraints that conflict may belong to different branches."""
-        if self.domain.polytope is None or self.domain.gates:
-            return
-        if self.domain.given(fixed).centre is None:
+        """`fixed` is `held`, by axis."""
+        if not self.allows_any(fixed):
             given = f", given {shown(held)}" if held else ""
             raise ValueError(
-                f"No point meets the parameter constraints {shown(self._space.parameter_constraints)}{given}. "
-                "Loosen them, or widen the ranges."
+                f"No point meets the parameter constraints {shown(self._space.parameter_constraints)}{given}, "
+                "as far as a solver and random draws can tell. Loosen them, or widen the ranges."
             )

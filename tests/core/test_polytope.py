@@ -1,11 +1,12 @@
 """Linear constraints, on any mix of floats and grids."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from bmo_optuna.core.domain import Domain, Gate
-from bmo_optuna.core.polytope import Polytope
+from bmo_optuna.core.polytope import Curve, Polytope
 from bmo_optuna.inputs.encoding import Grid, Interval
 
 AXES = st.lists(
@@ -51,3 +52,35 @@ def test_constraints_that_only_the_gaps_of_a_grid_meet_have_no_centre():
     between = Polytope.of(np.array([[1.0], [-1.0]]), np.array([0.6, -0.4]))
     assert Domain([Grid(0, 1)], polytope=between).centre is None
     assert np.allclose(Domain([Interval()], polytope=between).centre, 0.5)
+
+
+def equalities(weights, bounds, **settings):
+    weights, bounds = np.array(weights, dtype=float), np.array(bounds, dtype=float)
+    return Polytope.of(np.vstack([weights, -weights]), np.append(bounds, -bounds), **settings)
+
+
+@pytest.mark.parametrize("top", [10**3, 10**6, 10**9, 10**12])
+def test_the_centre_of_fine_grids_meets_an_equality_exactly(top):
+    grid, total = Grid(0, top), 2 * top + 1
+    domain = Domain([grid] * 2, polytope=equalities([[3, 5]], [(total + 4) / grid.size]))
+    x, y = map(grid.decode, domain.centre)
+    assert 3 * x + 5 * y == total
+    assert Domain([grid] * 2, polytope=equalities([[2, 4]], [(total + 3) / grid.size])).centre is None
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1.0, 1e200])
+def test_draws_spread_over_equalities_that_cross_at_a_small_angle(scale):
+    weights, bounds = np.array([[1, 1, 1, 1], [1, 1.1, 1.2, 0.9]]), np.array([2, 2.1])
+    domain = Domain([Interval()] * 4, polytope=equalities(scale * weights, scale * bounds))
+    points = domain.legalise(np.random.default_rng(0).random((100, 4)))
+    assert np.abs(points @ weights.T - bounds).max() < 1e-13
+    assert len(np.unique(points.round(6), axis=0)) > 80
+
+
+def test_an_uneven_grid_is_constrained_by_its_levels():
+    grid = Grid(0, 3)
+    curves = {0: Curve(grid.centres(), np.array([0.0, 0.01, 0.1, 1.0]))}
+    domain = Domain([grid, Interval()], polytope=equalities([[1, 1]], [0.5], curves=curves))
+    points = domain.legalise(np.random.default_rng(0).random((100, 2)))
+    assert {(grid.decode(u), round(v, 9)) for u, v in points.tolist()} == {(0, 0.5), (1, 0.49), (2, 0.4)}
+    assert Domain([grid, Interval()], polytope=equalities([[1, 0]], [0.5], curves=curves)).centre is None
