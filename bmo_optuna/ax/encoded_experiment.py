@@ -45,7 +45,7 @@ class EncodedExperiment:
         numbers = {(index, arm.name): number for number, (index, arm) in enumerate(arms)}
         for outcome in found[len(self._read) :]:
             self._tell(outcome, numbers[outcome.trial, outcome.arm.name])
-        self._set_pending(arms, found)
+        self._set_pending(experiment, arms, found)
         self._problem = problem
         self._read = read
 
@@ -72,12 +72,16 @@ class EncodedExperiment:
         )
         self.rows.append(outcome)
 
-    def _set_pending(self, arms: list[tuple[int, Arm]], found: list[Outcome]) -> None:
-        """The arms with no outcome. Ax's own list goes by the data of each metric, needed or not, final or not."""
+    def _set_pending(self, experiment: Experiment, arms: list[tuple[int, Arm]], found: list[Outcome]) -> None:
+        """The arms with no outcome, but for stale ones, which never ran and never will.
+
+        Ax's own list goes by the data of each metric, needed or not, final or not.
+        """
         ended = {(outcome.trial, outcome.arm.name) for outcome in found}
         pending = []
         for number, (index, arm) in enumerate(arms):
-            if (index, arm.name) not in ended and (point := self.codec.encode(arm)) is not None:
+            is_awaited = (index, arm.name) not in ended and not experiment.trials[index].status.is_stale
+            if is_awaited and (point := self.codec.encode(arm)) is not None:
                 pending.append(PendingArm.at(point, number))
         self.driver.set_pending(pending, len(arms))
 

@@ -13,6 +13,7 @@ from ax.core.trial_status import TrialStatus
 from ax.core.types import ComparisonOp
 
 from bmo_optuna.core.record import FINISHED
+from bmo_optuna.inputs.checks import shown
 
 
 class Measurement(NamedTuple):
@@ -46,10 +47,18 @@ def objectives_of(experiment: Experiment) -> list[Objective]:
     if experiment.optimization_config is None:
         raise ValueError("The experiment has no objective. Call `configure_optimization` first.")
     objective = experiment.optimization_config.objective
-    weights = list(objective.metric_weights)
-    if objective.is_multi_objective or len(weights) == 1:
-        return [Objective([(name, 1.0)], math.copysign(1, weight)) for name, weight in weights]
-    return [Objective(weights, 1.0)]
+    signatures = objective.metric_name_to_signature
+    sums = objective._parsed[1]  # `metric_weights` runs the objectives' terms together.
+    return [_objective([(signatures[name], weight) for name, weight in terms], objective.expression) for terms in sums]
+
+
+def _objective(weights: Weights, expression: str) -> Objective:
+    if not weights:
+        raise ValueError(f"An objective in {shown(expression)} depends on no metric. Leave it out, or name a metric.")
+    if len(weights) > 1:
+        return Objective(weights, 1.0)
+    ((name, weight),) = weights
+    return Objective([(name, 1.0)], math.copysign(1, weight))
 
 
 def _sum(weights: Weights, metrics: Metrics) -> float:
@@ -107,7 +116,7 @@ def _excess(constraint: Any, bound: float, metrics: Metrics) -> float:
 
 
 def outcomes(experiment: Experiment, data: Data) -> Iterator[Outcome]:
-    """In the order of the trials. Those that are running, abandoned or short of a metric have none."""
+    """In the order of the trials. Only those that failed, were stopped, or completed with every metric have one."""
     objectives = [objective.weights for objective in objectives_of(experiment)]
     found = measured(data)
     constraints = experiment.optimization_config.outcome_constraints
@@ -116,7 +125,7 @@ def outcomes(experiment: Experiment, data: Data) -> Iterator[Outcome]:
     unknown = [math.nan] * len(objectives)
     for index, trial in sorted(experiment.trials.items()):
         stopped = trial.status == TrialStatus.EARLY_STOPPED
-        for arm in trial.arms:
+        for arm in trial.active_arms:
             metrics = found.get((index, arm.name), {})
             if trial.status == TrialStatus.FAILED or (stopped and not needed <= metrics.keys()):
                 yield Outcome(index, arm, unknown, unknown)
