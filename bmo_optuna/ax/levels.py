@@ -13,6 +13,8 @@ from bmo_optuna.ax.inequality import ROUNDINGS, Inequality
 from bmo_optuna.core.polytope import Curve, Polytope
 from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter
 
+FAR = Fraction(3)  # A scaled sum and its rounding are each at most 1 in size, so any further bound means the same.
+
 
 class _Line(NamedTuple):
     origin: Fraction  # The value at level 0.
@@ -53,9 +55,9 @@ def _row(
     """The levels' weights, their bound and its rounding. They are scaled so that each fits in a float."""
     weights = {name: weight * lines[name].slope for name, weight in inequality.weights.items()}
     bound = -inequality.excess({name: lines[name].origin for name in weights})
-    scale = max(sum(map(abs, weights.values())), rounding) or 1
+    scale = max(sum(map(abs, weights.values())), rounding) or Fraction(1)
     scaled = {name: float(weight / scale) for name, weight in weights.items()}
-    return scaled, float(min(max(bound / scale, -3), 3)), float(rounding / scale)  # No sum comes near a bound of 3.
+    return scaled, float(min(max(bound / scale, -FAR), FAR)), float(rounding / scale)
 
 
 def polytope_of(

@@ -70,7 +70,7 @@ class Polytope:
         return np.where(unused @ (self.normals != 0).T, -np.inf, excess)
 
     def holds(self, points: Floats, unused: Bools) -> Bools:
-        return (self._excess(self._levels(points), unused) <= self.tolerances).all(axis=1)
+        return (self._excess(self._levels(points), unused) - self.tolerances).max(axis=1) <= 0
 
     def projected(self, points: Floats, unused: Bools, low: Floats, high: Floats) -> Floats:
         """The points, moved towards the polytope within the box from `low` to `high`. Most end up inside."""
