@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+import sys
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from bmo_optuna.driver.report import Report
 from bmo_optuna.driver.sources import report_of
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown, whole_number
-from bmo_optuna.inputs.encoding import Choice, Grid, Interval, index_of
+from bmo_optuna.inputs.encoding import Axis, Choice, Grid, Interval, index_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +23,9 @@ if TYPE_CHECKING:
 ACCENT, REGION, PARENT, FAINT = "#d62728", "#e8830c", "#1f77b4", "#9a9a9a"
 LONGEST = (40, 16)  # Characters in an axis's label, and in a tick's.
 TICKS = 20  # The most options that are named on an axis.
+HUGE, TINY = 1e300, 1e-280  # Beyond these sizes matplotlib's sums overflow, or it takes a range as empty.
+NARROW = 1e-12  # It also takes a range as empty that is less than this share of its size.
+DECADES = 30  # On a wider log scale, its own ticks may lie beyond the floats.
 BADGE = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": REGION}
 
 
@@ -43,14 +48,53 @@ def _text(value: Any, longest: int) -> str:
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def _unit(values: Any) -> float:
-    """What to divide by, so that matplotlib's own sums cannot overflow."""
-    sizes = np.abs(np.asarray(values, dtype=float))
-    return 1e300 if (sizes[np.isfinite(sizes)] > 1e300).any() else 1.0
+class _Scale(NamedTuple):
+    """A value is drawn at `(value - origin) / unit`. That is the value itself, wherever matplotlib can draw it."""
+
+    origin: float = 0
+    unit: float = 1.0
+
+    @classmethod
+    def between(cls, low: float, high: float) -> _Scale:
+        size, width = max(abs(low), abs(high)), high - low
+        origin, size = (low, width) if 0 < width < NARROW * size else (0, size)
+        return cls(origin, HUGE if size > HUGE else 1 / HUGE if 0 < size < TINY else 1.0)
+
+    @classmethod
+    def of(cls, *groups: Floats) -> _Scale:
+        values = np.concatenate(groups)
+        finite = values[np.isfinite(values)].tolist()
+        return cls.between(min(finite, default=0.0), max(finite, default=0.0))
+
+    def places(self, values: Floats) -> Floats:
+        """Those that lie far beyond the others are drawn nearer."""
+        with np.errstate(over="ignore"):
+            places = np.clip((values - self.origin) / self.unit, -HUGE, HUGE)
+        return np.where(np.isfinite(values), places, values)
+
+    def place(self, value: float | Fraction) -> float:
+        """Exactly, since neighbouring integers may be one float."""
+        if isinstance(value, float) and not math.isfinite(value):
+            return value
+        place = (Fraction(value) - Fraction(self.origin)) / Fraction(self.unit)
+        largest = Fraction(sys.float_info.max)
+        return float(min(max(place, -largest), largest))
+
+    def label(self, name: Any) -> str:
+        text = _text(name, LONGEST[0])
+        if self.origin:
+            text = f"{text} {'-' if self.origin > 0 else '+'} {abs(self.origin)}"
+        if self.unit == 1:
+            return text
+        return f"({text}) / {self.unit:g}" if self.origin else f"{text} / {self.unit:g}"
 
 
-def _label(name: Any, unit: float = 1.0) -> str:
-    return _text(name, LONGEST[0]) + (f" / {unit:g}" if unit != 1 else "")
+def _scale_of(axis: Axis) -> _Scale:
+    if isinstance(axis, Choice):
+        return _Scale()
+    if axis.log:
+        return _Scale(unit=HUGE if axis.low > HUGE / 10**DECADES else 1.0)
+    return _Scale.between(axis.low, axis.high)
 
 
 class _Ruler:
@@ -64,8 +108,8 @@ class _Ruler:
         self.name = names[self.index]
         self._axis, self._options = report.parameters[self.name].axis, report.parameters[self.name].options
         self._log = getattr(self._axis, "log", False)
-        self._unit = 1.0 if isinstance(self._axis, Choice) else _unit([self._axis.low, self._axis.high])
-        self._pad = 0.0 if isinstance(self._axis, Interval) else 0.5 * getattr(self._axis, "step", 1)
+        self._scale = _scale_of(self._axis)
+        self._pad = Fraction(0 if isinstance(self._axis, Interval) else getattr(self._axis, "step", 1)) / 2
 
     def at(self, u: float) -> float:
         """Where a coordinate of the unit cube lies."""
@@ -73,7 +117,10 @@ class _Ruler:
         if isinstance(axis, Choice):
             low, high = axis.cell(u)
             return axis.decode(u) - 0.5 + (u - low) / (high - low)
-        return Interval(axis.low - self._pad, axis.high + self._pad, axis.log).decode(u) / self._unit
+        low, high = (
+            self._scale.place(end) for end in (Fraction(axis.low) - self._pad, Fraction(axis.high) + self._pad)
+        )
+        return Interval(low, high, axis.log).decode(u)
 
     def of(self, params: Any) -> float:
         """Where a result lies; NaN, which is not drawn, if it did not use this parameter."""
@@ -82,16 +129,20 @@ class _Ruler:
         value = params[self.name]
         if self._options:
             return math.nan if (index := index_of(value, self._options)) is None else float(index)
-        return value / self._unit if isinstance(value, int | float | np.number) else math.nan
+        value = value.item() if isinstance(value, np.number) else value
+        return self._scale.place(value) if isinstance(value, int | float) else math.nan
 
     def span(self, bounds: tuple[Any, ...]) -> tuple[float, float]:
         places = [self.of({self.name: value}) for value in bounds]
-        return min(places) - 0.9 * self._pad / self._unit, max(places) + 0.9 * self._pad / self._unit
+        pad = 0.9 * self._pad / self._scale.unit
+        return min(places) - pad, max(places) + pad
 
     def label(self, ax: Axes, side: str) -> None:
+        """Call it before drawing, or matplotlib adds margins to the data, which may overflow."""
+        low, high = self.at(0), self.at(1)
         getattr(ax, f"set_{side}scale")("log" if self._log else "linear")
-        getattr(ax, f"set_{side}lim")(self.at(0), self.at(1))
-        getattr(ax, f"set_{side}label")(_label(self.name, self._unit), **PLAIN)
+        getattr(ax, f"set_{side}lim")(low, high)
+        getattr(ax, f"set_{side}label")(self._scale.label(self.name), **PLAIN)
         set_ticks = getattr(ax, f"set_{side}ticks")
         if self._options:
             places = range(0, len(self._options), math.ceil(len(self._options) / TICKS))
@@ -99,7 +150,38 @@ class _Ruler:
             crowded = side == "x" and len(labels) * max(map(len, labels)) > LONGEST[0]
             set_ticks(places, labels, **PLAIN, **({"rotation": 45, "ha": "right"} if crowded else {}))
         elif isinstance(self._axis, Grid) and self._axis.size <= 12 and not self._log:
-            set_ticks([self._axis.decode(u) / self._unit for u in self._axis.centres()])
+            set_ticks([self._scale.place(self._axis.decode(u)) for u in self._axis.centres()])
+        elif self._log and math.log10(high) - math.log10(low) > DECADES:
+            set_ticks(_powers_of_ten(low, high))
+            set_ticks([], minor=True)
+
+
+def _powers_of_ten(low: float, high: float) -> list[float]:
+    """A few round ones in the range."""
+    first, last = math.ceil(math.log10(low)), math.floor(math.log10(high))
+    stride = next(stride for stride in (5, 10, 20, 50, 100) if last - first < 7 * stride)
+    return [10.0**power for power in range(first, last + 1) if power % stride == 0]
+
+
+def _told_apart(values: Floats) -> list[str]:
+    """Distinct values as text, with as many digits as that takes."""
+    texts = ([f"{value:.{digits}g}" for value in values] for digits in range(3, 18))
+    return next(each for each in texts if len(set(each)) == len(values))
+
+
+def _draw_infinite(ax: Axes, xs: Floats, ys: Floats, color: str) -> None:
+    """matplotlib leaves out a point with an infinite coordinate. It is drawn on that edge of the axes."""
+    infinite = (np.isinf(xs) | np.isinf(ys)) & ~np.isnan(xs) & ~np.isnan(ys)
+    if not infinite.any():
+        return
+    xs, ys = xs[infinite], ys[infinite]
+    ax.update_datalim([(x, 0) for x in xs[np.isfinite(xs)]], updatey=False)
+    ax.update_datalim([(0, y) for y in ys[np.isfinite(ys)]], updatex=False)
+    ax.autoscale_view()
+    across, up = ax.get_xlim(), ax.get_ylim()
+    xs, ys = np.clip(xs, min(across), max(across)), np.clip(ys, min(up), max(up))
+    ax.scatter(xs, ys, marker="D", s=16, c=color, clip_on=False, zorder=3, label="infinite, at the edge")
+    ax.set(xlim=across, ylim=up)
 
 
 def _finished_values(report: Report, objective: int = 0) -> Floats:
@@ -136,6 +218,8 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
     across, up = _Ruler(report, x), _Ruler(report, y)
     regions = report.regions(k) if whole_number("k", k, 0) else []
     ax = _axes(ax)
+    across.label(ax, "x")
+    up.label(ax, "y")
     from matplotlib.collections import PolyCollection
 
     def corners(xs: tuple[float, float], ys: tuple[float, float]) -> list[tuple[float, float]]:
@@ -154,7 +238,8 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
             linewidths=0.5,
             zorder=0,
             label="parents",
-        )
+        ),
+        autolim=False,
     )
 
     if parents:
@@ -168,13 +253,14 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
     if len(usable) < report.size:
         xs, ys = places[np.isnan(values)].T
         ax.scatter(xs, ys, marker="x", s=14, c=FAINT, linewidths=0.8, label="failed, pruned or infeasible")
-    ranks = np.linspace(0, 1, len(usable))
+    rewards, ranks = np.unique(report.sign * values[usable], return_inverse=True)
+    shades = np.linspace(0, 1, len(rewards))
     dots = ax.scatter(
-        places[usable, 0], places[usable, 1], c=ranks, s=14, cmap="viridis_r", vmin=0, vmax=1, label="trials"
+        places[usable, 0], places[usable, 1], c=shades[ranks], s=14, cmap="viridis_r", vmin=0, vmax=1, label="trials"
     )
     bar = ax.figure.colorbar(dots, ax=ax, label="objective, spaced by rank")
-    marks = np.unique(np.linspace(0, len(usable) - 1, 5).astype(int))
-    bar.set_ticks(ranks[marks].tolist(), labels=[f"{value:.3g}" for value in values[usable[marks]]])
+    marks = np.unique(np.linspace(0, len(rewards) - 1, 5).astype(int))
+    bar.set_ticks(shades[marks].tolist(), labels=_told_apart(report.sign * rewards[marks]))
 
     for number, region in enumerate(regions, 1):
         bounds = report.by_name(region.bounds)
@@ -199,8 +285,6 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
         label="recommendation",
         clip_on=False,
     )
-    across.label(ax, "x")
-    up.label(ax, "y")
     ax.legend(
         loc="lower left",
         bbox_to_anchor=(0, 1),
@@ -240,16 +324,20 @@ def plot_progress(source: Any, *, points: int = 30, ax: Axes | None = None) -> A
     first = int(np.argmax(~np.isnan(values))) + 1
     sizes = np.unique(np.linspace(report.size, first, whole_number("points", points, 1)).astype(int)).tolist()
     picks = [report.recommend(size) for size in sizes]
-    unit = _unit(values)
-    lows, highs = np.array([pick.interval if pick.enough_data else (math.nan, math.nan) for pick in picks]).T / unit
-    ax, values = _axes(ax), values / unit
     best = report.sign * np.fmax.accumulate(report.sign * values)
-    ax.step(counts, best, where="post", color="black", linewidth=1, label="best observed")
-    ax.plot(sizes, [pick.value / unit for pick in picks], color=ACCENT, label="recommendation, expected")
+    has_curve = np.isfinite(best).any()
+    scale = _Scale.of(best if has_curve else values)
+    expected = np.array([pick.value for pick in picks])
+    intervals = np.array([pick.interval if pick.enough_data else (math.nan, math.nan) for pick in picks])
+    lows, highs = scale.places(intervals).T
+    ax, values = _axes(ax), scale.places(values)
+    ax.step(counts, scale.places(best), where="post", color="black", linewidth=1, label="best observed")
+    ax.plot(sizes, scale.places(expected), color=ACCENT, label="recommendation, expected")
     ax.fill_between(sizes, lows, highs, color=ACCENT, alpha=0.15, linewidth=0, label="95% interval")
-    limits = ax.get_ylim()  # Bad trials would otherwise flatten the curves.
+    limits = ax.get_ylim() if has_curve else None  # Bad trials would otherwise flatten the curves.
     ax.scatter(counts, values, s=6, c=FAINT, alpha=0.6, linewidths=0, label="trials", zorder=0)
-    ax.set(xlabel="results", ylabel=_label("objective", unit), ylim=limits)
+    ax.set(xlabel="results", ylabel=scale.label("objective"), ylim=limits)
+    _draw_infinite(ax, counts.astype(float), values, "black")
     ax.legend(fontsize="small")
     return ax
 
@@ -289,9 +377,10 @@ def plot_front(source: Any, x: int = 0, y: int = 1, *, ax: Axes | None = None) -
     if not (front := report.pareto_front()):
         raise ValueError(f"There is no front: none of the {report.size} results is complete and feasible. Run more.")
     raw = np.array([_finished_values(report, objective) for objective in pair])
-    units = np.array([[_unit(values)] for values in raw])
-    values = np.array([point.values for point in front]).T[pair] / units
-    ends = np.array([point.intervals for point in front]).transpose(1, 2, 0)[pair] / units[:, None]
+    expected = np.array([point.values for point in front]).T[pair]
+    intervals = np.array([point.intervals for point in front]).transpose(1, 2, 0)[pair]
+    scales = list(map(_Scale.of, raw, expected))
+    raw, values, ends = (np.array(list(map(_Scale.places, scales, each))) for each in (raw, expected, intervals))
     with np.errstate(invalid="ignore"):
         bars = np.nan_to_num(np.abs(ends - values[:, None]), posinf=0.0)
     ax = _axes(ax)
@@ -299,9 +388,10 @@ def plot_front(source: Any, x: int = 0, y: int = 1, *, ax: Axes | None = None) -
         values[0], values[1], xerr=bars[0], yerr=bars[1], fmt="none", ecolor=ACCENT, alpha=0.35, label="95% intervals"
     )
     ax.plot(*values, "o", color=ACCENT, markersize=5, label="front, expected")
-    ax.scatter(raw[0] / units[0], raw[1] / units[1], s=10, c=FAINT, linewidths=0, label="trials", zorder=0)
+    ax.scatter(raw[0], raw[1], s=10, c=FAINT, linewidths=0, label="trials", zorder=0)
+    _draw_infinite(ax, values[0], values[1], ACCENT)
     names = getattr(source, "metric_names", None) or [f"objective {position}" for position in range(count)]
-    ax.set_xlabel(_label(names[x], units[0, 0]), **PLAIN)
-    ax.set_ylabel(_label(names[y], units[1, 0]), **PLAIN)
+    ax.set_xlabel(scales[0].label(names[x]), **PLAIN)
+    ax.set_ylabel(scales[1].label(names[y]), **PLAIN)
     ax.legend(fontsize="small")
     return ax

@@ -165,3 +165,103 @@ def test_the_front_is_drawn_over_the_trials():
         plot_progress(study)
     with pytest.raises(ValueError, match="one objective"):
         plot_front(run(bowl, 2))
+
+
+def tried_at_random(objective, count=10, **settings):
+    return run(objective, count, sampler=optuna.samplers.RandomSampler(0), **settings)
+
+
+def shows(ax, label):
+    """Whether all of these points lie on the axes, and fill a good part of their width."""
+    points = ax.transAxes.inverted().transform(ax.transData.transform(drawn(ax, label).get_offsets()))
+    return (np.abs(points - 0.5) <= 0.5 + 1e-9).all() and np.ptp(points[:, 0]) > 0.2
+
+
+LARGEST = sys.float_info.max
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+@pytest.mark.parametrize(
+    ("suggest", "label"),
+    [
+        (lambda t: t.suggest_float("x", 1, 1e300, log=True), "x"),
+        (lambda t: t.suggest_float("x", 1e-300, 1e300, log=True), "x"),
+        (lambda t: t.suggest_float("x", 5e-324, LARGEST, log=True), "x"),
+        (lambda t: t.suggest_float("x", 1e269, LARGEST, log=True), "x"),
+        (lambda t: t.suggest_float("x", 1e307, LARGEST, log=True), "x / 1e+300"),
+        (lambda t: t.suggest_int("x", 1, 2**996, log=True), "x"),
+        (lambda t: t.suggest_float("x", 0, 1.7e308, step=8.5e307), "x / 1e+300"),
+        (lambda t: t.suggest_float("x", 0, 1e-300), "x / 1e-300"),
+        (lambda t: t.suggest_int("x", 10**15, 10**15 + 5), "x - 1000000000000000"),
+    ],
+)
+def test_the_trials_of_an_extreme_range_are_spread_over_the_tree(suggest, label):
+    def objective(trial):
+        suggest(trial)
+        return trial.suggest_float("y", 0, 1)
+
+    study = run(objective, 12)
+    study.enqueue_trial({"x": study.trials[0].distributions["x"].high, "y": 0.0})
+    study.optimize(objective, n_trials=1)
+    ax = plot_tree(study, "x", "y")
+    ax.figure.canvas.draw()
+    assert ax.get_xlabel() == label
+    assert shows(ax, "trials")
+
+
+@pytest.mark.parametrize("tie", [-math.inf, 0.0])
+def test_equal_results_have_one_colour(tie):
+    study = tried_at_random(lambda t: tie if t.suggest_int("x", 0, 1) else 1 + t.suggest_float("y", 0, 1), 16)
+    dots = drawn(plot_tree(study, "x", "x"), "trials")
+    is_tied = dots.get_offsets()[:, 0] == 1
+    assert dots.get_array()[is_tied].tolist() == [1.0] * is_tied.sum() != [1.0]
+    assert len(set(dots.get_array().tolist())) == 1 + (~is_tied).sum()
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+@pytest.mark.parametrize(
+    ("value", "label"),
+    [
+        (lambda x: 1e-300 * x, " / 1e-300"),
+        (lambda x: -LARGEST * x, " / 1e+300"),
+        (lambda x: 1e15 + round(8 * x) / 8, " - 1000000000000000.0"),
+    ],
+)
+def test_extreme_results_fill_the_progress_and_the_front(value, label):
+    places = [0.9, 0.1, 0.5, 0.0, 1.0]
+    study = tried_at_random(lambda t: value(places[t.number]) + 0 * t.suggest_float("x", 0, 1), 5)
+    ax = plot_progress(study, points=2)
+    ax.figure.canvas.draw()
+    assert ax.get_ylabel() == f"objective{label}"
+    assert np.ptp(drawn(ax, "best observed").get_ydata()) > 0.02 * np.ptp(ax.get_ylim())
+    both = tried_at_random(
+        lambda t: (value(places[t.number]), t.suggest_float("x", 0, 1)), 5, directions=["minimize"] * 2
+    )
+    ax = plot_front(both)
+    ax.figure.canvas.draw()
+    assert ax.get_xlabel() == f"objective 0{label}"
+    assert shows(ax, "trials")
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+def test_the_largest_float_as_a_penalty_is_drawn_on_the_front():
+    def penalised(trial):
+        x = trial.suggest_float("x", 0, 1)
+        return LARGEST if trial.number % 3 == 0 else x, -x - (trial.number % 3 == 0)
+
+    ax = plot_front(tried_at_random(penalised, directions=["minimize"] * 2))
+    ax.figure.canvas.draw()
+    assert drawn(ax, "front, expected").get_xdata().max() == LARGEST / 1e300 < ax.get_xlim()[1]
+
+
+def test_infinite_results_are_drawn_at_the_edge():
+    def value(trial):
+        x = trial.suggest_float("x", 0, 1)
+        return -math.inf if trial.number in (0, 9) else 5 + x
+
+    ax = plot_progress(tried_at_random(value), points=3)
+    bottom = ax.get_ylim()[0]
+    assert drawn(ax, "infinite, at the edge").get_offsets().tolist() == [[1, bottom], [10, bottom]]
+    assert bottom > 4
+    ax = plot_front(tried_at_random(lambda t: (value(t), 100 - t.number), 9, directions=["minimize"] * 2))
+    assert drawn(ax, "infinite, at the edge").get_offsets().tolist() == [[ax.get_xlim()[0], 100]]
