@@ -280,6 +280,13 @@ def test_a_sources_infeasible_trials_are_no_guesses():
     assert configurations(run(bowl, 8, sampler=sampler)) == configurations(run(bowl, 8))
 
 
+def test_the_infeasible_points_of_an_earlier_result_are_no_guesses():
+    earlier = Optimizer([(0.0, 1.0)], random_state=0)
+    places = np.linspace(0, 1, 11).tolist()
+    result = earlier.tell([[x] for x in places], places, constraints=[0.45 - x for x in places])
+    assert Optimizer([(0.0, 1.0)], random_state=0, source_trials=result).ask() == pytest.approx([0.5])
+
+
 def test_a_refused_standard_error_withdraws_the_earlier_one():
     study = optuna.create_study(sampler=BMOSampler(0))
     trial = study.ask()

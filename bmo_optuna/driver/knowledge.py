@@ -102,16 +102,17 @@ def _encoded(params: Mapping[Any, Any], parameters: Mapping[Any, Parameter | Non
 
 def _source(given: Any, names: Sequence[Any]) -> tuple[list[tuple[dict[Any, Any], float]], int]:
     """From a study, a scikit-optimize result, or a list of trials or of (params, value) pairs."""
-    trials, sign = given, 0
+    trials, sign, violated = given, 0, set()
     if hasattr(given, "get_trials"):
         trials, sign = given.get_trials(deepcopy=False), 1 if given.directions[0].name == "MAXIMIZE" else -1
     elif hasattr(given, "x_iters"):
         names = given.space.dimension_names
         trials, sign = zip(given.x_iters, given.func_vals, strict=True), -1
+        violated = {row for row, own in enumerate(getattr(given, "constraints", ())) if max(own, default=0) > 0}
     pairs = []
     feasible = []
     try:
-        for trial in trials:
+        for row, trial in enumerate(trials):
             if not hasattr(trial, "state"):
                 params, value = trial
             elif trial.state.name == "COMPLETE":
@@ -121,7 +122,7 @@ def _source(given: Any, names: Sequence[Any]) -> tuple[list[tuple[dict[Any, Any]
             named = dict(params) if hasattr(params, "keys") else dict(zip(names, params, strict=True))
             if math.isfinite(value := as_result("value", value)):
                 pairs.append((named, value))
-                feasible.append(_is_feasible(trial))
+                feasible.append(row not in violated and _is_feasible(trial))
     except (TypeError, ValueError):
         raise ValueError(
             f"source_trials={shown(given)} is not valid. Give a study with one objective or its trials, "
