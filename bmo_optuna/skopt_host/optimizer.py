@@ -215,7 +215,12 @@ class Optimizer:
     @property
     def pending(self) -> list[Point]:
         """The points asked for and neither told nor cancelled, the oldest first. Later points keep away from them."""
-        return [list(each.point) for each in self._awaited.by_number().values()]
+        return vars(self).get("pending", [list(each.point) for each in self._awaited.by_number().values()])
+
+    @pending.setter
+    def pending(self, own: Any) -> None:
+        """A subclass may keep a list of its own under this name. The search does not read it."""
+        vars(self)["pending"] = own
 
     @property
     def pending_instances(self) -> list[Any]:
