@@ -66,6 +66,19 @@ def test_the_front_discounts_noise():
 
 
 @pytest.mark.slow
+def test_a_long_fronts_intervals_hold_although_its_models_borrow_from_each_other():
+    held = []
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        study = run(lambda trial, rng=rng: list(pair(trial) + 0.05 * rng.normal(size=2)), 400, seed, directions=TWO)
+        for point in study.sampler.pareto_front(study):
+            lows, highs = np.transpose(point.intervals)
+            held += list((lows <= costs(point.params)) & (costs(point.params) <= highs))
+    assert len(held) > 100
+    assert np.mean(held) > 0.9
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("bad", [math.nan, math.inf])
 @pytest.mark.filterwarnings("ignore:The value nan")
 def test_failures_constraints_and_branches(bad):

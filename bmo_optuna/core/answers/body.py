@@ -11,13 +11,28 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.features import FeatureMap
 from bmo_optuna.core.model.fit import ANSWER_STEPS, Fit
-from bmo_optuna.core.model.kernel import LEAST_NOISE
+from bmo_optuna.core.model.kernel import LEAST_NOISE, LENGTHS, NOISE, Kernel, prior_mean
 from bmo_optuna.core.model.likelihood import Noise, seeds_of
-from bmo_optuna.core.model.regression import Targets, regress
+from bmo_optuna.core.model.posterior import Posterior
+from bmo_optuna.core.model.regression import STEPS, Targets, learn, regress
 from bmo_optuna.core.model.window import SUPPORT, Window, window_around
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 ZOOMS = 3  # Without the highest walls, the noise is known better, and lower ones show.
+SETTLED = 0.25  # Borrowed hyperparameters are adapted until a step moves the log of the noise by less than this.
+
+
+class _Start(NamedTuple):
+    """A model's hyperparameters, from which the model of a nearby window can start."""
+
+    theta: Floats
+    window: Window
+
+    def theta_in(self, window: Window) -> Floats:
+        """Lengths are measured in a window's sides."""
+        theta = self.theta.copy()
+        theta[LENGTHS] += np.log(self.window.sides / window.sides)
+        return theta
 
 
 class _Sample(NamedTuple):
@@ -28,17 +43,42 @@ class _Sample(NamedTuple):
     scale: warp.Scale
     scores: Floats
     errors: Floats  # Of predicting each score from the others, by a warped model: a steep wall spoils only its own.
+    start: _Start  # That model's.
 
 
-def _sample(fit: Fit, rows: Ints, window: Window) -> _Sample:
+def _adapted(feature_map: FeatureMap, points: Floats, targets: Targets, theta: Floats, steps: int) -> Floats:
+    """From a neighbour's theta, in at most so many steps."""
+    prior = prior_mean(feature_map.domain, tuned.ANSWER_NOISE)
+    for _ in range(steps):
+        before, theta = theta, learn(feature_map, points[:SUPPORT], [targets], prior, theta, 1).theta
+        if abs(theta[NOISE] - before[NOISE]) < SETTLED:
+            break
+    return theta
+
+
+def _regress(
+    feature_map: FeatureMap, window: Window, points: Floats, targets: Targets, steps: int, start: _Start | None
+) -> Posterior:
+    """From the prior, or from a neighbour's hyperparameters."""
+    if start is None:
+        return regress(feature_map, points, targets, tuned.ANSWER_NOISE, steps)
+    theta = _adapted(feature_map, points, targets, start.theta_in(window), steps)
+    support = len(points) if len(points) <= tuned.ANSWER_COUNT else SUPPORT  # Pooling so few would cost more.
+    return Posterior(Kernel(feature_map, theta), points, targets.values, support, targets.noise)
+
+
+def _sample(fit: Fit, rows: Ints, window: Window, start: _Start | None) -> _Sample:
+    """The warped model only sizes errors, so a neighbour's hyperparameters serve as they are."""
     points, rewards = fit.told.points[rows], fit.told.rewards[rows]
     feature_map = FeatureMap(fit.domain, window, points[:SUPPORT], neutral=True)
     scale = warp.Scale(rewards)
     scores = scale.scores(rewards)
     targets, _ = warp.standardised(warp.both_tails, scores)
-    predicted, _ = regress(feature_map, points, Targets(targets), tuned.ANSWER_NOISE).left_out()
+    posterior = _regress(feature_map, window, points, Targets(targets), STEPS if start is None else 0, start)
+    predicted, _ = posterior.left_out()
     rising = targets.argsort()
-    return _Sample(rows, feature_map, scale, scores, scores - np.interp(predicted, targets[rising], scores[rising]))
+    errors = scores - np.interp(predicted, targets[rising], scores[rising])
+    return _Sample(rows, feature_map, scale, scores, errors, _Start(posterior.kernel.theta, window))
 
 
 def _comparable(sample: _Sample) -> Bools:
@@ -49,16 +89,16 @@ def _comparable(sample: _Sample) -> Bools:
     return heights <= max(tuned.WALL_HEIGHT * noise, np.sort(heights)[: tuned.NOISE_NEIGHBOURS][-1])
 
 
-def _without_walls(fit: Fit, rows: Ints, point: Floats) -> _Sample:
+def _without_walls(fit: Fit, rows: Ints, point: Floats, start: _Start | None) -> _Sample:
     """The nearest of `rows`. Walls say nothing of the mean at the point, and would set its model's scale."""
     points = fit.told.points[rows]
     window = window_around(fit.metric, points, point, max(tuned.ANSWER_COUNT, fit.wide_count))
-    sample = _sample(fit, rows[window.rows], window)
+    sample = _sample(fit, rows[window.rows], window, start)
     for _ in range(ZOOMS):
         kept = sample.rows[_comparable(sample)]
         if len(kept) == len(sample.rows):
             break
-        sample = _sample(fit, kept, window_around(fit.metric, points, point, len(kept)))
+        sample = _sample(fit, kept, window_around(fit.metric, points, point, len(kept)), start)
     return sample
 
 
@@ -70,7 +110,7 @@ def _noise_shares(squared_distances: Floats, errors: Floats, seed_count: int) ->
     squares = errors**2 + 1e-24
     per_seed = len(errors) / seed_count
     count = round(tuned.NOISE_NEIGHBOURS * per_seed)
-    neighbours = squared_distances.argsort(axis=1)[:, : count + 1]
+    neighbours = squared_distances.argpartition(min(count, len(errors) - 1), axis=1)[:, : count + 1]
     total = squares[neighbours].sum(axis=1) + warp.median(squares) * count / 4
     of_others = np.maximum(total - squares, total * 1e-9)
     gain = len(squares) * math.log(squares.mean() / (squares / of_others).mean()) - np.log(of_others).sum()
@@ -79,6 +119,8 @@ def _noise_shares(squared_distances: Floats, errors: Floats, seed_count: int) ->
 
 class Body:
     """A Gaussian process of those of `rows` that are nearest to `point`.
+
+    Given a `neighbour`, it starts from that body's hyperparameters, which spares most of the work.
 
     Attributes:
         rows: The nearest first. The arrays have an entry for each, in scores by `scale`.
@@ -89,8 +131,9 @@ class Body:
         seed_count: How many results are independent for certain. One without a seed counts as having its own.
     """
 
-    def __init__(self, fit: Fit, rows: Ints, point: Floats) -> None:
-        self.rows, feature_map, self.scale, self.scores, errors = _without_walls(fit, rows, point)
+    def __init__(self, fit: Fit, rows: Ints, point: Floats, neighbour: Body | None = None) -> None:
+        warped_start, start = (None, None) if neighbour is None else neighbour._starts
+        self.rows, feature_map, self.scale, self.scores, errors, warped = _without_walls(fit, rows, point, warped_start)
         near = fit.told.take(self.rows)
         self.seed_count = len(np.unique(near.seed_groups))
         stated = self.scale.differences(np.fmax(near.errors, 0))
@@ -104,7 +147,8 @@ class Body:
         spread = math.sqrt(np.average((self.scores - centre) ** 2, weights=weights))
         unit = spread or float(stated.max()) or 1.0
         targets = Targets((self.scores - centre) / unit, Noise((stated / unit) ** 2, shares, seeds_of(near)))
-        posterior = regress(feature_map, near.points, targets, tuned.ANSWER_NOISE, ANSWER_STEPS)
+        posterior = _regress(feature_map, warped.window, near.points, targets, ANSWER_STEPS, start)
+        self._starts: tuple[_Start, _Start] = warped, _Start(posterior.kernel.theta, warped.window)
         unit *= bool(spread or stated.any())  # Results that are all equal show no scale for any doubt.
         self.means = centre + unit * posterior.fitted
         self.sds = unit * np.sqrt(posterior.fitted_variance)

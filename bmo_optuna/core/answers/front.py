@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import repeat
 
 import numpy as np
@@ -12,7 +11,6 @@ import numpy as np
 from bmo_optuna.core.answers.estimate import FEWEST
 from bmo_optuna.core.answers.interval import Estimate, Means
 from bmo_optuna.core.model.fit import Fit
-from bmo_optuna.core.model.noise import Verdict
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 CONSIDERED = 300  # Under noise, layers of the observed results are taken until there are this many.
@@ -56,7 +54,7 @@ def front(fits: Sequence[Fit], as_told: Floats) -> list[list[Estimate]]:
     Without noise it holds even an infinitely bad value or a sentinel, if the result is the best in another objective.
     Noise that is only inferred drops no result, since a front has no caveat in which to say so.
     """
-    fits = [replace(fit, verdict=Verdict.UNKNOWN) if fit.verdict is Verdict.INFERRED else fit for fit in fits]
+    fits = [fit.without_inferred_noise() for fit in fits]
     told = fits[0].told
     if not told.eligible.any():
         return []
@@ -66,7 +64,7 @@ def front(fits: Sequence[Fit], as_told: Floats) -> list[list[Estimate]]:
     else:
         complete = np.flatnonzero(~np.isnan(as_told).any(axis=1) & ~told.stopped & (told.violation <= 0))
         rows = complete[undominated(as_told[complete])].tolist()
-    means = list(map(Means, fits))
+    means = [Means(fit, many=True) for fit in fits]
     expected = [[_estimate(*each) for each in zip(fits, means, repeat(row), as_told[row].tolist())] for row in rows]
     values = np.array([[each.value for each in of_row] for of_row in expected])
     return [expected[position] for position in undominated(values)]

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri, ndtri, stdtrit
-from scipy.stats import linregress
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.body import Body
@@ -25,6 +24,7 @@ from bmo_optuna.inputs.arrays import Floats, Ints
 MISS = 0.025  # On either side.
 Z_95 = 1.96
 RULE_OF_THREE = 3  # An outcome unseen in n plays may have a chance of 3 / n.
+FRESH_BODIES = 2  # Where many results are estimated, later bodies start from the nearest earlier one.
 
 
 class Estimate(NamedTuple):
@@ -35,21 +35,27 @@ class Estimate(NamedTuple):
     is_singular: bool = False  # The rewards keep rising right up to the point.
 
 
-def _of_body(body: Body, position: int) -> Floats:
-    """The value and the interval's ends, in scores.
+def _of_body(body: Body) -> Floats:
+    """For each of its results, the value and the interval's ends, in scores.
 
     The bad side is wider where the noise is skewed that way, or most of what the results show, since a pick is then
     chosen for its luck. The good side is wider on a peak, which the model flattens.
     """
-    mean, sd, noise_sd = body.means[position], body.sds[position], body.noise_sds[position]
-    if noise_sd == 0:
-        return np.full(3, mean)
-    margin = tuned.ANSWER_SD_FACTOR * stdtrit(body.seed_count, 1 - MISS) * sd
+    means, sds, noise_sds = body.means, body.sds, body.noise_sds
+    if not noise_sds.any():
+        return np.column_stack([means] * 3)
+    margins = tuned.ANSWER_SD_FACTOR * stdtrit(body.seed_count, 1 - MISS) * sds
     by_chance = Z_95 * math.sqrt(6 / len(body.rows))  # The skewness that normal noise may show.
-    skew = tuned.SKEW_MARGIN * sd * (body.skewness - np.clip(body.skewness, -by_chance, by_chance))
-    luck = tuned.LUCK_MARGIN * sd * (noise_sd / math.hypot(noise_sd, 2 * body.means.std())) ** 2
-    flattening = tuned.PEAK_MARGIN * np.clip(mean - median(body.means), 0, noise_sd)
-    return mean + np.array([0, -margin - max(-skew, luck), margin + max(skew, 0) + flattening])
+    skews = tuned.SKEW_MARGIN * sds * (body.skewness - np.clip(body.skewness, -by_chance, by_chance))
+    luck = tuned.LUCK_MARGIN * sds * (noise_sds / np.hypot(noise_sds, 2 * means.std())) ** 2
+    flattening = tuned.PEAK_MARGIN * np.clip(means - median(means), 0, noise_sds)
+    below, above = margins + np.maximum(-skews, luck), margins + np.maximum(skews, 0) + flattening
+    return np.column_stack([means, means - below, means + above])
+
+
+def _correlation(a: Floats, b: Floats) -> float:
+    a, b = a - a.mean(), b - b.mean()
+    return float(a @ b) / (math.sqrt(a @ a) * math.sqrt(b @ b) or math.inf)
 
 
 def _unsmoothed(body: Body, position: int, distances: Floats) -> Floats | None:
@@ -58,10 +64,12 @@ def _unsmoothed(body: Body, position: int, distances: Floats) -> Floats | None:
     distances, scores = distances[others], body.scores[others]
     if len(others) < tuned.NEAR_PLAYS or np.ptp(distances) == 0 or np.ptp(scores) == 0:
         return None
-    line = linregress(np.log(distances), scores)
-    if line.slope > -tuned.CLEAR_SLOPE * line.stderr or line.rvalue > linregress(distances, scores).rvalue:
+    with_logs = _correlation(np.log(distances), scores)
+    unexplained = max(1 - with_logs**2, 0)
+    is_clear = with_logs <= -tuned.CLEAR_SLOPE * math.sqrt(unexplained / (len(others) - 2))  # Student's t of the slope.
+    if not is_clear or with_logs > _correlation(distances, scores):
         return None
-    margin = 2 * float(np.std(scores - line.slope * np.log(distances)))
+    margin = 2 * float(scores.std()) * math.sqrt(unexplained)
     return body.scores[position] + np.array([-margin, margin])
 
 
@@ -79,30 +87,48 @@ def _most_noise(body: Body) -> float:
 
 
 class Means:
-    """Of one fit's results. Near ones share a model."""
+    """Of one fit's results. Near ones share a model. Say if there are `many` to estimate, as on a front."""
 
-    def __init__(self, fit: Fit) -> None:
-        self._fit = fit
+    def __init__(self, fit: Fit, *, many: bool = False) -> None:
+        self._fit, self._many = fit, many
         self._tail = fit.tail if fit.verdict is not Verdict.TIED else None
         self._in_body = fit.told.measured & ~(fit.told.rewards < fit.results.cliff)
         if self._tail is not None:
             self._in_body[self._tail.rows] = False
+        self._near_count = min(tuned.NEAR_PLAYS, int((~fit.told.failed).sum()))
+        self._outcomes = np.unique(fit.told.rewards[fit.told.measured])
         self._bodies: dict[int, tuple[Body, int]] = {}  # By row: a model, and the row's position in it.
+        self._centres: dict[int, Body] = {}  # By the row that each was made for.
+        self._scores: dict[Body, Floats] = {}
+
+    def _neighbour(self, row: int) -> Body | None:
+        if not self._many or len(self._centres) < FRESH_BODIES:
+            return None
+        points, centres = self._fit.told.points, list(self._centres)
+        return self._centres[centres[self._fit.metric.squared_from(points[row], points[centres]).argmin()]]
 
     def _body(self, row: int) -> tuple[Body, int]:
         if row not in self._bodies:
-            rows = np.union1d(np.flatnonzero(self._in_body), [row])
-            body = Body(self._fit, rows, self._fit.told.points[row])
+            rows = np.flatnonzero(self._in_body | (np.arange(len(self._in_body)) == row))
+            body = self._centres[row] = Body(self._fit, rows, self._fit.told.points[row], self._neighbour(row))
+            self._scores[body] = _of_body(body)
             central = body.rows if len(body.rows) == len(rows) <= SUPPORT else body.rows[: SUPPORT // 2]
             self._bodies |= {each: (body, position) for position, each in enumerate(central.tolist())}
             self._bodies[row] = body, int(np.argmax(body.rows == row))
         return self._bodies[row]
 
-    def _half_losses(self, row: int, near: Ints) -> Floats:
+    def _near(self, row: int) -> Ints:
+        """The nearest plays that did not fail."""
+        told = self._fit.told
+        squares = self._fit.metric.squared_from(told.points[row], told.points)
+        return nearest(np.where(told.failed, np.inf, squares), self._near_count)
+
+    def _half_losses(self, row: int) -> Floats:
         """The tail's. Outliers that all lie far away may be a wall's, so the least loss is then none."""
         if self._tail is None:
             return np.zeros(3)
-        return self._tail.half_losses(self._fit.told.points[row]) * [1, 1, np.isin(self._tail.rows, near).any()]
+        is_near = np.isin(self._tail.rows, self._near(row)).any()
+        return self._tail.half_losses(self._fit.told.points[row]) * [1, 1, is_near]
 
     def estimate(self, row: int, headroom: float = -math.inf) -> Estimate:
         """Of a row with a final, finite reward. Unless the objective is noisy, the value is that reward.
@@ -111,30 +137,28 @@ class Means:
         """
         fit, told = self._fit, self._fit.told
         body, position = self._body(row)
-        squares = fit.metric.squared_from(told.points[row], told.points)
-        near = nearest(np.where(told.failed, np.inf, squares), min(tuned.NEAR_PLAYS, int((~told.failed).sum())))
-        scores = _of_body(body, position)
+        squares = fit.metric.squared_from(told.points[row], told.points[body.rows])
+        scores = self._scores[body][position].copy()
         scores[2] = max(scores[2], body.scores[position] + body.scale.differences(np.array(headroom)))
-        if told.stopped[near].any():
+        if told.stopped.any() and told.stopped[near := self._near(row)].any():
             luck = _luck_of_finishing(max(float(told.measured[near].mean()), 1 / len(near))) * body.noise_sds[position]
             scores -= luck * np.array([tuned.PRUNED_LUCK, _most_noise(body), 0])
-        own = _unsmoothed(body, position, np.sqrt(squares[body.rows])) if fit.verdict.noisy else None
+        own = _unsmoothed(body, position, np.sqrt(squares)) if fit.verdict.noisy else None
         is_singular = bool(own is not None and own[1] > scores[2])
         if own is not None and is_singular:
             scores[1:] = min(scores[1], own[0]), own[1]
         with np.errstate(over="ignore"):
-            value, low, high = (2 * (body.scale.rewards(scores) / 2 - self._half_losses(row, near))).tolist()
+            value, low, high = (2 * (body.scale.rewards(scores) / 2 - self._half_losses(row))).tolist()
         value = value if fit.verdict.noisy else float(told.rewards[row])
         found = Estimate(row, value, min(low, value), max(high, value), is_singular)
-        return _between_outcomes(found, told.rewards[told.measured], len(near))
+        return _between_outcomes(found, self._outcomes, self._near_count)
 
 
-def _between_outcomes(found: Estimate, rewards: Floats, count: int) -> Estimate:
+def _between_outcomes(found: Estimate, outcomes: Floats, count: int) -> Estimate:
     """A mean of two outcomes lies between them, and a streak of `count` of either does not rule the other out."""
-    outcomes = np.unique(rewards).tolist()
     if len(outcomes) != 2:
         return found
     value, low, high = np.clip([found.value, found.low, found.high], *outcomes).tolist()
     unseen = min(1.0, RULE_OF_THREE / count)
-    lowest, highest = ((1 - unseen) * value + unseen * outcome for outcome in outcomes)
+    lowest, highest = ((1 - unseen) * value + unseen * outcome for outcome in outcomes.tolist())
     return Estimate(found.row, value, min(low, lowest), max(high, highest))

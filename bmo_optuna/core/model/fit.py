@@ -39,6 +39,9 @@ class Fit:
     verdict: noise.Verdict
     for_answer: bool  # Or else for the search, which takes fewer steps, and hopes for the best where it has not looked.
 
+    def without_inferred_noise(self) -> Fit:
+        return replace(self, verdict=noise.Verdict.UNKNOWN) if self.verdict is noise.Verdict.INFERRED else self
+
     @cached_property
     def forecaster(self) -> Forecaster:
         return Forecaster(self.told, self.verdict)

@@ -53,6 +53,7 @@ def prior_precision(dim: int) -> Floats:
 class Kernel:
     def __init__(self, feature_map: FeatureMap, theta: Floats) -> None:
         self.feature_map = feature_map
+        self.theta = theta
         self.matern = math.exp(theta[MATERN])
         self.common = math.exp(theta[COMMON])
         self.noise = math.exp(theta[NOISE])
