@@ -16,7 +16,8 @@ from bmo_optuna.ax.constraints import Constraints
 from bmo_optuna.ax.inequality import Inequality
 from bmo_optuna.ax.levels import polytope_of
 from bmo_optuna.ax.narrowing import narrowed
-from bmo_optuna.core.domain import Domain, Gate
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.gates import Gate
 from bmo_optuna.core.record import key_of
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown

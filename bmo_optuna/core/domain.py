@@ -9,23 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
+from bmo_optuna.core.gates import Gate, Gates
 from bmo_optuna.core.polytope import Polytope
-from bmo_optuna.inputs.arrays import Bools, Floats
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 from bmo_optuna.inputs.encoding import BELOW_ONE, Axis, Choice, Interval
 from bmo_optuna.inputs.limits import check_dimensions
 
 LISTABLE = 50_000  # Spaces up to this size are searched through for an untried configuration.
 BISECTIONS = 10  # Of the way from a point inside the polytope to one outside.
 INTO_CELL = 1e-13  # From a cell's edge, a step that rounding cannot undo.
-
-
-@dataclass(frozen=True)
-class Gate:
-    """`axis` is unused while the earlier axis `switch` is unused, or lies in one of the closed intervals `off`."""
-
-    axis: int
-    switch: int
-    off: tuple[tuple[float, float], ...]
 
 
 @dataclass
@@ -53,15 +45,12 @@ class Domain:
     def given(self, fixed: Mapping[int, float]) -> Domain:
         return replace(self, fixed=fixed) if fixed else self
 
+    @cached_property
+    def _gates(self) -> Gates:
+        return Gates(self.gates)
+
     def unused(self, points: Floats) -> Bools:
-        unused = np.zeros(points.shape, dtype=bool)
-        for gate in self.gates:
-            switch = points[:, gate.switch]
-            closed = unused[:, gate.switch].copy()
-            for low, high in gate.off:
-                closed |= (low <= switch) & (switch <= high)
-            unused[:, gate.axis] = closed
-        return unused
+        return self._gates.unused(points) if self.gates else np.zeros(points.shape, dtype=bool)
 
     def legalise(self, points: Floats) -> Floats:
         """The playable rows nearest to `points`."""
@@ -120,9 +109,17 @@ class Domain:
         self._snap(points)
         return points
 
-    def _snap(self, points: Floats) -> None:
+    @cached_property
+    def _grids(self) -> list[tuple[Axis, Ints | int]]:
+        """Each distinct discrete axis, and where it stands. A lone index is quicker than an array of one."""
+        indices: dict[Axis, list[int]] = {}
         for index in self.discrete:
-            points[:, index] = self.axes[index].snap(points[:, index])
+            indices.setdefault(self.axes[index], []).append(index)
+        return [(axis, each[0] if len(each) == 1 else np.array(each)) for axis, each in indices.items()]
+
+    def _snap(self, points: Floats) -> None:
+        for axis, indices in self._grids:
+            points[:, indices] = axis.snap(points[:, indices])
 
     def inner(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         """The closed bounds whose points stay in [low, high) when they are legalised."""

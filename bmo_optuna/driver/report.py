@@ -46,12 +46,13 @@ class Report:
     identity: int  # The driver's.
     size: int  # The rows that count; the search may have gone on since.
     signs: tuple[float, ...]  # Each objective is its sign times its reward.
-    parameters: Mapping[Any, Parameter]  # By name, in the order of the axes.
+    parameters: Mapping[Any, Parameter]  # By name, in the order of the axes. Any that have no axis come last.
     params: Callable[[int], dict[Any, Any]]  # A row's parameters, by name.
     number: Callable[[int], int] = int  # What the user calls a row.
     shape: Callable[[dict[Any, Any]], Any] = dict  # Puts values by name into the host's own container.
     caveats: Callable[[int, float], list[str]] = lambda row, value: []  # The host's own, on a pick and its value.
     episodes: Sequence[Episode] = ()
+    lacks_axes: bool = False  # Whether some parameters have none. Near results may then disagree without any noise.
 
     def _require_one_objective(self) -> None:
         if len(self.signs) > 1:
@@ -75,7 +76,8 @@ class Report:
 
     def fits(self, size: int) -> tuple[Valid, list[Fit]]:
         """The rows that still hold, and each objective's fresh fit to them."""
-        return fits_of(self.search.domain, results_of(self.search.record, size), for_answer=True)
+        valid, fits = fits_of(self.search.domain, results_of(self.search.record, size), for_answer=True)
+        return valid, [fit.without_inferred_noise() if self.lacks_axes else fit for fit in fits]
 
     def _answer(self, size: int, question: _Question) -> _Answer:
         if not self.can_recommend(size):
@@ -152,9 +154,11 @@ class Report:
         return points
 
     def parents(self) -> list[Cube]:
-        """The parents of the latest episodes, oldest first."""
+        """The parents of the latest episodes, oldest first. They span the whole of a parameter that has no axis."""
         with blas.single_thread():
-            return past_parents(self.search, self.size, self.episodes)
+            parents = past_parents(self.search, self.size, self.episodes)
+        extra = max(len(self.parameters) - self.search.domain.dim, 0)
+        return [Cube(np.append(each.low, np.zeros(extra)), np.append(each.high, np.ones(extra))) for each in parents]
 
     def remaining_gain(self) -> float:
         """How much better than the recommendation more trials might do. A moving objective is never finished."""

@@ -6,7 +6,7 @@ import contextlib
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,8 @@ from bmo_optuna.optuna_host.outcome import ConstraintsFunc, constraints_of, erro
 from bmo_optuna.optuna_host.progress import ShortTrials, Timings
 from bmo_optuna.optuna_host.races import Raced, raced_of
 from bmo_optuna.optuna_host.reader import Reader
-from bmo_optuna.optuna_host.space import Space, SpaceTracker
+from bmo_optuna.optuna_host.space import Space
+from bmo_optuna.optuna_host.space_tracker import SpaceTracker
 from bmo_optuna.optuna_host.stops import Stops
 from bmo_optuna.results import Explanation
 
@@ -242,8 +243,10 @@ class EncodedStudy(Reader):
     def _point(self, trial: FrozenTrial, coordinates: Mapping[int, float]) -> Floats:
         domain = self.driver.domain
         if len(coordinates) == domain.dim and not domain.gates:
-            return np.array([coordinates[axis] for axis in range(domain.dim)])
-        return self.driver.completed(coordinates, trial.number)
+            point = np.array([coordinates[axis] for axis in range(domain.dim)])
+        else:
+            point = self.driver.completed(coordinates, trial.number)
+        return self.space.set_apart(trial, point)
 
     def offer(self) -> dict[str, BaseDistribution]:
         """The ranges that the objective is known to ask for. Optuna raises if it asks for another kind of range."""
@@ -321,18 +324,24 @@ class EncodedStudy(Reader):
             self._new_driver()
             self._tell(lambda position, trial: True)
         rows = self._rows
-        return self.driver.report(
+        report = self.driver.report(
             lambda row: dict(rows[row].params),
             number=lambda row: rows[row].number,
             caveats=self._caveats,
             episodes=episodes,
         )
+        return replace(report, parameters=self.space.named, lacks_axes=bool(self.space.rest))
 
     def _caveats(self, row: int, value: float) -> list[str]:
         caveats, sign, pick = self._stops.caveats(), self._signs[0], self._rows[row]
         if self.space.since and self.finished[self.space.since].number > pick.number:
             caveats.append(
-                f"Trial {pick.number} is from before the parameters changed to {shown(list(self.space.parameters))}."
+                f"Trial {pick.number} is from before the parameters changed to {shown(list(self.space.named))}."
+            )
+        if self.space.rest:
+            caveats.append(
+                f"{len(self.space.rest)} parameter(s), such as {shown(next(iter(self.space.rest)))}, are not searched "
+                "and get random values. Use fewer names, and the same ones in many trials."
             )
         rivals = [(sign * t.values[0], t.number) for t in self._left_out if t.state == TrialState.COMPLETE]
         if rivals and max(rivals)[0] > max(sign * value, self._best_full):

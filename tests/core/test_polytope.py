@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bmo_optuna.core.domain import Domain, Gate
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.gates import Gate
 from bmo_optuna.core.polytope import Curve, Polytope
 from bmo_optuna.inputs.encoding import Grid, Interval
 
