@@ -7,7 +7,7 @@ import functools
 import os
 from collections.abc import Callable
 
-from benchmarks import answers, confirmation, failures, figures, hosts, quality, shared_seeds, speed
+from benchmarks import answers, confirmation, failures, figures, hosts, quality, shapes, shared_seeds, speed
 from benchmarks.field import fronts, knowledge, reports, runs, stopping, times
 from benchmarks.folds import reports as fold_reports
 from benchmarks.folds import runs as fold_runs
@@ -53,6 +53,7 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "answers": answers.report,
     "confirm": confirmation.report,
     "speed": lambda seeds, workers: figures.cost_curves(speed.report()),
+    "shapes": lambda seeds, workers: shapes.report(),
     "episode": lambda seeds, workers: figures.episode(),
     "ax": reports.report_in_ax,
 }
