@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BENCH ?= all
+# The Python of `make test-newest`. Left empty, it is conda-forge's newest, which micromamba installs.
+NEWEST ?=
 # What `make test-ax` installs for torch. Pin a CPU build here to spare a download of several GB.
 TORCH ?= torch
+# The tools that drive Optuna, at the versions that docs/tools.md names.
+TOOLS = "ray[tune]==2.61.*" "transformers==5.27.*" accelerate "lightning==2.6.*" optuna-integration \
+	hydra-core==1.4.0rc3 hydra-optuna-sweeper==1.4.0rc3
 # The minimums in pyproject.toml. They have wheels for Python 3.10 and 3.11.
 OLDEST = numpy==1.24.0 optuna==4.8.0 scikit-learn==1.3.0 scikit-optimize==0.10.2 scipy==1.10.0 threadpoolctl==3.1.0
 # A warning that a test does not expect fails it. The oldest dependencies and Ax give warnings of their own.
 STRICT = -W error::UserWarning -W error::RuntimeWarning
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo test test-slow test-oldest test-ax test-wheel docs benchmarks clean
+.PHONY: demo test test-slow test-oldest test-newest test-ax test-wheel docs benchmarks clean
 
 demo: .venv/.base
 	.venv/bin/python examples/quickstart.py
@@ -27,9 +32,14 @@ test-oldest: .venv-oldest/bin/python
 	.venv-oldest/bin/pip install -q ".[dev]" $(OLDEST)
 	.venv-oldest/bin/pytest -q -n auto --dist worksteal
 
+# The quick and the slow tests on the newest Python, which installs newer dependencies than the others can.
+test-newest: .venv-newest/bin/python
+	.venv-newest/bin/pip install -q --upgrade --upgrade-strategy eager -e ".[dev]"
+	.venv-newest/bin/pytest -q -n auto --dist worksteal $(STRICT)
+
 test-ax: .venv-ax/bin/python
-	.venv-ax/bin/pip install -q --no-compile -e ".[ax,plot]" "$(TORCH)" hypothesis pytest
-	.venv-ax/bin/pytest -q -o addopts= tests/ax_host tests/test_front_ends.py tests/test_docstrings.py
+	.venv-ax/bin/pip install -q --no-compile -e ".[ax,plot]" "$(TORCH)" $(TOOLS) hypothesis pytest
+	.venv-ax/bin/pytest -q -o addopts= tests/ax_host tests/tools tests/test_front_ends.py tests/test_docstrings.py
 
 # The tutorial, with nothing installed but a built wheel, what the tutorial names, and pytest.
 test-wheel:
@@ -48,6 +58,12 @@ benchmarks: .venv-benchmarks/.benchmarks
 .venv/bin/python .venv-oldest/bin/python .venv-ax/bin/python .venv-benchmarks/bin/python:
 	$(PYTHON) -m venv $(@:/bin/python=)
 
+.venv-newest/bin/python:
+ifndef NEWEST
+	micromamba create -q -y -p "$(CURDIR)/.venv-newest-python" -c conda-forge python
+endif
+	$(or $(NEWEST),.venv-newest-python/bin/python) -m venv .venv-newest
+
 .venv/.base: pyproject.toml | .venv/bin/python
 	.venv/bin/pip install -q --no-compile -e ".[plot]"
 	touch $@
@@ -65,4 +81,4 @@ benchmarks: .venv-benchmarks/.benchmarks
 	touch $@
 
 clean:
-	rm -rf .venv .venv-oldest .venv-ax .venv-wheel .venv-benchmarks build *.egg-info
+	rm -rf .venv .venv-oldest .venv-newest .venv-newest-python .venv-ax .venv-wheel .venv-benchmarks build *.egg-info
