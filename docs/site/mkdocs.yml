@@ -57,6 +57,7 @@ nav:
       - racing.md
       - answers.md
       - budget.md
+      - curves.md
       - knowledge.md
       - skopt.md
       - ax.md
