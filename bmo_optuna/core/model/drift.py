@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.model import warp
@@ -13,6 +14,8 @@ from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 SAMPLE = 64  # Results in the test.
+NEIGHBOUR = 3  # The distance to the point that is so many places away shows how far the search has zoomed in.
+LEAST_DISTANCE = 1e-15
 
 
 def _log_likelihood(covariance: Floats, noise: float, targets: Floats) -> float:
@@ -31,6 +34,18 @@ def _sample(results: Results, rows: Ints) -> Ints:
     return np.unique(np.concatenate([near_best, all_along, newest]))
 
 
+def _by_depth(results: Results, rows: Ints) -> Floats:
+    """A covariance under which the rewards follow how far the search has zoomed in around each point.
+
+    At a singularity they do so on scales that no kernel resolves. Deeper results come later, so that looks like drift.
+    """
+    distinct = results.points[np.unique(results.firsts, return_index=True)[1]]
+    place = min(NEIGHBOUR, len(distinct) - 1)
+    spacings = np.partition(cdist(results.points[rows], distinct), place, axis=1)[:, place]
+    depths, _ = warp.standardised(warp.unwarped, -np.log(np.maximum(spacings, LEAST_DISTANCE)))
+    return np.outer(depths, depths) + np.exp(-((depths[:, None] - depths) ** 2) / 2)
+
+
 def _drifts(results: Results, rows: Ints, model: Surrogate) -> bool:
     rewards = results.rewards[rows]
     scores = warp.Scale(rewards).scores(rewards)
@@ -47,10 +62,13 @@ def _drifts(results: Results, rows: Ints, model: Surrogate) -> bool:
             distances(features.columns, features.columns)
         )
 
-    steady = _log_likelihood(covariance + common, noise, targets)
-    rates = (tuned.SLOW_DRIFT, tuned.FAST_DRIFT)
-    moving = max(_log_likelihood(covariance * np.exp(-rate * squared_times) + common, noise, targets) for rate in rates)
-    return moving - steady > tuned.DRIFT_ODDS
+    lasting = (common, common + _by_depth(results, rows))
+
+    def evidence(rate: float) -> float:
+        fading = covariance * np.exp(-rate * squared_times)
+        return max(_log_likelihood(fading + each, noise, targets) for each in lasting)
+
+    return max(evidence(tuned.SLOW_DRIFT), evidence(tuned.FAST_DRIFT)) - evidence(0) > tuned.DRIFT_ODDS
 
 
 def _usable(results: Results) -> Ints:
