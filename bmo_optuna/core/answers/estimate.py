@@ -57,6 +57,7 @@ def _headroom(model: Surrogate, row: int) -> float:
 def _among_peaks(fit: Fit) -> Estimate:
     """The leader's best result, unless another peak is clearly higher: the root's model ranks peaks only roughly.
 
+    No model ranks the results at a singularity, so there it is the best observation.
     Stopped plays take no part, since a rank or a forecast would blur the choice.
     """
     means = Means(fit)
@@ -74,7 +75,8 @@ def _among_peaks(fit: Fit) -> Estimate:
             covered.update(model.evidence.window.rows.tolist())
             challenger = means.estimate(int(rows[best]), _headroom(model, best))
             leader = challenger if leader is None or challenger.low > leader.value else leader
-    return leader or means.estimate(int(rows[best_first[0]]))
+    observed = means.estimate(int(rows[best_first[0]]))
+    return observed if leader is None or (observed.is_singular and observed.value > leader.value) else leader
 
 
 def estimate_among(fit: Fit, rows: Ints) -> Estimate | None:

@@ -14,6 +14,7 @@ from scipy.special import chdtri, ndtri, stdtrit
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.body import Body
+from bmo_optuna.core.answers.singularity import scatter_at_singularity
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.metric import nearest
 from bmo_optuna.core.model.noise import Verdict
@@ -53,24 +54,10 @@ def _of_body(body: Body) -> Floats:
     return np.column_stack([means, means - below, means + above])
 
 
-def _correlation(a: Floats, b: Floats) -> float:
-    a, b = a - a.mean(), b - b.mean()
-    return float(a @ b) / (math.sqrt(a @ a) * math.sqrt(b @ b) or math.inf)
-
-
-def _unsmoothed(body: Body, position: int, distances: Floats) -> Floats | None:
-    """The result's own score and margins, if its neighbours' rise with the log of their nearness, and not linearly."""
-    others = np.flatnonzero(distances > median(distances) / 1000)[: tuned.NEAR_PLAYS]
-    distances, scores = distances[others], body.scores[others]
-    if len(others) < tuned.NEAR_PLAYS or np.ptp(distances) == 0 or np.ptp(scores) == 0:
-        return None
-    with_logs = _correlation(np.log(distances), scores)
-    unexplained = max(1 - with_logs**2, 0)
-    is_clear = with_logs <= -tuned.CLEAR_SLOPE * math.sqrt(unexplained / (len(others) - 2))  # Student's t of the slope.
-    if not is_clear or with_logs > _correlation(distances, scores):
-        return None
-    margin = 2 * float(scores.std()) * math.sqrt(unexplained)
-    return body.scores[position] + np.array([-margin, margin])
+def _unsmoothed(scores: Floats, own: float, scatter: float) -> Floats:
+    """At a singularity a result's own score says most. It was chosen for being high, so it is partly luck."""
+    value, low, _ = scores
+    return np.array([max(value, own - scatter), min(low, own - (Z_95 + 1) * scatter), own + Z_95 * scatter])
 
 
 def _luck_of_finishing(finished_share: float) -> float:
@@ -143,10 +130,10 @@ class Means:
         if told.stopped.any() and told.stopped[near := self._near(row)].any():
             luck = _luck_of_finishing(max(float(told.measured[near].mean()), 1 / len(near))) * body.noise_sds[position]
             scores -= luck * np.array([tuned.PRUNED_LUCK, _most_noise(body), 0])
-        own = _unsmoothed(body, position, np.sqrt(squares)) if fit.verdict.noisy else None
-        is_singular = bool(own is not None and own[1] > scores[2])
-        if own is not None and is_singular:
-            scores[1:] = min(scores[1], own[0]), own[1]
+        scatter = scatter_at_singularity(body.scores, np.sqrt(squares)) if fit.verdict.noisy else None
+        is_singular = scatter is not None and body.scores[position] + Z_95 * scatter > scores[2]
+        if scatter is not None and is_singular:
+            scores = _unsmoothed(scores, body.scores[position], scatter)
         with np.errstate(over="ignore"):
             value, low, high = (2 * (body.scale.rewards(scores) / 2 - self._half_losses(row))).tolist()
         value = value if fit.verdict.noisy else float(told.rewards[row])
