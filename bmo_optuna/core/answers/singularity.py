@@ -33,7 +33,7 @@ def scatter_at_singularity(scores: Floats, distances: Floats) -> float | None:
     scores, distances = scores[distances > REPEAT], distances[distances > REPEAT]
     if len(scores) < tuned.NEAR_PLAYS:
         return None
-    near = nearest(distances, tuned.RISING_PLAYS)
+    near = nearest(distances, int(np.clip(len(scores) // 2, tuned.NEAR_PLAYS, tuned.RISING_PLAYS)))
     with_logs = _correlation(np.log(distances[near]), scores[near])
     unexplained = max(1 - with_logs**2, 0)
     is_clear = with_logs < -tuned.CLEAR_SLOPE * math.sqrt(unexplained / (len(near) - 2))  # Student's t of the slope.
