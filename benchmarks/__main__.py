@@ -66,7 +66,7 @@ SEEDS = {
     "jobs-holdout": 3,
     "folds": 2,
     "folds-holdout": 3,
-    "shared-seeds": 16,
+    "shared-seeds": 32,
     "jobs": 5,
     "jobs-pruned": 3,
     "jobs-batched": 2,

@@ -51,7 +51,7 @@ def mean_loss(name: str, point: Iterable[float]) -> float:
 
 
 def run(contender: str, name: str, seed: int) -> Run:
-    """The contender "fresh" does not race. Under "unshared", a seed gives each point random numbers of its own."""
+    """The contender "fresh" does not race. "unshared" races, but its simulator takes the same seeds as "fresh"."""
     quiet()
     replicate = simopt(name)
     space: dict[str, BaseDistribution] = {
@@ -62,7 +62,7 @@ def run(contender: str, name: str, seed: int) -> Run:
     def evaluate(trial: optuna.Trial, instance: int) -> float:
         nonlocal in_simulator
         point = [trial.params[key] for key in space]
-        stream = (name, seed, instance, point if contender == "unshared" else None)
+        stream = (name, seed, instance if contender == "shared" else trial.number)
         start = time.process_time()
         try:
             loss = replicate(point, zlib.crc32(repr(stream).encode()) % TUNING_SEEDS)
@@ -100,7 +100,7 @@ def report(seeds: range, workers: int) -> None:
     def ratio(contender: str, name: str) -> Figure:
         ours, fresh = gaps(contender, name), gaps("fresh", name)
         floor = FLOOR * np.median(fresh)
-        return geometric_mean_of(ours + floor) / geometric_mean_of(fresh + floor)
+        return geometric_mean_of((ours + floor) / (fresh + floor))
 
     contenders = ("shared", "unshared")
     ratios = {name: [ratio(each, name) for each in contenders] for name in SIMULATORS}

@@ -163,6 +163,7 @@ FEW_INSTANCES = 5  # and with more instances than so many, under proportionally 
 
 # Endless seeds.
 BLOCK = 6  # The arms that share a seed.
+SHARING_ODDS = 3.0  # The log-odds of seeds' effects, against none, from which arms and picks allow for them.
 COMMON_MEDIAN = 0.3  # The median variance of a seed's effect, in targets.
 SMOOTH_EFFECT = 0.5  # The share of that variance which changes over the space, as the kernel's Matern part does.
 UNEVEN_EFFECT = 0.1  # The share that counts as noise where the effect is taken for one offset.

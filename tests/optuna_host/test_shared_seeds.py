@@ -61,6 +61,17 @@ def test_the_share_of_the_noise_that_a_seed_holds_is_learnt(noise, is_shared):
     assert (kernel.common / (kernel.common + kernel.noise) > 0.5) == is_shared
 
 
+def test_seeds_that_share_nothing_leave_most_studies_as_they_are_on_fresh_ones():
+    def trials(kind, seed):
+        def replicate(trial, _):
+            return gap(xy(trial)) + 0.1 * np.random.default_rng([seed, trial.number]).normal()
+
+        study = run(kind(replicate), 40, seed)
+        return [trial.params for trial in study.trials], pick(study).params
+
+    assert np.mean([trials(shared, seed) == trials(fresh, seed) for seed in range(8)]) >= 0.75
+
+
 def test_an_objective_that_ignores_its_seed_is_found_to_be_exact():
     study = run(shared(simulator(0)), 40)
     assert pick(study).interval == (study.best_value, study.best_value)

@@ -42,6 +42,15 @@ class Fit:
     def without_inferred_noise(self) -> Fit:
         return replace(self, verdict=noise.Verdict.UNKNOWN) if self.verdict is noise.Verdict.INFERRED else self
 
+    def without_idle_seeds(self) -> Fit:
+        """As if each play had its own seed, unless the results show that seeds share their noise."""
+        if not self.told.is_seeded:
+            return self
+        root = None if self.verdict.exact else self._before_tail[1]
+        if root is not None and seeds.are_shared(root, mostly=not self.for_answer):
+            return self
+        return replace(self, told=self.told.without_seeds(), verdict=noise.judge(self.told, presuming_noise=False))
+
     @cached_property
     def forecaster(self) -> Forecaster:
         return Forecaster(self.told, self.verdict)
@@ -195,15 +204,6 @@ def _first_valid_row(fit: Fit) -> int:
     return 0 if root is None else drift.first_valid_row(results, root)
 
 
-def _without_idle_seeds(fit: Fit) -> Fit:
-    """Unless seeds hold most of the noise, the search goes as if each play had its own. Answers allow for any share."""
-    if fit.for_answer or not fit.told.is_seeded:
-        return fit
-    root = None if fit.verdict.exact else fit._before_tail[1]
-    is_shared = root is not None and root.posterior.kernel.common > root.posterior.kernel.noise
-    return fit if is_shared else fit.of(fit.told.without_seeds())
-
-
 class Valid(NamedTuple):
     """The rows of the record that still hold."""
 
@@ -217,7 +217,9 @@ def fits_of(domain: Domain, objectives: list[Results], *, for_answer: bool) -> t
     is_outage = in_outage(objectives)
     rows = np.flatnonzero(~is_outage)
     objectives = [told.take(rows) for told in objectives] if is_outage.any() else objectives
-    fits = [_without_idle_seeds(Fit(domain, told, noise.judge(told), for_answer)) for told in objectives]
+    fits = [Fit(domain, told, noise.judge(told), for_answer) for told in objectives]
+    if not for_answer:  # An interval allows for seeds even if their effects are too small to show.
+        fits = [fit.without_idle_seeds() for fit in fits]
     first = max(map(_first_valid_row, fits))
     valid = Valid(rows[first:], int(rows[first]) if first else 0, np.flatnonzero(is_outage))
     return valid, [fit.among(slice(first, None)) for fit in fits] if first else fits

@@ -124,8 +124,8 @@ def _by_neighbours(results: Results, rows: Ints) -> Verdict:
     return Verdict.INFERRED if disagree and _odds_of_noise(points, halves, tuned.VERY_NEAR) > -1 else Verdict.UNKNOWN
 
 
-def judge(results: Results) -> Verdict:
-    """Failures and infinite rewards say nothing of the noise."""
+def judge(results: Results, *, presuming_noise: bool = True) -> Verdict:
+    """Failures and infinite rewards say nothing of the noise. Without twins, it may be presumed from seeds."""
     if (results.errors > 0).any():
         return Verdict.NOISY
     rows = np.flatnonzero(results.measured)
@@ -139,4 +139,4 @@ def judge(results: Results) -> Verdict:
         return Verdict.BINARY
     if comparisons:
         return verdict
-    return Verdict.NOISY if results.is_seeded else _by_neighbours(results, rows[-HORIZON:])
+    return Verdict.NOISY if results.is_seeded and presuming_noise else _by_neighbours(results, rows[-HORIZON:])

@@ -1,4 +1,4 @@
-"""Each seed's effect, so that the tree and the index do not take a lucky seed for a peak.
+"""Whether seeds have effects, and each one's, so that the tree and the index do not take a lucky seed for a peak.
 
 The models know which results share a seed. Whatever only compares rewards needs them with those effects taken out.
 """
@@ -11,9 +11,36 @@ from typing import NamedTuple
 import numpy as np
 
 from bmo_optuna.core import tuned
+from bmo_optuna.core.model.regression import learn
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats
+
+TEST_STEPS = 3  # Newton steps of each fit in the test of sharing.
+
+
+def _odds_of_sharing(model: Surrogate) -> float:
+    """The log of the likelihood ratio of the seeds as they were, over a seed for each result.
+
+    Both fits go on from the model's, so that neither wins by having converged further.
+    """
+    evidence, learnt = model.evidence, model.hyperparameters
+    points = model.points[: evidence.support]
+    shared = evidence.targets(learnt.warp)
+    apart = shared._replace(noise=shared.noise._replace(seeds=np.arange(len(shared.values))))
+    with_seeds, without = (
+        learn(evidence.feature_map, points, [targets], learnt.prior, learnt.theta, TEST_STEPS).log_likelihood
+        for targets in (shared, apart)
+    )
+    return with_seeds - without
+
+
+def are_shared(model: Surrogate, *, mostly: bool) -> bool:
+    """Whether the results show that a seed has an effect. With `mostly`, that must be most of the noise too."""
+    kernel = model.posterior.kernel
+    if mostly and kernel.common <= kernel.noise:
+        return False
+    return _odds_of_sharing(model) > tuned.SHARING_ODDS
 
 
 class Residuals(NamedTuple):
