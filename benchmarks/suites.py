@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 
+from benchmarks.calibrations import calibrations, calibrations_holdout
 from benchmarks.problems import (
     Problem,
     ackley,
@@ -168,7 +169,10 @@ def holdout() -> list[Problem]:
 
 SUITES = {
     make.__name__.replace("_", "-"): make
-    for make in (arena, basins, jumps, jumps_holdout, long, wide, holdout, simulators)
+    for make in (
+        *(arena, basins, jumps, jumps_holdout, long, wide, holdout, simulators),
+        *(calibrations, calibrations_holdout),
+    )
 }
 
 

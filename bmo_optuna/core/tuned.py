@@ -73,6 +73,15 @@ LARGEST_STRETCH = 30.0  # Of the variance along one rotated axis, over the typic
 RIVAL_REACH = 0.75  # A rival's radius, as a share of the distance to a better result.
 RIVAL_COUNT = 3  # The fewest results that it must hold.
 
+# Step 2: valleys.
+MOST_VALLEY_AXES = 24  # With more numeric axes, a quadratic has too many terms to fit in each episode.
+VALLEY_FEWEST = 1.3  # The results for each of its terms that a study must have,
+VALLEY_COUNT = 1.8  # and the results for each that it is fitted to.
+VALLEY_FADING = 1.5  # The power of their squared distance by which their residuals are discounted.
+VALLEY_OFFSET = 0.1  # What is added to each gap to the best before a power is taken, in median gaps.
+VALLEY_ERROR = 0.5  # The most that its median error may be, as a share of that of a constant.
+LEAST_CURVATURE = 0.03  # What is added to each axis's curvature, as a share of their mean.
+
 # Step 3, index. A weight is the power to which a parent's odds follow that quantity.
 COUNT_WEIGHT = 2.7  # In H: against many results,
 COUNT_SCALE = 22  # from about this many on, times the root of the dimension.

@@ -84,7 +84,7 @@ class Evidence:
         kept_in_support = int(np.count_nonzero(~without_reward[:SUPPORT]))
         self.support = max(kept_in_support, min(len(self.rows), SUPPORT // 4))
 
-        self.warps = warp.usable(len(results), alone=results.alone)
+        self.warps = range(len(warp.WARPS)) if window.is_valley else warp.usable(len(results), alone=results.alone)
         self.finished = ~self.kept.stopped
         self._comparable = self.finished | self.kept.forecast
         self.scale = warp.Scale(self.kept.rewards[self._comparable])

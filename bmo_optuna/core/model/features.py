@@ -64,7 +64,7 @@ class FeatureMap:
         self.numeric = domain.numeric
         self.trend = Trend(domain, window, points, log_density, neutral)
         self.wave_count = WAVES * len(self.numeric)  # F
-        self._middle = window.middle[self.numeric]
+        self._middle = (window.peak if window.is_valley else window.middle)[self.numeric]
         self._sides = window.sides[self.numeric]
         self._rotation = window.rotation
         self._one_hot = None

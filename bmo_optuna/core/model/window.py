@@ -8,6 +8,7 @@ import numpy as np
 
 from bmo_optuna.core import grids
 from bmo_optuna.core.cube import Cube, root
+from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.metric import Metric, nearest
 from bmo_optuna.core.model.warp import median
 from bmo_optuna.inputs.arrays import Floats, Ints
@@ -21,6 +22,15 @@ class Window(Cube):
     peak: Floats
     rows: Ints  # Nearest to the peak first. The first SUPPORT of them cover the whole window.
     rotation: Floats | None = None  # From the cube's numeric axes to the model's, if those differ.
+    is_valley: bool = False  # Whether the rotation comes from the rewards' curvature: see `valley.py`.
+
+    def directions(self, domain: Domain) -> Floats | None:
+        """A valley's axes as steps in the unit cube, one in each row."""
+        if self.rotation is None or not self.is_valley:
+            return None
+        steps = np.zeros((len(self.rotation), domain.dim))
+        steps[:, domain.numeric] = np.linalg.inv(self.rotation / self.sides[domain.numeric, None])
+        return steps
 
 
 def _evenly(rows: Ints, count: int) -> tuple[Ints, Ints]:

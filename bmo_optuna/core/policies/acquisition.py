@@ -55,6 +55,7 @@ class Acquisition:
     log_density: LogDensity | None
     count: int  # Of the results so far. The measure fades with it (as in piBO).
     starts: Floats  # Good points to search from, the best first.
+    directions: Floats | None = None  # Good steps from those, if the axes are not.
 
     def __call__(self, points: Floats) -> Floats:
         means, variances = zip(*(posterior.predict(points) for posterior in self.posteriors), strict=True)

@@ -13,9 +13,11 @@ from bmo_optuna.inputs.arrays import Floats
 class Candidates:
     """Each method gives (count, d) points. They are playable, and in the cube, once they have been through `legal`."""
 
-    def __init__(self, cube: Cube, domain: Domain, rng: np.random.Generator) -> None:
+    def __init__(self, cube: Cube, domain: Domain, rng: np.random.Generator, directions: Floats | None = None) -> None:
+        """Mutants move along `directions` if those are given, and else along the cube's axes."""
         self._domain = domain
         self._rng = rng
+        self._directions = directions
         self._sides = cube.sides
         self._low, self._high = domain.inner(cube.low, cube.high)
 
@@ -36,10 +38,13 @@ class Candidates:
     def mutants(self, good: Floats, count: int) -> Floats:
         """Normal steps, mostly from the first of `good`, of log-uniform sizes up to a side."""
         starts = good[(len(good) * self._rng.random(count) ** 3).astype(int)]
-        sizes = tuned.SHORTEST_STEP ** self._rng.random((count, 1)) * self._sides
-        sizes = np.maximum(sizes, self._domain.steps / 2)  # A shorter step would seldom leave its cell.
+        shares = tuned.SHORTEST_STEP ** self._rng.random((count, 1))
         moved = self._moved_axes(count)
-        points = starts + moved * sizes * self._rng.standard_normal(starts.shape)
+        steps = moved * self._rng.standard_normal(starts.shape)
+        if self._directions is None:  # A step of under half a cell would seldom leave it.
+            points = starts + steps * np.maximum(shares * self._sides, self._domain.steps / 2)
+        else:
+            points = starts + shares * steps[:, self._domain.numeric] @ self._directions
         if not self._domain.categorical.any():
             return points
         redrawn = moved & (self._rng.random(starts.shape) < 0.5)

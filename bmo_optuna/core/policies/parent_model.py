@@ -132,4 +132,5 @@ def acquisition_of(
     else:
         incumbent = max(best.value, float(model.posterior.mean(likely).max())) if len(likely) else best.value
         gain = log_improvement(incumbent, _feasible_average(model, doubtful))
-    return Acquisition(posteriors, gain, risk, log_cost_in(model.evidence), log_density, len(results), best.points)
+    log_cost, directions = log_cost_in(model.evidence), model.evidence.window.directions(request.domain)
+    return Acquisition(posteriors, gain, risk, log_cost, log_density, len(results), best.points, directions)

@@ -44,7 +44,7 @@ def _only_free(domain: Domain, parent: Cube, taken: Floats) -> Callable[[Floats]
 def survey(parent: Cube, taken: Floats, population: Population) -> Population:
     """With good candidates from all over the parent, but for the sub-cubes that hold one of `taken`."""
     request = population.request
-    draw = Candidates(parent, request.domain, request.rng)
+    draw = Candidates(parent, request.domain, request.rng, population.acquisition.directions)
     only_free = _only_free(request.domain, parent, taken)
     starts = population.acquisition.starts
 
@@ -68,7 +68,7 @@ def choose_sub_cube(parent: Cube, surveyed: Population) -> Cube | None:
 
 def maximise(sub_cube: Cube, surveyed: Population) -> Floats | None:
     """Step 5: the best playable arm among the sub-cube's candidates and their offspring."""
-    draw = Candidates(sub_cube, surveyed.request.domain, surveyed.request.rng)
+    draw = Candidates(sub_cube, surveyed.request.domain, surveyed.request.rng, surveyed.acquisition.directions)
     inside = surveyed.within(sub_cube)
     offspring = _offspring(inside, inside.points[0], draw)
     return inside.joined(offspring[sub_cube.holds(offspring)]).best_playable()

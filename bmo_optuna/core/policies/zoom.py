@@ -10,9 +10,12 @@ import numpy as np
 
 from bmo_optuna.core import grids, tuned
 from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.model import valley
 from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.linalg import squared_norms
 from bmo_optuna.core.model.metric import nearest
-from bmo_optuna.core.model.window import Window, half_side, window_around
+from bmo_optuna.core.model.warp import typical_size
+from bmo_optuna.core.model.window import SUPPORT, Window, half_side, window_around
 from bmo_optuna.core.policies.peaks import RECENT, Peaks
 from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
@@ -56,6 +59,8 @@ def parents(fit: Fit, results: Results, peaks: Peaks) -> list[Parent]:
 def window_of(parent: Parent, fit: Fit, results: Results, peaks: Peaks) -> Window:
     """The parent's cube, and the results that its model sees."""
     leader = peaks.points[0]
+    if parent.kind in ("wide", "narrow") and (window := _valley_window(fit, results, leader)) is not None:
+        return window
     match parent.kind:
         case "root":
             return window_around(fit.metric, results.points, leader, len(results))
@@ -93,6 +98,22 @@ def _narrow_window(fit: Fit, results: Results, leader: Floats) -> Window:
     if 2 <= len(numeric) <= tuned.MOST_ROTATED and shows_valley:
         return replace(window, rotation=_rotation(window, numeric, best))
     return window
+
+
+def _valley_window(fit: Fit, results: Results, leader: Floats) -> Window | None:
+    """It stands for the wide and the narrow cube, where a quadratic fits and noise does not hide the signal."""
+    domain = fit.domain
+    if not results.alone or fit.wide_count > fit.least_wide_count:
+        return None
+    axes = valley.axes_of(domain, results, leader)
+    if axes is None:
+        return None
+    offsets = results.points - leader
+    squares = squared_norms(offsets[:, domain.numeric] @ axes)
+    rows = nearest(squares, SUPPORT)
+    side = math.sqrt(12 * typical_size(squares[rows]) / len(axes))  # Of a cube that such points would fill.
+    cube = grids.cube_around(domain, leader, 2 * np.abs(offsets[rows]).max(axis=0))
+    return Window(cube.low, cube.high, leader, rows, axes / side * cube.sides[domain.numeric, None], is_valley=True)
 
 
 def _option_axis(fit: Fit, peak: Floats, better: Floats) -> int | None:
