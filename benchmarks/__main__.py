@@ -7,7 +7,7 @@ import functools
 import os
 from collections.abc import Callable
 
-from benchmarks import answers, confirmation, failures, figures, hosts, quality, shapes, shared_seeds, speed
+from benchmarks import answers, confirmation, failures, figures, hosts, listed, quality, shapes, shared_seeds, speed
 from benchmarks.field import fronts, knowledge, reports, runs, stopping, times
 from benchmarks.folds import reports as fold_reports
 from benchmarks.folds import runs as fold_runs
@@ -45,6 +45,9 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "long": lambda seeds, workers: quality.report("long", seeds, workers),
     "wide": lambda seeds, workers: quality.report("wide", seeds, workers),
     "holdout": lambda seeds, workers: quality.report("holdout", seeds, workers),
+    "calibrations": lambda seeds, workers: quality.report_calibrations("calibrations", seeds, workers),
+    "calibrations-holdout": lambda seeds, workers: quality.report_calibrations("calibrations-holdout", seeds, workers),
+    "listed": listed.report,
     "simulators": quality.report_simulators,
     "ablations": quality.report_ablations,
     "parallel": hosts.report_parallel,

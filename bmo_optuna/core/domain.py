@@ -27,11 +27,16 @@ class Domain:
     allows: Callable[[Floats], bool] | None = None  # A constraint that is known before playing.
     fixed: Mapping[int, float] = field(default_factory=dict)
     polytope: Polytope | None = None  # The part of `allows` that is linear, which `legalise` enforces.
+    labels: frozenset[int] = frozenset()  # The axes of listed numbers whose order means nothing.
 
     def __post_init__(self) -> None:
         self.dim = len(self.axes)
         check_dimensions(self.dim)
-        self.categorical = np.array([isinstance(axis, Choice) for axis in self.axes])
+        self.choices = np.array([isinstance(axis, Choice) for axis in self.axes])
+        listed = {index: axis for index, axis in enumerate(self.axes) if isinstance(axis, Choice) and axis.rising}
+        self.lists = {index: axis for index, axis in listed.items() if index not in self.labels}  # Numbers in order.
+        self.categorical = self.choices.copy()
+        self.categorical[list(self.lists)] = False
         self.numeric = np.flatnonzero(~self.categorical)
         self.logarithmic = np.array([not isinstance(axis, Choice) and axis.log for axis in self.axes])
         self.steps = np.array([1 / axis.size for axis in self.axes])  # Mean cell width; 0 on a continuous axis.
@@ -44,6 +49,9 @@ class Domain:
 
     def given(self, fixed: Mapping[int, float]) -> Domain:
         return replace(self, fixed=fixed) if fixed else self
+
+    def with_labels(self, labels: frozenset[int]) -> Domain:
+        return self if labels == self.labels else replace(self, labels=labels)
 
     @cached_property
     def _gates(self) -> Gates:

@@ -24,6 +24,7 @@ NOISY_MEDIAN = 0.04  # The same, once twins have shown noise, and for choosing a
 VARIANCE_SD = 1.3  # The sd of the logs of the kernel's two variances,
 NOISE_SD = 2.0  # and of the log of the noise's.
 OPTION_DISTANCE = 0.5  # How far apart two options of a category are, in sides.
+LABEL_ODDS = 1.0  # The log-odds at which listed numbers are taken for labels, which have no order.
 LOCAL_MEAN = -1.5  # The target expected far from any result, in a cube smaller than the root,
 LOCAL_SD = 0.05  # and that expectation's sd.
 CENTRE_MEAN = -1.0  # The trend's expected slope in the squared distance from the space's centre,

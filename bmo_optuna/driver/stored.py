@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Container
 from typing import Any
 
-FORMAT = 5
+FORMAT = 6
+NUMBERS_IN_ORDER = 6  # The first format in which the cells of listed numbers rise with their values.
 
 
 def check_format(state: dict[str, Any]) -> None:
-    """Each format only added keys, so readers take an older one's missing keys at their defaults."""
+    """Readers take an older format's missing keys at their defaults."""
     if state.get("format") not in range(1, FORMAT + 1):
         raise ValueError(
             f"This was saved in format {state.get('format')!r}, but this release reads formats 1 to {FORMAT}. "

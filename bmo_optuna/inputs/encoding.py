@@ -19,6 +19,7 @@ from bmo_optuna.inputs.checks import as_result, shown
 
 BELOW_ONE = math.nextafter(1.0, 0.0)
 FINEST_GRID = 2**40  # Beyond this many values, cells are too narrow to snap to reliably in floating point.
+FEWEST_IN_ORDER = 3  # Of two numbers, neither lies between any others.
 ROUNDING = 1e-12  # A number is an option if it is this near, as a share of its size or of the gap to the next.
 
 
@@ -139,9 +140,13 @@ class Grid:
 
 @dataclass(frozen=True)
 class Choice:
-    """One of several unordered options, given by its index. Cells are as wide as `weights` say."""
+    """One of several options, given by its index. Cells are as wide as `weights` say.
+
+    The options that `rising` names have an order, and take the first cells in it. The others follow as they are listed.
+    """
 
     weights: tuple[float, ...]
+    rising: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if not (all(0 <= weight < math.inf for weight in self.weights) and sum(self.weights) > 0):
@@ -158,30 +163,54 @@ class Choice:
         return min(self.weights) == max(self.weights)
 
     @cached_property
+    def by_cell(self) -> list[int]:
+        """The option in each cell."""
+        return list(dict.fromkeys([*self.rising, *range(self.size)]))
+
+    @cached_property
+    def _cells(self) -> Ints:
+        """The cell of each option."""
+        return np.argsort(self.by_cell)
+
+    @cached_property
     def _edges(self) -> Floats:
         # An option of weight zero keeps a sliver, so that a result told for it still has a place of its own.
-        widths = np.maximum(self.weights, 1e-9 * sum(self.weights))
+        widths = np.maximum(self.weights, 1e-9 * sum(self.weights))[self.by_cell]
         return np.concatenate([[0.0], np.cumsum(widths) / widths.sum()])
 
     def encode(self, index: int) -> float:
-        return float(self._edges[index] + self._edges[index + 1]) / 2
+        return float(self._centres[self._cells[index]])
+
+    def cell_number(self, u: float) -> int:
+        return int(self._edges[1:-1].searchsorted(u, side="right"))
 
     def decode(self, u: float) -> int:
-        return int(self._edges[1:-1].searchsorted(u, side="right"))
+        return self.by_cell[self.cell_number(u)]
 
     def snap(self, u: Floats) -> Floats:
         return self._centres[self._edges[1:-1].searchsorted(u, side="right")]
 
     def cell(self, u: float) -> tuple[float, float]:
-        index = self.decode(u)
-        return float(self._edges[index]), float(self._edges[index + 1])
+        cell = self.cell_number(u)
+        return float(self._edges[cell]), float(self._edges[cell + 1])
 
     @cached_property
     def _centres(self) -> Floats:
         return (self._edges[:-1] + self._edges[1:]) / 2
 
     def centres(self) -> Floats:
-        return self._centres
+        """Of each option's cell."""
+        return self._centres[self._cells]
+
+
+def rising_numbers(options: Sequence[Any]) -> tuple[int, ...]:
+    """The indices of the options that are numbers, by value. There are none unless they are enough to have an order."""
+    values = {
+        index: _exact(option)
+        for index, option in enumerate(options)
+        if isinstance(option, numbers.Real) and not isinstance(option, bool) and option == option
+    }
+    return tuple(sorted(values, key=values.__getitem__)) if len(values) >= FEWEST_IN_ORDER else ()
 
 
 Axis = Interval | Grid | Choice

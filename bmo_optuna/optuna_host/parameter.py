@@ -7,7 +7,7 @@ from typing import Any
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
 
 from bmo_optuna.inputs.checks import shown
-from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter
+from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter, rising_numbers
 
 
 def _distinct(distribution: CategoricalDistribution) -> list[Any]:
@@ -28,7 +28,7 @@ class Distribution(Parameter):
         try:
             if isinstance(distribution, CategoricalDistribution):
                 options = _distinct(distribution)
-                super().__init__(Choice((1.0,) * len(options)), options)
+                super().__init__(Choice((1.0,) * len(options), rising_numbers(options)), options)
             elif not isinstance(distribution, FloatDistribution | IntDistribution):
                 raise ValueError(f"{shown(distribution)} is not supported. Use a float, int or categorical one.")
             elif distribution.step is None:

@@ -90,6 +90,8 @@ class Ruler:
         self.index = names.index(name) if name in names else name
         self.name = names[self.index]
         self._axis, self._options = report.parameters[self.name].axis, report.parameters[self.name].options
+        if isinstance(self._axis, Choice) and self._options:
+            self._options = [self._options[index] for index in self._axis.by_cell]
         self._log = getattr(self._axis, "log", False)
         self._scale = _scale_of(self._axis)
         self._pad = Fraction(0 if isinstance(self._axis, Interval) else getattr(self._axis, "step", 1)) / 2
@@ -99,7 +101,7 @@ class Ruler:
         axis = self._axis
         if isinstance(axis, Choice):
             low, high = axis.cell(u)
-            return axis.decode(u) - 0.5 + (u - low) / (high - low)
+            return axis.cell_number(u) - 0.5 + (u - low) / (high - low)
         low, high = (
             self._scale.place(end) for end in (Fraction(axis.low) - self._pad, Fraction(axis.high) + self._pad)
         )

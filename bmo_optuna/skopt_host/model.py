@@ -108,5 +108,5 @@ class Model:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state)
-        self._observations = Observations.from_plain(state["ledger"])
+        self._observations = Observations.from_plain(state)
         self._size = len(self._observations.told)

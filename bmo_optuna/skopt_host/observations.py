@@ -14,6 +14,7 @@ from bmo_optuna.core.record import FINISHED, uninterrupted
 from bmo_optuna.driver.driver import Driver, arms_from_plain
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report
+from bmo_optuna.driver.stored import NUMBERS_IN_ORDER
 from bmo_optuna.inputs.instances import Instances
 from bmo_optuna.results import Named
 from bmo_optuna.skopt_host.dimensions import describe, rebuild
@@ -157,9 +158,13 @@ class Observations:
         }
 
     @classmethod
-    def from_plain(cls, plain: dict[str, Any], *, default_warm_up: bool = False) -> Observations:
-        """The default warm-up is stored as a count, but a search with priors shortens it."""
+    def from_plain(cls, state: dict[str, Any], *, default_warm_up: bool = False) -> Observations:
+        """Of a stored state's ledger. The default warm-up is stored as a count, but priors shorten it."""
+        plain = state["ledger"]
         codec = Codec(map(rebuild, plain["dimensions"]), plain["constraint"])
+        if state["format"] < NUMBERS_IN_ORDER:
+            arms = [(number, arm and codec.from_listed_order(arm)) for number, arm in plain.get("told_arms", ())]
+            plain = plain | {"told_arms": arms}
         algorithm, knowledge = algorithms.from_plain(plain["algorithm"]), Knowledge(**plain.get("knowledge", {}))
         instances = None if plain.get("instances") is None else Instances(plain["instances"])
         warm_up = None if default_warm_up else plain["warm_up"]

@@ -39,6 +39,7 @@ from bmo_optuna.skopt_host.result import Result, specs_from_plain, specs_to_plai
 from bmo_optuna.skopt_host.space import Codec, Constraint, Point
 from bmo_optuna.skopt_host.telling import listed_value, results_from
 
+_ARMS = ("pending", "design")  # The stored lists of points of the unit cube.
 _OURS = frozenset(
     [
         "_observations",
@@ -586,8 +587,10 @@ class Optimizer:
         stored.check_format(state)
         arguments = state["specs"]["args"]
         is_default = all(arguments.get(name) is None for name in ("n_initial_points", "n_random_starts"))
-        observations = Observations.from_plain(state["ledger"], default_warm_up=is_default)
+        observations = Observations.from_plain(state, default_warm_up=is_default)
         self._set_up(observations, state["rng"], specs_from_plain(state["specs"], observations))
+        if state["format"] < stored.NUMBERS_IN_ORDER:
+            state = state | {key: list(map(observations.codec.from_listed_order, state[key])) for key in _ARMS}
         observations.driver.restore_pending(state)
         if observations.races is not None:
             observations.races.restore(state["races"])

@@ -211,7 +211,7 @@ def specs_from_plain(plain: dict[str, Any], observations: Observations) -> dict[
 def restore_result(state: dict[str, Any]) -> Result:
     """Dumped results name this function, so it must stay where it is."""
     check_format(state)
-    observations = Observations.from_plain(state["ledger"])
+    observations = Observations.from_plain(state)
     result = Result(observations, state["random_state"], specs_from_plain(state["specs"], observations))
     if state["recommendation"] is not None:
         fields = dict(state["recommendation"])

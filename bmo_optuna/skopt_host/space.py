@@ -14,7 +14,7 @@ from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.record import key_of
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown
-from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter
+from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter, rising_numbers
 from bmo_optuna.inputs.limits import check_dimensions
 from bmo_optuna.skopt_host.dimensions import check_is_plain
 
@@ -44,7 +44,8 @@ def as_dimension(given: Any) -> Dimension:
 
 def _parameter(dimension: Dimension) -> Parameter:
     if isinstance(dimension, Categorical):
-        return Parameter(Choice(tuple(float(weight) for weight in dimension.prior_)), dimension.categories)
+        weights = tuple(float(weight) for weight in dimension.prior_)
+        return Parameter(Choice(weights, rising_numbers(dimension.categories)), dimension.categories)
     log = dimension.prior == "log-uniform"
     interval = Interval(float(dimension.low), float(dimension.high), log)  # Checks the bounds of both kinds.
     if not isinstance(dimension, Integer):
@@ -86,6 +87,13 @@ class Codec:
 
     def encode(self, point: Sequence[Any]) -> Floats:
         return np.array([each.encode(value) for (_, each), value in zip(self._pairs, point, strict=True)])
+
+    def from_listed_order(self, arm: Sequence[float]) -> list[float]:
+        """Of an arm that was stored before format 6, when the cells of numbers lay in the order of their list."""
+        return [
+            axis.encode(Choice(axis.weights).decode(u)) if isinstance(axis, Choice) and axis.rising else u
+            for axis, u in zip(self.domain.axes, arm, strict=True)
+        ]
 
     def key(self, point: Sequence[Any]) -> int:
         return key_of(self.encode(point))

@@ -65,7 +65,7 @@ def edges(fit: Fit, row: int) -> dict[int, bool]:
     lowest, highest = domain.extremes
     is_high = point >= highest - tuned.AT_EDGE * (domain.steps == 0)
     is_low = point <= lowest + tuned.AT_EDGE * (domain.steps == 0)
-    has_inside = ~domain.categorical & (domain.steps < 0.5) & ~domain.unused(point[None])[0]
+    has_inside = ~domain.choices & (domain.steps < 0.5) & ~domain.unused(point[None])[0]
     found = {}
     for axis in np.flatnonzero((is_low | is_high) & has_inside).tolist():
         inner = point.copy()

@@ -14,7 +14,7 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.trend import LogDensity, Trend
 from bmo_optuna.core.model.window import Window
-from bmo_optuna.inputs.arrays import Floats, Ints
+from bmo_optuna.inputs.arrays import Floats
 
 WAVES = 6  # Cosines in each axis's curve: enough for two dips.
 ORDERS = np.arange(1.0, WAVES + 1)[:, None]
@@ -28,12 +28,12 @@ class Features(NamedTuple):
 
 
 class _OneHot:
-    """A column for each option among `points`. A category's other options share one, so a huge one costs little."""
+    """A column for each of some options, by axis. An axis's other options share one, so a huge one costs little."""
 
-    def __init__(self, categorical: Ints, points: Floats) -> None:
-        options = [np.append(np.unique(points[:, axis]), _UNSEEN) for axis in categorical]
+    def __init__(self, by_axis: dict[int, Floats]) -> None:
+        options = [np.append(each, _UNSEEN) for each in by_axis.values()]
         sizes = np.array([len(each) for each in options])
-        self.axes = np.repeat(categorical, sizes)
+        self.axes = np.repeat(list(by_axis), sizes)
         self._options = np.concatenate(options)
         self._firsts = np.cumsum(sizes) - sizes
         self._lasts = np.cumsum(sizes) - 1
@@ -42,6 +42,15 @@ class _OneHot:
         chosen = points[:, self.axes] == self._options
         chosen[:, self._lasts] = ~np.logical_or.reduceat(chosen, self._firsts, axis=1)
         return tuned.OPTION_DISTANCE * chosen
+
+
+def _options_among(domain: Domain, points: Floats) -> dict[int, Floats]:
+    """By axis: a category's, and those of a list that are no numbers, such as None."""
+    options = {axis: np.unique(points[:, axis]) for axis in np.flatnonzero(domain.categorical).tolist()}
+    for axis, choice in domain.lists.items():
+        if len(choice.rising) < choice.size:
+            options[axis] = np.unique(points[points[:, axis] > choice.encode(choice.rising[-1]), axis])
+    return options
 
 
 class FeatureMap:
@@ -69,8 +78,8 @@ class FeatureMap:
         self._rotation = window.rotation
         self._one_hot = None
         self.column_axes = self.numeric  # (D,): the axis of each column.
-        if domain.categorical.any():
-            self._one_hot = _OneHot(np.flatnonzero(domain.categorical), points)
+        if options := _options_among(domain, points):
+            self._one_hot = _OneHot(options)
             self.column_axes = np.concatenate([self.numeric, self._one_hot.axes])
 
     def columns(self, points: Floats) -> Floats:

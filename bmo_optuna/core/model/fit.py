@@ -10,7 +10,7 @@ import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model import constraint, drift, kernel, noise, seeds
+from bmo_optuna.core.model import constraint, drift, kernel, labels, noise, seeds
 from bmo_optuna.core.model.effects import Effects
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.forecast import Forecaster
@@ -204,6 +204,14 @@ def _first_valid_row(fit: Fit) -> int:
     return 0 if root is None else drift.first_valid_row(results, root)
 
 
+def _with_labels(fits: list[Fit]) -> list[Fit]:
+    """The objectives share a domain, so numbers are labels if any one of them shows it."""
+    domain = fits[0].domain
+    roots = [fit._before_tail[1] for fit in fits] if domain.lists else []
+    found = frozenset(axis for root in roots if root is not None for axis in labels.labels_in(root))
+    return [replace(fit, domain=domain.with_labels(found)) for fit in fits] if found else fits
+
+
 class Valid(NamedTuple):
     """The rows of the record that still hold."""
 
@@ -220,6 +228,7 @@ def fits_of(domain: Domain, objectives: list[Results], *, for_answer: bool) -> t
     fits = [Fit(domain, told, noise.judge(told), for_answer) for told in objectives]
     if not for_answer:  # An interval allows for seeds even if their effects are too small to show.
         fits = [fit.without_idle_seeds() for fit in fits]
+    fits = _with_labels(fits)
     first = max(map(_first_valid_row, fits))
     valid = Valid(rows[first:], int(rows[first]) if first else 0, np.flatnonzero(is_outage))
     return valid, [fit.among(slice(first, None)) for fit in fits] if first else fits

@@ -39,7 +39,7 @@ class Metric:
         return self.squared(centre[None], points)[0]
 
 
-def nearest(squares: Floats, count: int) -> Ints:
+def nearest(squares: Floats | Ints, count: int) -> Ints:
     """The positions of the `count` least, in rising order."""
     rows = np.argpartition(squares, count)[:count] if count < len(squares) else np.arange(len(squares))
     return rows[np.lexsort((rows, squares[rows]))]

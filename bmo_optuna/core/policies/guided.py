@@ -115,6 +115,7 @@ class GuidedPolicy(Policy[Window]):
     def place(self, parent: Window, request: Request) -> Placement | None:
         if not all(parent.low[axis] <= u < parent.high[axis] for axis, u in request.domain.fixed.items()):
             return None
+        request = replace(request, domain=request.domain.with_labels(self._derived.fits()[0].domain.labels))
         acquisition = self._acquisition(parent, request)
         if acquisition is None:
             return None

@@ -84,7 +84,7 @@ def _designed(request: Request, seed: int, count: int) -> Floats | None:
     """Rows are lost while a space is being discovered, so the least played options replace the row's own."""
     domain = request.domain
     point = _latin_hypercube_row(request, seed, min(count, BLOCK))
-    even = np.array([isinstance(axis, Choice) and axis.even for axis in domain.axes])
+    even = np.array([isinstance(axis, Choice) and axis.even for axis in domain.axes]) & domain.categorical
     if not even.any():
         return request.first_playable(domain.legalise(point[None]), repeats=False)
     with_other_options = np.where(even, request.uniform(DRAWS), point)
