@@ -79,7 +79,7 @@ class Emulator:
         self._recorded_levels = self._level(self._recorded)
         self._levels = self._level(losses)
 
-        self._features = self._features_of(pool.points)
+        self._features = self.features_of(pool.points)
         self._fit()
         self._roughness = self._rough_sd()
         self.limits = self._limits()
@@ -87,7 +87,7 @@ class Emulator:
     def _level(self, losses: np.ndarray) -> np.ndarray:
         return np.log(np.minimum(losses - self._least, self._largest_gap) + self._offset) - math.log(self._offset)
 
-    def _features_of(self, points: np.ndarray) -> np.ndarray:
+    def features_of(self, points: np.ndarray) -> np.ndarray:
         """A column for each number and for each option, in [-2, 2]."""
         columns = []
         for distribution, column in zip(self._pool.space.values(), points.T, strict=True):
@@ -146,7 +146,7 @@ class Emulator:
         return params
 
     def _features_and_level(self, trial: BaseTrial, seed: int) -> tuple[np.ndarray, float]:
-        features = self._features_of(pools.point_of(self._pool.space, self._params(trial))[None])
+        features = self.features_of(pools.point_of(self._pool.space, self._params(trial))[None])
         return features[0], float(self._smooth(features)[0]) + self._rough(features[0], seed)
 
     def _curves(self, features: np.ndarray, level: float, count: int) -> np.ndarray:

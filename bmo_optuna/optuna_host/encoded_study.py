@@ -33,6 +33,7 @@ from bmo_optuna.driver.report import Report, explanation
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown
 from bmo_optuna.inputs.encoding import Interval
+from bmo_optuna.optuna_host.costs import Cost, Costs
 from bmo_optuna.optuna_host.curves import is_mean_of_reports, reports_of
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc, constraints_of, errors_of
 from bmo_optuna.optuna_host.progress import ShortTrials, Timings
@@ -53,6 +54,7 @@ class Settings:
     constraints_func: ConstraintsFunc | None
     knowledge: Knowledge
     short_trials: ShortTrials
+    cost: Cost | None = None
 
 
 class EncodedStudy(Reader):
@@ -63,6 +65,7 @@ class EncodedStudy(Reader):
         self._wilcoxon = isinstance(study.pruner, optuna.pruners.WilcoxonPruner)
         self._tracker = SpaceTracker()
         self._timings = Timings(self._signs[0], settings.short_trials)
+        self._costs = Costs(settings.cost)
         self.finished: list[FrozenTrial] = []
         self._plans: dict[int, dict[str, float]] = {}  # Coordinates by name, of this process's running trials.
         self._pending_arms: dict[int, tuple[int, PendingArm]] = {}  # By number, with a count of parameters.
@@ -151,6 +154,8 @@ class EncodedStudy(Reader):
             values, fields = self._of_race(trial, raced)
         else:
             values, fields = self._of_reports(trial)
+            is_whole = trial.state == TrialState.COMPLETE and fields["progress"] == FINISHED
+            fields["log_cost"] = self._costs.log_of(trial) if is_whole else math.nan
         if fields["progress"] == FINISHED and self._signs[0] * values[0] > self._best_full:
             self._best_full = self._signs[0] * values[0]
         self.driver.pending.discard(trial.number)  # That arm was only a guess at the parameters still to come.
@@ -167,7 +172,9 @@ class EncodedStudy(Reader):
     def _of_race(self, trial: FrozenTrial, raced: Raced) -> tuple[list[float], dict[str, Any]]:
         """The values, and fields of its `Play`. Any reports are those of single fits, and say nothing of the mean."""
         has_curve = raced.seed is None and len(self._signs) == 1
-        fields = {"instance": raced.seed, "curve": raced.curve(self._signs[0]) if has_curve else None}
+        fields: dict[str, Any] = {"instance": raced.seed, "curve": raced.curve(self._signs[0]) if has_curve else None}
+        if trial.state != TrialState.FAIL and raced.results:  # Of one fit, so that a lost race does not look cheap.
+            fields["log_cost"] = self._costs.log_of(trial) - math.log(len(raced.results))
         if trial.state == TrialState.COMPLETE:
             return trial.values, fields | {"progress": FINISHED}
         return raced.means, fields | {"progress": len(raced.results)}

@@ -23,6 +23,7 @@ from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs import limits
 from bmo_optuna.inputs.checks import as_seed, shown
+from bmo_optuna.optuna_host.costs import Cost, check_cost
 from bmo_optuna.optuna_host.encoded_study import EncodedStudy, Settings
 from bmo_optuna.optuna_host.first_values import first_value_for
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc
@@ -53,11 +54,13 @@ class BMOSampler(BaseSampler):
         short_trials: How to read a complete trial that is shorter than others. "stopped" takes it for one that a
             scheduler stopped early, and "complete" for an ordinary result. "auto" decides by its parameters and its
             learning curve.
+        cost: What a trial costs, if your budget is in that and not in trials. "duration" is the time that it ran, and
+            a function is given the finished trial. The search then seeks the most gain for the cost.
 
     Raises:
         TypeError: If `algorithm`, `constraints_func` or `priors` has the wrong type.
-        ValueError: If `seed`, `source_trials` or `short_trials` is not valid, or if one of the paper's algorithms is
-            given priors or source trials.
+        ValueError: If `seed`, `source_trials`, `short_trials` or `cost` is not valid, or if one of the paper's
+            algorithms is given priors, source trials or a cost.
 
     Examples:
         >>> import optuna
@@ -78,6 +81,7 @@ class BMOSampler(BaseSampler):
         priors: Mapping[str, Any] | None = None,
         source_trials: Any = None,
         short_trials: ShortTrials = "auto",
+        cost: Cost | None = None,
     ) -> None:
         if constraints_func is not None and not callable(constraints_func):
             raise TypeError(f"constraints_func={shown(constraints_func)} is not callable. Give a function of a trial.")
@@ -85,7 +89,8 @@ class BMOSampler(BaseSampler):
             raise ValueError(f"short_trials={shown(short_trials)} is not valid. Give one of {get_args(ShortTrials)}.")
         algorithm, knowledge = algorithms.or_default(algorithm), Knowledge.of(priors, source_trials)
         knowledge.check_for(algorithm)
-        self._set_up(Settings(algorithm, as_seed("seed", seed), constraints_func, knowledge, short_trials))
+        check_cost(cost, algorithm)
+        self._set_up(Settings(algorithm, as_seed("seed", seed), constraints_func, knowledge, short_trials, cost))
 
     def _set_up(self, settings: Settings) -> None:
         self._settings, self.algorithm = settings, settings.algorithm
@@ -216,7 +221,7 @@ class BMOSampler(BaseSampler):
 
     def _for_reading(self, study: Study) -> EncodedStudy:
         """An encoding of its own, so that reading can never change a later suggestion."""
-        return EncodedStudy(study, replace(self._settings, algorithm=self.algorithm, knowledge=Knowledge()))
+        return EncodedStudy(study, replace(self._settings, algorithm=self.algorithm, knowledge=Knowledge(), cost=None))
 
     def _report(self, study: Study) -> Report:
         encoded = self._for_reading(study)
@@ -366,7 +371,7 @@ class BMOSampler(BaseSampler):
         stored.check_format(state)
         algorithm, knowledge = algorithms.from_plain(state["algorithm"]), Knowledge(**state.get("knowledge", {}))
         rule = state.get("short_trials", "auto")
-        self._set_up(Settings(algorithm, state["seed"], state["constraints_func"], knowledge, rule))
+        self._set_up(Settings(algorithm, state["seed"], state["constraints_func"], knowledge, rule, state.get("cost")))
         stored.restore_attributes(self, state)
 
 
