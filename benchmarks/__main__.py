@@ -16,7 +16,7 @@ from benchmarks.jobs import holdout, holdout_reports
 from benchmarks.jobs import reports as job_reports
 from benchmarks.jobs import runs as job_runs
 from benchmarks.offline import knowledge as offline_knowledge
-from benchmarks.offline import regrets
+from benchmarks.offline import regrets, seconds
 from benchmarks.runner import quiet
 
 PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and the number of workers.
@@ -47,6 +47,9 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "holdout": lambda seeds, workers: quality.report("holdout", seeds, workers),
     "calibrations": lambda seeds, workers: quality.report_calibrations("calibrations", seeds, workers),
     "calibrations-holdout": lambda seeds, workers: quality.report_calibrations("calibrations-holdout", seeds, workers),
+    "games": lambda seeds, workers: quality.report_games("games", seeds, workers),
+    "games-holdout": lambda seeds, workers: quality.report_games("games-holdout", seeds, workers),
+    "seconds": seconds.report,
     "listed": listed.report,
     "simulators": quality.report_simulators,
     "ablations": quality.report_ablations,
@@ -81,6 +84,12 @@ SEEDS = {
     "times": 12,
     "jumps": 30,
     "jumps-holdout": 30,
+    "calibrations": 3,
+    "calibrations-holdout": 3,
+    "games": 8,
+    "games-holdout": 8,
+    "listed": 16,
+    "seconds": 8,
     "ablations": 6,
     "failures": 24,
 }

@@ -90,6 +90,22 @@ def hct(objective: Objective, problem: Problem, seed: int) -> Params:
     return from_unit(problem, max(rewards, key=lambda p: np.mean(rewards[p]) - noise / math.sqrt(len(rewards[p]))))
 
 
+def spsa(objective: Objective, problem: Problem, seed: int) -> Params:
+    """Spall's SPSA from the centre. Its step and its gain are the best of nine pairs on the suite `games`."""
+    rng, point = np.random.default_rng([seed, 2]), np.full(len(problem.space), 0.5)
+    pilot, step, gain = 20, 0.25, 0.05
+
+    def loss(at: np.ndarray) -> float:
+        return objective(from_unit(problem, at))
+
+    sd = float(np.std([loss(point) for _ in range(pilot)])) or 1.0
+    for pair in range((problem.budget - pilot) // 2):
+        move = step * rng.choice([-1, 1], len(point))
+        slopes = (loss(point + move) - loss(point - move)) / sd / (2 * move)
+        point = np.clip(point - gain / (pair + 50) ** 0.602 * slopes, 0, 1)
+    return from_unit(problem, point)
+
+
 PEERS: dict[str, Contender] = {
     "random": sampler(optuna.samplers.RandomSampler),
     "tpe": sampler(optuna.samplers.TPESampler),
@@ -98,4 +114,5 @@ PEERS: dict[str, Contender] = {
     "cma-lr": cma_lr_adapt,
     "bads": bads,
     "hct": hct,
+    "spsa": spsa,
 }

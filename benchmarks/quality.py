@@ -15,6 +15,7 @@ from benchmarks.runner import RECORDS, Job, Run, cached, measure
 from benchmarks.tables import print_table
 
 FLOOR = 1e-4  # Of a random point's mean regret: anything closer counts as solved.
+SOLVED = 1e-16  # It keeps the logarithm of a regret finite.
 MOST_SEEDS = {"gp": 3, "bads": 5}  # They take 15 to 150 ms a trial.
 NEEDS = {"gp": "torch", "bads": "pybads", "hct": "PyXAB"}
 PEERS = {  # v2 and v4 are our own releases, by the number of their stored format.
@@ -126,3 +127,25 @@ def report_simulators(seeds: range, workers: int) -> None:
         cells = [f"{gap.mean():.3g} ± {gap.std() / np.sqrt(max(len(gap) - 1, 1)):.2g}" for gap in gaps.values()]
         rows.append([problem, *cells, shown(mean_of(gaps["bmo"]) / mean_of(gaps["tpe"]))])
     print_table(["Mean gap ± standard error", *runs, "bmo/tpe"], rows)
+
+
+def report_calibrations(suite: str, seeds: range, workers: int) -> None:
+    """The digits that a run gains vary, so regrets are given as their logarithms."""
+    runs = runs_of(["bmo", "cmaes"], suite, seeds, workers)
+    rows = []
+    for problem in suites.load(suite).values():
+        picks = [np.array([run["pick"] for run in runs[name][problem.name]]) for name in runs]
+        cost = np.mean([run["ms"] for run in runs["bmo"][problem.name]])
+        cells = [shown(mean_of(np.log10(each + SOLVED)), 1) for each in picks]
+        rows.append([problem.name, str(problem.budget), *cells, f"{cost:.1f}"])
+    print_table(["Log10 of the regret", "Trials", *runs, "Our CPU ms a trial"], rows)
+
+
+def report_games(suite: str, seeds: range, workers: int) -> None:
+    runs = runs_of(["bmo", "spsa"], suite, seeds, workers)
+    means = {
+        problem: [mean_of([run["pick"] for run in runs[name][problem]]) for name in runs]
+        for problem in suites.load(suite)
+    }
+    means["All"] = list(np.mean(list(means.values()), axis=0))
+    print_table(["Elo lost", *runs], [[problem, *(shown(each, 1) for each in row)] for problem, row in means.items()])

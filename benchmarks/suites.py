@@ -6,6 +6,7 @@ import dataclasses
 import functools
 
 from benchmarks.calibrations import calibrations, calibrations_holdout
+from benchmarks.games import games, games_holdout
 from benchmarks.problems import (
     Problem,
     ackley,
@@ -171,7 +172,7 @@ SUITES = {
     make.__name__.replace("_", "-"): make
     for make in (
         *(arena, basins, jumps, jumps_holdout, long, wide, holdout, simulators),
-        *(calibrations, calibrations_holdout),
+        *(calibrations, calibrations_holdout, games, games_holdout),
     )
 }
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import json
 import time
@@ -23,10 +24,8 @@ ROWS = [*range(60), *range(pools.LAYOUT.uniform + 10, pools.LAYOUT.size, 18)]  #
 
 def _milliseconds(name: str, params: Params) -> float:
     start = time.process_time()
-    try:
+    with contextlib.suppress(ValueError):  # The weights or the kernel overflowed, which took its time too.
         list(pools.JOBS[name].losses(optuna.trial.FixedTrial(params), 0))
-    except ValueError:  # The weights or the kernel overflowed, which took its time too.
-        pass
     return round(1000 * (time.process_time() - start), 2)
 
 

@@ -102,6 +102,15 @@ REFERENCE_MARGIN = 0.6  # With several objectives, how far below the front hyper
 EXPLORING_PERIOD = 4  # While only some objectives are constant, one arm in so many looks for where they are not.
 TIE_BREAK = 0.001  # The weight of the objectives' sum in a scalarisation.
 
+# A faint signal: results that are nearly all noise.
+FAINT_SHARE = 0.6  # The share of the stiff model's variance that noise must make up.
+FAINT_NOISE = 0.8  # The median of its noise variance.
+STIFFNESS = 150.0  # What divides the medians of its kernel's two variances.
+FAINT_CENTRE_SD = 0.4  # The sd of its trend's slope in the squared distance from the centre. A low one keeps a peak.
+TILT_SD = 0.2  # The sd, over the space, of its trend's linear part, which moves that peak.
+FAINT_LOCALITY = 3.0  # The log worth that a play loses for each unit by which its mean is lower.
+PEAK_PERIOD = 8  # One arm in so many plays the peak.
+
 # Failures and outliers.
 FAILURE_LENGTH = 0.28  # The classifier's length scale, in sides, times the root of the dimension.
 RADIAL_WEIGHT = 0.1  # The weight of its radial part, beside the linear one.

@@ -8,7 +8,8 @@ from typing import Any
 from bmo_optuna.core.answers import risks
 from bmo_optuna.core.answers.interval import Estimate
 from bmo_optuna.core.model.constraint import LIKELY
-from bmo_optuna.core.model.fit import Fit, Valid
+from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.fits import Valid
 from bmo_optuna.core.model.noise import Verdict
 from bmo_optuna.inputs.checks import shown
 

@@ -18,7 +18,8 @@ from bmo_optuna.core.answers.regions import regions
 from bmo_optuna.core.answers.remaining_gain import remaining_gain
 from bmo_optuna.core.answers.risks import likely_feasible
 from bmo_optuna.core.cube import Cube
-from bmo_optuna.core.model.fit import Fit, Valid, fits_of
+from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.fits import Valid, fits_of
 from bmo_optuna.core.policies.episodes import Proposal
 from bmo_optuna.core.policies.search import Search
 from bmo_optuna.core.view import results_of

@@ -62,7 +62,8 @@ def _among_peaks(fit: Fit) -> Estimate:
     """
     means = Means(fit)
     rows = np.flatnonzero(~fit.told.stopped)
-    finished = (fit if len(rows) == len(fit.told) else fit.among(rows)).without_idle_seeds()
+    finished = fit if len(rows) == len(fit.told) else fit.among(rows)
+    finished = finished.without_idle_seeds().pooled_if_faint()
     results = finished.results
     best_first = np.argsort(-results.order, kind="stable")[: tuned.CHALLENGERS]
     leader = None

@@ -53,6 +53,13 @@ def _sort_constraints(values: Floats) -> tuple[list[int], Bools]:
     return modelled, breaks_another
 
 
+def _warps(window: Window, results: Results) -> range:
+    """A valley's rewards may be a quadratic as they are. Under a faint signal, only the noise would choose a warp."""
+    if window.is_faint:
+        return range(warp.WARPS.index(warp.both_tails), warp.WARPS.index(warp.log_gap))
+    return range(len(warp.WARPS)) if window.is_valley else warp.usable(len(results), alone=results.alone)
+
+
 class Evidence:
     """The results of one objective in one window.
 
@@ -84,7 +91,7 @@ class Evidence:
         kept_in_support = int(np.count_nonzero(~without_reward[:SUPPORT]))
         self.support = max(kept_in_support, min(len(self.rows), SUPPORT // 4))
 
-        self.warps = range(len(warp.WARPS)) if window.is_valley else warp.usable(len(results), alone=results.alone)
+        self.warps = _warps(window, results)
         self.finished = ~self.kept.stopped
         self._comparable = self.finished | self.kept.forecast
         self.scale = warp.Scale(self.kept.rewards[self._comparable])

@@ -4,23 +4,22 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model import constraint, drift, kernel, labels, noise, seeds
+from bmo_optuna.core.model import constraint, kernel, noise, seeds
 from bmo_optuna.core.model.effects import Effects
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.forecast import Forecaster
 from bmo_optuna.core.model.metric import Metric
-from bmo_optuna.core.model.outages import in_outage
 from bmo_optuna.core.model.regression import STEPS
 from bmo_optuna.core.model.risk import Survival, survival_in
 from bmo_optuna.core.model.surrogate import Hyperparameters, Surrogate, surrogate_of
 from bmo_optuna.core.model.tail import Tail, tail_of
-from bmo_optuna.core.model.window import window_around
+from bmo_optuna.core.model.window import SUPPORT, window_around
 from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
 
@@ -38,6 +37,7 @@ class Fit:
     told: Results
     verdict: noise.Verdict
     for_answer: bool  # Or else for the search, which takes fewer steps, and hopes for the best where it has not looked.
+    is_faint: bool = False  # Whether the results are nearly all noise. One stiff model then pools them.
 
     def without_inferred_noise(self) -> Fit:
         return replace(self, verdict=noise.Verdict.UNKNOWN) if self.verdict is noise.Verdict.INFERRED else self
@@ -46,10 +46,20 @@ class Fit:
         """As if each play had its own seed, unless the results show that seeds share their noise."""
         if not self.told.is_seeded:
             return self
-        root = None if self.verdict.exact else self._before_tail[1]
+        root = None if self.verdict.exact else self.before_tail[1]
         if root is not None and seeds.are_shared(root, mostly=not self.for_answer):
             return self
         return replace(self, told=self.told.without_seeds(), verdict=noise.judge(self.told, presuming_noise=False))
+
+    def pooled_if_faint(self) -> Fit:
+        """With the stiff model, if the signal shows in no cube, and even that model puts most of it down to noise."""
+        told = self.told
+        if not self.verdict.noisy or len(told) <= SUPPORT or not told.alone or told.is_seeded:
+            return self
+        if self.wide_count < len(told) or self.root is None or self.root.noise_share < tuned.NOISE_SHARE:
+            return self
+        faint = replace(self, is_faint=True)
+        return faint if faint.root is not None and faint.root.noise_share > tuned.FAINT_SHARE else self
 
     @cached_property
     def forecaster(self) -> Forecaster:
@@ -61,7 +71,8 @@ class Fit:
 
     @cached_property
     def start(self) -> Hyperparameters:
-        prior = kernel.prior_mean(self.domain, tuned.NOISY_MEDIAN if self.verdict.noisy or self.for_answer else None)
+        median = tuned.NOISY_MEDIAN if self.verdict.noisy or self.for_answer else None
+        prior = kernel.stiff_prior_mean(self.domain) if self.is_faint else kernel.prior_mean(self.domain, median)
         return Hyperparameters(prior, prior)
 
     def _completed(self, told: Results) -> Results:
@@ -70,7 +81,8 @@ class Fit:
         return self.effects.completed(self.forecaster.completed(told))
 
     def _model(self, results: Results, metric: Metric, peak: Floats, count: int) -> Surrogate | None:
-        evidence = Evidence(self.domain, results, window_around(metric, results.points, peak, count))
+        window = window_around(metric, results.points, peak, count, is_faint=self.is_faint)
+        evidence = Evidence(self.domain, results, window)
         return surrogate_of(evidence, self.start, ANSWER_STEPS if self.for_answer else STEPS)
 
     def _root_of(self, results: Results) -> Surrogate | None:
@@ -78,13 +90,13 @@ class Fit:
         return self._model(results, metric, results.points[results.order.argmax()], len(results))
 
     @cached_property
-    def _before_tail(self) -> tuple[Results, Surrogate | None]:
+    def before_tail(self) -> tuple[Results, Surrogate | None]:
         results = self._completed(self.told)
         return results, self._root_of(results)
 
     @cached_property
     def tail(self) -> Tail | None:
-        return tail_of(*self._before_tail)
+        return tail_of(*self.before_tail)
 
     @property
     def random_tail(self) -> Tail | None:
@@ -100,7 +112,7 @@ class Fit:
     @cached_property
     def results(self) -> Results:
         """What the models are fitted to: forecasts stand for stopped plays, and the tail's loss for its outliers."""
-        results, _ = self._before_tail
+        results, _ = self.before_tail
         if not self.verdict.noisy or self.tail is None:
             return results
         if not self.tail.is_random:
@@ -131,7 +143,7 @@ class Fit:
     @cached_property
     def root(self) -> Surrogate | None:
         """The model of the whole space."""
-        results, root = self._before_tail
+        results, root = self.before_tail
         return root if self.results is results else self._root_of(self.results)
 
     @cached_property
@@ -160,7 +172,7 @@ class Fit:
     @cached_property
     def wide_count(self) -> int:
         """The zoom rule: the results that fill the smallest cube in which the signal shows through the noise."""
-        count = self.least_wide_count
+        count = len(self.results) if self.is_faint else self.least_wide_count
         while count < len(self.results) and not self.verdict.exact:
             model = self.model_around(self.peak, count)
             if model is not None and model.noise_share < tuned.NOISE_SHARE:
@@ -176,6 +188,8 @@ class Fit:
     @property
     def narrow_count(self) -> int:
         """A share of the wide cube's count, which grows with the noise."""
+        if self.is_faint:
+            return len(self.results)
         return max(self.least_narrow_count, int(tuned.NARROW_SHARE * min(self.wide_count, len(self.results))))
 
     @cached_property
@@ -194,41 +208,3 @@ class Fit:
 
     def among(self, rows: Ints | slice) -> Fit:
         return self.of(self.told.take(rows))
-
-
-def _first_valid_row(fit: Fit) -> int:
-    """An objective that changes gives different results at one point, so only a noisy one can have drifted."""
-    if fit.verdict is not noise.Verdict.NOISY:
-        return 0
-    results, root = fit._before_tail
-    return 0 if root is None else drift.first_valid_row(results, root)
-
-
-def _with_labels(fits: list[Fit]) -> list[Fit]:
-    """The objectives share a domain, so numbers are labels if any one of them shows it."""
-    domain = fits[0].domain
-    roots = [fit._before_tail[1] for fit in fits] if domain.lists else []
-    found = frozenset(axis for root in roots if root is not None for axis in labels.labels_in(root))
-    return [replace(fit, domain=domain.with_labels(found)) for fit in fits] if found else fits
-
-
-class Valid(NamedTuple):
-    """The rows of the record that still hold."""
-
-    rows: Ints
-    since: int  # The objective has drifted since the rows before this one.
-    outage: Ints  # The rows that failed because of when they were played.
-
-
-def fits_of(domain: Domain, objectives: list[Results], *, for_answer: bool) -> tuple[Valid, list[Fit]]:
-    """Each objective's fit to the results that still hold."""
-    is_outage = in_outage(objectives)
-    rows = np.flatnonzero(~is_outage)
-    objectives = [told.take(rows) for told in objectives] if is_outage.any() else objectives
-    fits = [Fit(domain, told, noise.judge(told), for_answer) for told in objectives]
-    if not for_answer:  # An interval allows for seeds even if their effects are too small to show.
-        fits = [fit.without_idle_seeds() for fit in fits]
-    fits = _with_labels(fits)
-    first = max(map(_first_valid_row, fits))
-    valid = Valid(rows[first:], int(rows[first]) if first else 0, np.flatnonzero(is_outage))
-    return valid, [fit.among(slice(first, None)) for fit in fits] if first else fits

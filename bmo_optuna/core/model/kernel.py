@@ -46,6 +46,13 @@ def prior_mean(domain: Domain, noise: float | None = None) -> Floats:
     )
 
 
+def stiff_prior_mean(domain: Domain) -> Floats:
+    """For results that are nearly all noise: little but the trend, until they show more."""
+    theta = prior_mean(domain, tuned.FAINT_NOISE)
+    theta[[MATERN, ADDITIVE]] -= math.log(tuned.STIFFNESS)
+    return theta
+
+
 def prior_precision(dim: int) -> Floats:
     return np.array([tuned.LENGTH_SD] * dim + [tuned.VARIANCE_SD] * 2 + [tuned.NOISE_SD] * 2) ** -2.0
 

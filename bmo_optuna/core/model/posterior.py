@@ -143,6 +143,12 @@ class Posterior:
         reduced = self.kernel(features, self._support) @ self._reduction.T
         return self.kernel(features, features) - reduced @ reduced.T, reduced
 
+    def covariance(self, points: Floats, others: Floats) -> Floats:
+        """(points, others) noise-free covariances."""
+        a, b = self.kernel.features(points), self.kernel.features(others)
+        reduced = self._reduction.T @ (self._reduction @ self.kernel(self._support, b))
+        return self.kernel(a, b) - self.kernel(a, self._support) @ reduced
+
     def difference(self, point: Floats, other: Floats) -> tuple[float, float]:
         """The mean and the sd of the noise-free target at `point`, less that at `other`."""
         points, signs = np.array([point, other]), np.array([1.0, -1.0])

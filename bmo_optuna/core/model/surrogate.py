@@ -9,10 +9,11 @@ import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.model import constraint, warp
+from bmo_optuna.core.model.averages import averaged
 from bmo_optuna.core.model.evidence import Evidence
 from bmo_optuna.core.model.kernel import Kernel
 from bmo_optuna.core.model.posterior import Posterior
-from bmo_optuna.core.model.regression import STEPS, Targets, learn
+from bmo_optuna.core.model.regression import STEPS, Learnt, Targets, learn
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 
@@ -96,11 +97,19 @@ class Surrogate:
         return np.where(wanted < scores.min(initial=np.inf), downwards, upwards)
 
 
+def _learn(evidence: Evidence, choices: list[Targets], start: Hyperparameters, steps: int) -> Learnt:
+    """From the support, or under a faint signal from averages of all the results."""
+    points, choice = evidence.kept.points[: evidence.support], start.warp
+    if evidence.window.is_faint:
+        points, targets = averaged(evidence.feature_map, evidence.kept.points, choices[0])
+        choices, choice = [targets], 0
+    return learn(evidence.feature_map, points, choices, start.prior, start.theta, steps, choice)
+
+
 def surrogate_of(evidence: Evidence, start: Hyperparameters, steps: int = STEPS) -> Surrogate | None:
     """None if every result in the window is a failure."""
     if len(evidence.rows) == 0:
         return None
-    points = evidence.kept.points[: evidence.support]
     reported = ~np.isnan(evidence.kept.errors)
     # Where only some results have a standard error, the learnt noise may belong to the others alone.
     cases = (False, True) if reported.any() and not reported.all() else (False,)
@@ -108,12 +117,12 @@ def surrogate_of(evidence: Evidence, start: Hyperparameters, steps: int = STEPS)
     fits = {}
     for case in cases:
         choices = [_with_noise(each, evidence, case) for each in warped]
-        fits[case] = learn(evidence.feature_map, points, choices, start.prior, start.theta, steps, start.warp)
+        fits[case] = _learn(evidence, choices, start, steps)
     case = max(fits, key=lambda case: fits[case].log_likelihood)
     thetas = {
         column: constraint.theta_of(evidence, column, start.constraints.get(column), steps)
         for column in evidence.constraints
     }
     theta, choice, _ = fits[case]
-    learnt = replace(start, theta=theta, warp=choice, errors_complete=case, constraints=thetas)
+    learnt = replace(start, theta=theta, warp=evidence.warps[choice], errors_complete=case, constraints=thetas)
     return Surrogate(evidence, learnt, warped[choice])

@@ -6,6 +6,7 @@ faces of the space. No fixed prior mean serves both, so the results decide.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -27,6 +28,13 @@ def _priors(local: bool, has_measure: bool) -> Floats:
     return np.array(priors)
 
 
+def _faint_priors(priors: Floats, dim: int) -> Floats:
+    """A bowl, without faces, and with a slope along each numeric axis."""
+    stiff = priors.copy()
+    stiff[1:3] = (tuned.CENTRE_MEAN, tuned.FAINT_CENTRE_SD), (0.0, 0.01)
+    return np.vstack([stiff, np.tile([0.0, tuned.TILT_SD * math.sqrt(12 / max(dim, 1))], (dim, 1))])
+
+
 class Trend:
     """Features in units of their coefficients' prior sds. All but the constant have mean 0 over `points`."""
 
@@ -36,7 +44,9 @@ class Trend:
         self._log_density = log_density
         self._averaging = ~domain.categorical / max(len(domain.numeric), 1)
         too_few = len(points) <= len(domain.numeric) / 2  # To say anything of most axes.
-        means, self._sds = _priors(not neutral and (too_few or not window.is_root), log_density is not None).T
+        priors = _priors(not neutral and (too_few or not window.is_root), log_density is not None)
+        self._tilted = domain.numeric if window.is_faint else domain.numeric[:0]
+        means, self._sds = (_faint_priors(priors, len(self._tilted)) if window.is_faint else priors).T
         self.coefficients = means / self._sds
         self._origin = self._raw(points).mean(axis=0)
         self._origin[0] = 0
@@ -49,6 +59,8 @@ class Trend:
         features[:, 2] = near_face @ np.sqrt(self._averaging)
         if self._log_density is not None:
             features[:, 3] = self._log_density(points)
+        if len(self._tilted):
+            features[:, -len(self._tilted) :] = points[:, self._tilted]
         return features
 
     def __call__(self, points: Floats) -> Floats:

@@ -14,7 +14,8 @@ from bmo_optuna.core.model.warp import median
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 SUPPORT = 100  # The most results that a model fits exactly. This is what keeps the cost of an arm flat.
-POOLED = 512  # The most that it takes in at all.
+POOLED = 512  # The most that it takes in at all,
+FAINT_POOLED = 2048  # unless the signal is faint.
 
 
 @dataclass(eq=False)
@@ -23,6 +24,7 @@ class Window(Cube):
     rows: Ints  # Nearest to the peak first. The first SUPPORT of them cover the whole window.
     rotation: Floats | None = None  # From the cube's numeric axes to the model's, if those differ.
     is_valley: bool = False  # Whether the rotation comes from the rewards' curvature: see `valley.py`.
+    is_faint: bool = False  # Whether its results are nearly all noise.
 
     def directions(self, domain: Domain) -> Floats | None:
         """A valley's axes as steps in the unit cube, one in each row."""
@@ -42,13 +44,13 @@ def _evenly(rows: Ints, count: int) -> tuple[Ints, Ints]:
     return rows[taken], rows[~taken]
 
 
-def thinned(rows: Ints) -> Ints:
-    """At most POOLED of them. The first SUPPORT are half the first of `rows`, and half spread over the rest."""
+def thinned(rows: Ints, most: int = POOLED) -> Ints:
+    """At most so many of them. The first SUPPORT are half the first of `rows`, and half spread over the rest."""
     if len(rows) <= SUPPORT:
         return rows
     near = SUPPORT // 2
     spread, rest = _evenly(rows[near:], SUPPORT - near)
-    pooled, _ = _evenly(rest, POOLED - SUPPORT)
+    pooled, _ = _evenly(rest, most - SUPPORT)
     return np.concatenate([rows[:near], spread, pooled])
 
 
@@ -59,12 +61,12 @@ def half_side(metric: Metric, points: Floats, peak: Floats) -> float:
     return median(furthest)
 
 
-def window_around(metric: Metric, points: Floats, peak: Floats, count: int) -> Window:
+def window_around(metric: Metric, points: Floats, peak: Floats, count: int, *, is_faint: bool = False) -> Window:
     """The cube that the `count` points nearest to `peak` fill. If that is all of them, it is the root."""
-    rows = thinned(nearest(metric.squared_from(peak, points), count))
+    rows = thinned(nearest(metric.squared_from(peak, points), count), FAINT_POOLED if is_faint else POOLED)
     if count < len(points):
         half_sides = half_side(metric, points[rows], peak) * metric.lengths
         cube = grids.cube_around(metric.domain, peak, half_sides)
     else:
         cube = root(len(peak))
-    return Window(cube.low, cube.high, peak, rows)
+    return Window(cube.low, cube.high, peak, rows, is_faint=is_faint)

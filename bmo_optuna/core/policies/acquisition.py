@@ -16,6 +16,7 @@ from bmo_optuna.core.model.trend import LogDensity
 from bmo_optuna.inputs.arrays import Floats
 
 LogGain = Callable[[Sequence[Floats], Sequence[Floats]], Floats]  # From each objective's means and sds at some points.
+LogWorth = Callable[[Floats], Floats]  # Of a play at each of some points.
 
 LOWEST_Z = -20.0  # No model can be that sure. Among points that are further down, the least known is the best.
 
@@ -44,12 +45,23 @@ def log_visible_share(variance: Floats, noise: float) -> Floats:
     return np.log(-np.expm1(-np.log1p(variance / noise) / 2))
 
 
+def log_visible_gain(posteriors: Sequence[Posterior], log_gain: LogGain) -> LogWorth:
+    """A play's own gain, discounted for noise. There is a posterior for each objective."""
+
+    def log_worth(points: Floats) -> Floats:
+        means, variances = zip(*(posterior.predict(points) for posterior in posteriors), strict=True)
+        visible = list(map(log_visible_share, variances, (posterior.noise for posterior in posteriors)))
+        sds = [tuned.SD_FACTOR * np.sqrt(variance) for variance in variances]
+        return log_gain(means, sds) + np.maximum.reduce(visible)
+
+    return log_worth
+
+
 @dataclass(frozen=True)
 class Acquisition:
-    """The gain, discounted for noise, risk and cost, and weighted by the user's measure."""
+    """A play's worth, discounted for risk and cost, and weighted by the user's measure."""
 
-    posteriors: Sequence[Posterior]  # One for each objective.
-    log_gain: LogGain
+    log_worth: LogWorth
     risk: Risk
     log_cost: Callable[[Floats], Floats] | None
     log_density: LogDensity | None
@@ -58,10 +70,7 @@ class Acquisition:
     directions: Floats | None = None  # Good steps from those, if the axes are not.
 
     def __call__(self, points: Floats) -> Floats:
-        means, variances = zip(*(posterior.predict(points) for posterior in self.posteriors), strict=True)
-        visible = list(map(log_visible_share, variances, (posterior.noise for posterior in self.posteriors)))
-        logs = self.log_gain(means, [tuned.SD_FACTOR * np.sqrt(variance) for variance in variances])
-        logs += np.maximum.reduce(visible) + self.risk.log_chance(points)
+        logs = self.log_worth(points) + self.risk.log_chance(points)
         if self.log_cost is not None:
             logs -= tuned.COST_POWER * self.log_cost(points)
         if self.log_density is not None:

@@ -9,7 +9,8 @@ import numpy as np
 from bmo_optuna.core import tuned
 from bmo_optuna.core.cache import Cache
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model.fit import Fit, Valid, fits_of
+from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.model.fits import Valid, fits_of
 from bmo_optuna.core.model.outages import in_outage
 from bmo_optuna.core.policies.peaks import TerminalCubes
 from bmo_optuna.core.policies.tradeoff import Front

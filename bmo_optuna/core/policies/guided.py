@@ -173,7 +173,7 @@ class GuidedPolicy(Policy[Window]):
         if models is None:
             return None
         models = parent_model.with_new_results(models, self._derived.results(size), len(at_start[0]), log_density)
-        sees_everywhere = len(parent.rows) == min(len(at_start[0]), POOLED)
+        sees_everywhere = len(parent.rows) >= min(len(at_start[0]), POOLED)
         risk = Risk(models[0], None if sees_everywhere else fits[0].survival, fits[0].noisy_constraints)
         results = self._as_one_objective(size, request)
         return parent_model.acquisition_of(models, results, self._derived.front(size), risk, log_density, request)

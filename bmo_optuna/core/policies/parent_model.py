@@ -16,7 +16,8 @@ from bmo_optuna.core.model.risk import Risk
 from bmo_optuna.core.model.surrogate import Surrogate, surrogate_of
 from bmo_optuna.core.model.trend import LogDensity
 from bmo_optuna.core.model.window import SUPPORT, Window
-from bmo_optuna.core.policies.acquisition import Acquisition, LogGain, log_improvement, log_uncertainty
+from bmo_optuna.core.policies.acquisition import Acquisition, log_improvement, log_uncertainty, log_visible_gain
+from bmo_optuna.core.policies.knowledge_gradient import log_knowledge
 from bmo_optuna.core.policies.tradeoff import Front, HypervolumeGain
 from bmo_optuna.core.request import Request
 from bmo_optuna.core.view import Results
@@ -33,6 +34,8 @@ class _Best(NamedTuple):
 
 def _fitted(window: Window, fit: Fit, results: Results, log_density: LogDensity | None) -> Surrogate | None:
     evidence = Evidence(fit.domain, results, window, log_density)
+    if window.is_faint and fit.root is not None:
+        return Surrogate(evidence, fit.root.hyperparameters)
     if window.rotation is not None or fit.root is None:
         return surrogate_of(evidence, fit.start)
     return surrogate_of(evidence, fit.root.hyperparameters, tuned.REFIT_STEPS)
@@ -57,7 +60,7 @@ def with_new_results(
     """The models with those results from row `first_new` on that lie in their cube. The hyperparameters stay."""
     window = models[0].evidence.window
     new_rows = first_new + np.flatnonzero(window.holds(objectives[0].points[first_new:]))
-    if len(new_rows) == 0:
+    if len(new_rows) == 0 or window.is_faint:  # One more result would not repay the pooling.
         return models
     window = replace(window, rows=np.concatenate([new_rows, window.rows]))
     return [
@@ -124,13 +127,16 @@ def acquisition_of(
     posteriors = [each.posterior.expecting(passed_over) for each in models]
     likely = risk.likely(pending)
 
-    gain: LogGain
+    window = model.evidence.window
     if model.evidence.kept.violation[ranked[0]] > 0:
-        gain = log_uncertainty
+        worth = log_visible_gain(posteriors, log_uncertainty)
     elif front is not None:
         gain = HypervolumeGain(front, models, likely, request.rng, model.rows[doubtful].tolist())
+        worth = log_visible_gain(posteriors, gain)
+    elif window.is_faint:
+        worth = log_knowledge(posteriors[0], best.points, window, request)
     else:
         incumbent = max(best.value, float(model.posterior.mean(likely).max())) if len(likely) else best.value
-        gain = log_improvement(incumbent, _feasible_average(model, doubtful))
-    log_cost, directions = log_cost_in(model.evidence), model.evidence.window.directions(request.domain)
-    return Acquisition(posteriors, gain, risk, log_cost, log_density, len(results), best.points, directions)
+        worth = log_visible_gain(posteriors, log_improvement(incumbent, _feasible_average(model, doubtful)))
+    log_cost, directions = log_cost_in(model.evidence), window.directions(request.domain)
+    return Acquisition(worth, risk, log_cost, log_density, len(results), best.points, directions)

@@ -47,6 +47,8 @@ def parents(fit: Fit, results: Results, peaks: Peaks) -> list[Parent]:
         return math.sqrt(np.partition(squares, count - 1)[count - 1])
 
     found = [Parent("root", 0, math.inf)]
+    if fit.is_faint:  # No smaller cube's results show anything, and a peak is luck.
+        return found
     if fit.wide_count < len(results):
         found.append(Parent("wide", 0, radius_of(fit.wide_count)))
     if fit.narrow_count < len(results):
@@ -63,7 +65,8 @@ def window_of(parent: Parent, fit: Fit, results: Results, peaks: Peaks) -> Windo
         return window
     match parent.kind:
         case "root":
-            return window_around(fit.metric, results.points, leader, len(results))
+            peak = fit.peak if fit.is_faint else leader
+            return window_around(fit.metric, results.points, peak, len(results), is_faint=fit.is_faint)
         case "wide":
             return window_around(fit.metric, results.points, leader, fit.wide_count)
         case "narrow":

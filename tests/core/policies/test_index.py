@@ -8,7 +8,7 @@ from helpers import dome, explained
 
 from bmo_optuna import Bandit
 from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model.fit import fits_of
+from bmo_optuna.core.model.fits import fits_of
 from bmo_optuna.core.policies import index, zoom
 from bmo_optuna.core.policies.peaks import TerminalCubes, find_peaks
 from bmo_optuna.core.record import Play, Record
