@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bmo_optuna.inputs.encoding import BELOW_ONE, Choice, Grid, Interval, index_of
+from bmo_optuna.inputs.encoding import BELOW_ONE, Choice, Grid, Interval, index_of, rising_numbers
 
 unit = st.floats(0, BELOW_ONE)
 finite = st.floats(allow_nan=False, allow_infinity=False)
@@ -89,6 +89,21 @@ def test_ends_and_middles():
 def test_bad_ranges_are_refused(arguments):
     with pytest.raises(ValueError, match="Give"):
         Interval(*arguments)
+
+
+@given(st.lists(st.one_of(st.integers(), st.floats(allow_nan=False), st.none(), st.text(max_size=1)), min_size=1))
+def test_listed_numbers_lie_in_order_and_keep_their_indices(options):
+    axis = Choice((1.0,) * len(options), rising_numbers(options))
+    coordinates = [axis.encode(index) for index in range(len(options))]
+    assert list(map(axis.decode, coordinates)) == list(range(len(options)))
+    assert axis.centres().tolist() == coordinates
+    numbers = [options[index] for index in np.argsort(coordinates) if isinstance(options[index], int | float)]
+    assert len(numbers) < 3 or numbers == sorted(numbers)
+
+
+@pytest.mark.parametrize("options", [[2, 1], [True, False, 3, 2], [math.nan, 2, 1], ["3", "2", "1"]])
+def test_fewer_than_three_numbers_have_no_order(options):
+    assert rising_numbers(options) == ()
 
 
 def test_awkward_options_are_found():

@@ -40,6 +40,7 @@ def stored():
         "result": result,
         "informed": informed(),
         "pruner": BMOPruner(risk=0.1),
+        "timed": BMOSampler(7, cost="duration"),
         "optimizer": optimizer,
         "asked": optimizer.ask(2),
         "bandit": bandit,
@@ -100,6 +101,24 @@ def test_what_the_user_knew_is_kept():
     (sampler, optimizer), fresh = old["informed"], informed()[0]
     assert configurations(run(bowl, 8, sampler=sampler)) == configurations(run(bowl, 8, sampler=fresh))
     assert (optimizer.ask(), optimizer.recommend().params, old["pruner"].risk) == ([0.25], [0.1], 0.1)
+
+
+def test_a_sampler_keeps_its_cost():
+    assert opened(6)["timed"].__getstate__()["cost"] == "duration"
+    assert opened(5)["sampler"].__getstate__()["cost"] is None
+
+
+def test_arms_on_listed_numbers_stay_on_their_numbers():
+    """The list is [64, 8, None, 128, 16], whose cells lay in that order."""
+    old = opened("5-listed")
+    optimizer = old["optimizer"]
+    driver, codec = optimizer._observations.driver, optimizer._observations.codec
+    assert [codec.decode(arm.point)[0] for arm in driver.pending] == [batch for batch, _ in old["asked"]]
+    asked = {row: play.asked for row, play in enumerate(driver.record.plays) if play.asked is not None}
+    assert asked
+    assert [codec.decode(arm)[0] for arm in asked.values()] == [old["told"][row][0] for row in asked]
+    optimizer.tell(old["asked"], [1.0] * 4)
+    assert optimizer.pending == []
 
 
 class Tagged:
