@@ -37,14 +37,14 @@ def _timed(name: str) -> list[float]:
 
 
 class Clock:
-    """A job's training time at any settings, in units of the mean time of random ones."""
+    """A job's training time at any settings, to some power, in units of the mean of that over random ones."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, power: int) -> None:
         self._features_of, pool = emulator(name).features_of, pools.load(name)
         self._space = pool.space
         features = self._features_of(pool.points)
         kernel = kernels.DotProduct() * 0.05 + 0.5 * kernels.Matern(4.0, nu=2.5) + kernels.WhiteKernel(0.05)
-        logs = np.log(json.loads(PATH.read_text())[name])
+        logs = power * np.log(json.loads(PATH.read_text())[name])
         self._model = GaussianProcessRegressor(kernel, normalize_y=True).fit(features[ROWS], logs)
         self._unit = np.exp(self._model.predict(features[: pools.LAYOUT.uniform])).mean()
 
