@@ -28,6 +28,13 @@ def test_of_equally_good_settings_the_cheap_ones_are_tried():
     assert spent(lambda trial: 100 ** trial.params["effort"]) < spent(None) / 3
 
 
+@pytest.mark.parametrize(("cost", "size"), [(None, 6), (lambda trial: 1 + trial.number, 3)])
+def test_costs_halve_the_warm_up(cost, size):
+    study, reasons = optuna.create_study(sampler=BMOSampler(0, cost=cost)), []
+    study.optimize(bowl, 8, callbacks=[lambda study, _: reasons.append(study.sampler.explain(study).reason)])
+    assert reasons == ["warm-up"] * size + ["episode"] * (8 - size)
+
+
 def test_a_duration_is_read_from_the_trial_and_an_added_trial_has_none():
     study = optuna.create_study(sampler=BMOSampler(0, cost="duration"))
     space = {"x": optuna.distributions.FloatDistribution(0, 1)}

@@ -74,9 +74,7 @@ class GuidedPolicy(Policy[Window]):
         self._record = record
         self._seed = seed
         self._measures = measures
-        if initial is None:
-            initial = warm_up.warm_up_size(domain.dim, has_measure=bool(measures))
-        self._warm_up_size = max(initial, tuned.ARMS)
+        self._initial = initial
         self._derived = Derived(domain, record)
 
     def play(self, request: Request) -> Proposal:
@@ -85,9 +83,10 @@ class GuidedPolicy(Policy[Window]):
 
     def warm_up(self, request: Request) -> Floats | None:
         objectives = self._derived.told(self._record.size)
-        if self._record.size - len(self._derived.outage()) < self._warm_up_size:
+        size = self._warm_up_size()
+        if self._record.size - len(self._derived.outage()) < size:
             modes = measure.modes(self._measures, objectives[0])
-            return warm_up.first_arm(request, modes, self._seed, self._warm_up_size)
+            return warm_up.first_arm(request, modes, self._seed, size)
         for each in self._measures:
             if (arm := warm_up.late_guess(request, each.modes[0], objectives[0])) is not None:
                 return arm
@@ -123,6 +122,13 @@ class GuidedPolicy(Policy[Window]):
         repeats = self._domain.can_repeat and (noisy or request.exhausted)
         empty = Population.empty(acquisition, request, repeats=repeats)
         return placement.place(parent, self._taken(request), empty)  # Steps 4 and 5.
+
+    def _warm_up_size(self) -> int:
+        if self._initial is not None:
+            return max(self._initial, tuned.ARMS)
+        first_costs = self._record.log_costs[: min(self._record.size, tuned.LONGEST_WARM_UP)]
+        has_costs = not np.isnan(first_costs).all()
+        return warm_up.warm_up_size(self._domain.dim, has_measure=bool(self._measures), has_costs=has_costs)
 
     def _taken(self, request: Request) -> Floats:
         """The arms whose sub-cubes are not free: those told since the episode began, and pending ones not overdue."""

@@ -18,10 +18,10 @@ BLOCK = 1024  # The most points in one Latin hypercube.
 DRAWS = 64  # Uniform candidates for one arm.
 
 
-def warm_up_size(dim: int, *, has_measure: bool = False) -> int:
-    """A user's measure gives the model a direction from the start, so it halves the warm-up."""
+def warm_up_size(dim: int, *, has_measure: bool = False, has_costs: bool = False) -> int:
+    """A user's measure halves it, as that gives the model a direction. So do costs, which only the model heeds."""
     size = max(tuned.WARM_UP, min(dim // 2 + 2, tuned.LONGEST_WARM_UP))
-    return size // 2 if has_measure else size
+    return size // 2 if has_measure or has_costs else size
 
 
 def first_arm(request: Request, modes: list[Mode], seed: int, count: int) -> Floats:
