@@ -89,7 +89,7 @@ SEEDS = {
     "games": 8,
     "games-holdout": 8,
     "listed": 16,
-    "seconds": 8,
+    "seconds": 4,
     "ablations": 6,
     "failures": 24,
 }
