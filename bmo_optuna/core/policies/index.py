@@ -123,6 +123,7 @@ def summarise(parents: Sequence[Parent], peaks: Peaks, domain: Domain, eta: floa
     squares = peaks.squares[of_parent]
     own = np.sqrt(squares) <= radii[:, None]
     counts = own.sum(axis=1)
+    held = np.maximum(counts, [parent.fewest for parent in parents])
 
     scale = warp.Scale(sample.rewards[peaks.tops])
     scores = scale.scores(np.where(sample.eligible, sample.rewards, 0))
@@ -134,7 +135,7 @@ def summarise(parents: Sequence[Parent], peaks: Peaks, domain: Domain, eta: floa
         shortfall=_shortfall(scores[peaks.positions[of_parent]], pinned),
         oscillation=_oscillation(scores[nearest], counts),
         density=counts / diagonal,
-        stalled=(own & _after_best(own, sample.order)).sum(axis=1) / counts,
+        stalled=(own & _after_best(own, sample.order)).sum(axis=1) / held,
         size=np.clip(radii / diagonal, RESOLVED, 1),
         isolation=_isolation(peaks, domain)[of_parent],
         pinned=pinned,

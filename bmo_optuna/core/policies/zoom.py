@@ -27,6 +27,7 @@ class Parent(NamedTuple):
     kind: Literal["root", "wide", "narrow", "rival"]
     peak: int  # Which of the peaks.
     radius: float  # By the fit's metric.
+    fewest: int = 1  # It holds at least so many results, though a long study's sample leaves the older ones out.
 
 
 def _rivals(peaks: Peaks, domain: Domain) -> list[Parent]:
@@ -50,9 +51,9 @@ def parents(fit: Fit, results: Results, peaks: Peaks) -> list[Parent]:
     if fit.is_faint:  # No smaller cube's results show anything, and a peak is luck.
         return found
     if fit.wide_count < len(results):
-        found.append(Parent("wide", 0, radius_of(fit.wide_count)))
+        found.append(Parent("wide", 0, radius_of(fit.wide_count), fit.least_wide_count))
     if fit.narrow_count < len(results):
-        found.append(Parent("narrow", 0, radius_of(fit.narrow_count)))
+        found.append(Parent("narrow", 0, radius_of(fit.narrow_count), fit.least_narrow_count))
     if fit.least_narrow_count < len(results):  # Before that, the root's model resolves every result.
         found += _rivals(peaks, fit.domain)
     return found

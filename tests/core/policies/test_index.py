@@ -124,6 +124,18 @@ def test_the_summary_matches_a_naive_one_for_each_parent():
     assert np.column_stack([summary.density, summary.stalled, summary.isolation]) == pytest.approx(np.array(expected))
 
 
+def test_a_cube_is_not_taken_for_stalled_because_its_older_results_have_left_the_sample():
+    rng, record, domain = np.random.default_rng(0), Record(3), Domain([Interval(0, 1)] * 3)
+    near, far = 0.3 + 1e-6 * rng.random((60, 3)), 0.5 + rng.random((300, 3)) / 2
+    for point in [*near, *far, np.full(3, 0.3 + 5e-7), *(0.3 + 5e-7 + 1e-8 * rng.random((4, 3)))]:
+        record.append(Play(record.size, point, -float(np.sum((point - 0.3 - 5e-7) ** 2))))
+    _, (fit,) = fits_of(domain, results_of(record), for_answer=False)
+    peaks = find_peaks(fit, fit.results, TerminalCubes(record).numbers(record.size))
+    parents = zoom.parents(fit, fit.results, peaks)
+    assert [parent.kind for parent in parents[1:3]] == ["wide", "narrow"]
+    assert index.summarise(parents, peaks, domain, eta=None).stalled[1:3] == pytest.approx([4 / 56, 4 / 33])
+
+
 @pytest.mark.parametrize(
     ("field", "worse", "term"),
     [
