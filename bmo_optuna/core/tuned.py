@@ -81,6 +81,7 @@ VALLEY_COUNT = 1.8  # and the results for each that it is fitted to.
 VALLEY_FADING = 1.5  # The power of their squared distance by which their residuals are discounted.
 VALLEY_OFFSET = 0.1  # What is added to each gap to the best before a power is taken, in median gaps.
 VALLEY_ERROR = 0.5  # The most that its median error may be, as a share of that of a constant.
+VALLEY_REACH = 3.0  # Half of a side of its cube, in median distances of the cube's results along that axis.
 LEAST_CURVATURE = 0.03  # What is added to each axis's curvature, as a share of their mean.
 
 # Step 3, index. A weight is the power to which a parent's odds follow that quantity.

@@ -67,6 +67,11 @@ def _hessian(points: Floats, rewards: Floats) -> Floats | None:
     return quadratic.hessian(coefficients[shares.argmin()], points.shape[1])
 
 
+def results_needed(dim: int) -> int:
+    """To show the curvature on so many axes."""
+    return round(tuned.VALLEY_COUNT * quadratic.term_count(dim))
+
+
 def axes_of(domain: Domain, results: Results, peak: Floats) -> Floats | None:
     """The matrix that takes offsets on the numeric axes to the valley's. None unless the results show one."""
     dim = len(domain.numeric)
@@ -75,7 +80,7 @@ def axes_of(domain: Domain, results: Results, peak: Floats) -> Floats | None:
     rows = _comparable_rows(domain, results, peak)
     if len(rows) <= max(SUPPORT, tuned.VALLEY_FEWEST * quadratic.term_count(dim)):
         return None
-    count = max(round(tuned.VALLEY_COUNT * quadratic.term_count(dim)), tuned.WIDE_COUNT)
+    count = max(results_needed(dim), tuned.WIDE_COUNT)
     offsets = (results.points[rows] - peak)[:, domain.numeric]
     axes = _whitening(offsets[nearest(-results.order[rows], count // 2)], domain.steps[domain.numeric])
     whitened = offsets @ axes / math.sqrt(dim)

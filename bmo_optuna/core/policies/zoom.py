@@ -62,7 +62,7 @@ def parents(fit: Fit, results: Results, peaks: Peaks) -> list[Parent]:
 def window_of(parent: Parent, fit: Fit, results: Results, peaks: Peaks) -> Window:
     """The parent's cube, and the results that its model sees."""
     leader = peaks.points[0]
-    if parent.kind in ("wide", "narrow") and (window := _valley_window(fit, results, leader)) is not None:
+    if parent.kind in ("wide", "narrow") and (window := _valley_window(parent, fit, results, leader)) is not None:
         return window
     match parent.kind:
         case "root":
@@ -104,7 +104,7 @@ def _narrow_window(fit: Fit, results: Results, leader: Floats) -> Window:
     return window
 
 
-def _valley_window(fit: Fit, results: Results, leader: Floats) -> Window | None:
+def _valley_window(parent: Parent, fit: Fit, results: Results, leader: Floats) -> Window | None:
     """It stands for the wide and the narrow cube, where a quadratic fits and noise does not hide the signal."""
     domain = fit.domain
     if not results.alone or fit.wide_count > fit.least_wide_count:
@@ -114,9 +114,9 @@ def _valley_window(fit: Fit, results: Results, leader: Floats) -> Window | None:
         return None
     offsets = results.points - leader
     squares = squared_norms(offsets[:, domain.numeric] @ axes)
-    rows = nearest(squares, SUPPORT)
+    rows = nearest(squares, min(max(parent.fewest, valley.results_needed(len(axes))), SUPPORT))
     side = math.sqrt(12 * typical_size(squares[rows]) / len(axes))  # Of a cube that such points would fill.
-    cube = grids.cube_around(domain, leader, 2 * np.abs(offsets[rows]).max(axis=0))
+    cube = grids.cube_around(domain, leader, tuned.VALLEY_REACH * np.median(np.abs(offsets[rows]), axis=0))
     return Window(cube.low, cube.high, leader, rows, axes / side * cube.sides[domain.numeric, None], is_valley=True)
 
 
