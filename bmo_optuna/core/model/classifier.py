@@ -82,7 +82,8 @@ class Classifier:
         self.belief_in_chance = float(self.beliefs @ self.by_chance)
 
     def _columns(self, points: Floats) -> Floats:
-        return self._feature_map.columns(points) / (tuned.FAILURE_LENGTH * math.sqrt(self._feature_map.dim))
+        length = tuned.FAILURE_LENGTH * math.sqrt(self._feature_map.dim)
+        return self._feature_map.columns_with_options(points) / length
 
     def _covariance(self, columns: Floats) -> Floats:
         radial = np.exp(-np.square(distances(columns, self._centres)))

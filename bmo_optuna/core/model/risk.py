@@ -74,6 +74,10 @@ class Risk:
             logs += np.log(constraint.chance_to_hold(points))
         return logs
 
+    def is_last_resort(self, point: Floats) -> bool:
+        """Whether a play there is all but sure not to count, as beyond an edge of the failures."""
+        return bool(self.log_chance(point[None])[0] <= LAST_RESORT)
+
     def likely(self, points: Floats) -> Floats:
         """Those of the points where a play would probably count."""
         return points[self.log_chance(points) > np.log(0.5)] if len(points) else points

@@ -91,10 +91,16 @@ def _in_a_free_sub_cube(parent: Cube, taken: Floats, empty: Population) -> Place
 
 
 def place(parent: Cube, taken: Floats, empty: Population) -> Placement | None:
-    """The parent's best playable arm, if it has one. It shares a sub-cube with one of `taken` only if it must."""
+    """The parent's best playable arm, if it has one.
+
+    It shares a sub-cube with one of `taken` only if the others have no such arm, or none that is expected to work.
+    """
     taken = taken[parent.holds(taken)]
     free = _in_a_free_sub_cube(parent, taken, empty)
-    if free is not None or len(taken) == 0:
+    is_last_resort = empty.acquisition.risk.is_last_resort
+    if len(taken) == 0 or (free is not None and not is_last_resort(free.arm)):
         return free
     shared = _in_a_free_sub_cube(parent, taken[:0], empty)
-    return None if shared is None else shared._replace(was_free=False)
+    if shared is None or (free is not None and is_last_resort(shared.arm)):
+        return free
+    return shared._replace(was_free=False)
