@@ -32,10 +32,11 @@ test-oldest: .venv-oldest/bin/python
 	.venv-oldest/bin/pip install -q ".[dev]" $(OLDEST)
 	.venv-oldest/bin/pytest -q -n auto --dist worksteal
 
-# The quick and the slow tests on the newest Python, which installs newer dependencies than the others can.
+# The quick tests and the whole programs on the newest Python, which installs newer dependencies than the others can.
 test-newest: .venv-newest/bin/python
 	.venv-newest/bin/pip install -q --upgrade --upgrade-strategy eager -e ".[dev]"
-	.venv-newest/bin/pytest -q -n auto --dist worksteal $(STRICT)
+	.venv-newest/bin/pytest -q -n auto --dist worksteal $(STRICT) -m "not slow"
+	.venv-newest/bin/pytest -q -n auto --dist worksteal $(STRICT) -m slow tests/test_examples.py tests/test_tutorial.py
 
 test-ax: .venv-ax/bin/python
 	.venv-ax/bin/pip install -q --no-compile -e ".[ax,plot]" "$(TORCH)" $(TOOLS) hypothesis pytest
