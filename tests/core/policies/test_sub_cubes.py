@@ -31,16 +31,17 @@ def share_with_several_arms(whys):
     return np.mean([len(episode) > 1 for episode in episodes_of(whys)])
 
 
-def whys_of(dim, count, algorithm=None):
-    rng = np.random.default_rng(0)
-    return [why for _, why in explained(Bandit(dim, algorithm, 0), lambda arm: dome(arm) + rng.normal(0, 1e-3), count)]
+def whys_of(dim, count, algorithm=None, seed=0):
+    rng, bandit = np.random.default_rng(seed), Bandit(dim, algorithm, seed)
+    return [why for _, why in explained(bandit, lambda arm: dome(arm) + rng.normal(0, 1e-3), count)]
 
 
 @pytest.mark.parametrize("dim", [1, 2, 6])
 def test_the_arms_of_an_episode_never_share_a_sub_cube(dim):
-    whys = whys_of(dim, 100)
-    check_episodes(whys)
-    assert share_with_several_arms(whys) > 0.9
+    runs = [whys_of(dim, 100, seed=seed) for seed in range(3)]
+    for whys in runs:
+        check_episodes(whys)
+    assert np.mean([share_with_several_arms(whys) for whys in runs]) > 0.9
 
 
 def test_the_papers_episode_plays_every_sub_cube():
