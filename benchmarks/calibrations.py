@@ -118,7 +118,7 @@ def calibrations() -> list[Problem]:
 
 
 def calibrations_holdout() -> list[Problem]:
-    """Never run while choosing a design or a constant."""
+    """Never run while choosing a design or a constant, though other instances of the cigar were."""
     return [
         on_cube("curved-16", "valleys", 16, curved_ellipsoid(16, 11, bend=0.4, condition=1e3), exact, 1000),
         on_cube("ellipsoid-12", "valleys", 12, bbob(10, 12, 11), exact, 2000),
