@@ -6,6 +6,7 @@ features of the trend.
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +77,7 @@ class FeatureMap:
         self._middle = (window.peak if window.is_valley else window.middle)[self.numeric]
         self._sides = window.sides[self.numeric]
         self._rotation = window.rotation
-        self._listed = _OneHot({axis: np.unique(points[:, axis]) for axis in domain.lists}) if domain.lists else None
+        self._seen = points
         self._one_hot = None
         self.column_axes = self.numeric  # (D,): the axis of each column.
         if options := _options_among(domain, points):
@@ -90,10 +91,14 @@ class FeatureMap:
             columns = columns @ self._rotation
         return columns if self._one_hot is None else np.concatenate([columns, self._one_hot(points)], axis=1)
 
+    @cached_property
+    def _listed(self) -> _OneHot:
+        return _OneHot({axis: np.unique(self._seen[:, axis]) for axis in self.domain.lists})
+
     def columns_with_options(self, points: Floats) -> Floats:
         """Each listed number has a column of its own too, since one may fail where its neighbours work."""
         columns = self.columns(points)
-        return columns if self._listed is None else np.concatenate([columns, self._listed(points)], axis=1)
+        return np.concatenate([columns, self._listed(points)], axis=1) if self.domain.lists else columns
 
     def __call__(self, points: Floats) -> Features:
         columns = self.columns(points)
