@@ -73,6 +73,7 @@ SELECTED_SHARE = 0.667  # Nor can the best results, if they are more than this s
 LARGEST_STRETCH = 30.0  # Of the variance along one rotated axis, over the typical one.
 RIVAL_REACH = 0.75  # A rival's radius, as a share of the distance to a better result.
 RIVAL_COUNT = 3  # The fewest results that it must hold.
+ORDER_TRUSTED = 100  # After so many results, each listed number has a rival, as an option does.
 
 # Step 2: valleys.
 MOST_VALLEY_AXES = 24  # With more numeric axes, a quadratic has too many terms to fit in each episode.

@@ -3,9 +3,11 @@
 import math
 
 import numpy as np
+import optuna
 import pytest
 from helpers import configurations, pick, run
 
+from bmo_optuna.core.policies.peaks import TerminalCubes, find_peaks
 from bmo_optuna.optuna_host.sampler import report_of
 
 SIZES = [2**power for power in range(12)]
@@ -59,3 +61,17 @@ def test_numbers_without_an_order_are_found_to_be_labels():
 def test_the_end_of_a_list_is_not_called_a_range_that_is_too_narrow():
     study = run(lambda trial: -math.log(trial.suggest_categorical("size", SIZES)) + trial.suggest_int("n", 0, 1), 20)
     assert (pick(study).params["size"], pick(study).caveats) == (SIZES[-1], ())
+
+
+@pytest.mark.parametrize(("trials", "leaders"), [(60, 1), (130, 3)])
+def test_in_a_long_study_the_best_result_of_each_number_is_a_rival(trials, leaders):
+    def objective(trial):
+        return trial.suggest_categorical("id", [0, 1, 2]) + trial.suggest_float("x", -1, 1) ** 2
+
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
+    study.optimize(objective, trials)
+    report = report_of(study)
+    _, (fit,) = report.fits(trials)
+    peaks = find_peaks(fit, fit.told, TerminalCubes(report.search.record).numbers(trials))
+    assert not fit.domain.labels
+    assert len({*peaks.points[peaks.lead_an_option(), 0], peaks.points[0, 0]}) == leaders

@@ -112,7 +112,7 @@ def _isolation(peaks: Peaks, domain: Domain) -> Floats:
     """For each peak. The best result of an option lies on no other peak's slope, however near that is."""
     random_square = domain.dim / 6  # The mean squared distance between two uniform points.
     isolation = np.sqrt(peaks.squares_to_better.min(axis=1) / random_square)
-    isolation[peaks.lead_an_option(domain)] = 1
+    isolation[peaks.lead_an_option()] = 1
     return isolation.clip(RESOLVED, 1)
 
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.record import Record
 from bmo_optuna.core.tree import Node, Tree
@@ -58,6 +57,7 @@ class Peaks:
     positions: Ints  # (P,): in the sample.
     squares: Floats  # (P, S): squared distances, by the fit's metric.
     better: Bools  # (P, S): which results rank above each peak.
+    option_axes: Bools  # (d,): the categories, and in a long study the listed numbers, which may want other settings.
 
     @property
     def points(self) -> Floats:
@@ -68,10 +68,10 @@ class Peaks:
         """(P, S), and infinite for the results that rank no higher."""
         return np.where(self.better, self.squares, np.inf)
 
-    def lead_an_option(self, domain: Domain) -> Bools:
-        """(P,): whether no better result shares the peak's option of some category."""
+    def lead_an_option(self) -> Bools:
+        """(P,): whether no better result shares the peak's option on one of `option_axes`."""
         leads = np.zeros(len(self.positions), dtype=bool)
-        for options in self.sample.points[:, domain.categorical].T:
+        for options in self.sample.points[:, self.option_axes].T:
             same = options[self.positions, None] == options
             leads |= ~(same & self.better).any(axis=1)
         return leads
@@ -101,4 +101,5 @@ def find_peaks(fit: Fit, results: Results, cubes: Ints) -> Peaks:
     others = np.flatnonzero(tops)
     positions = np.append(leader, others[others != leader])
     squares = fit.metric.squared(sample.points[positions], sample.points)
-    return Peaks(sample, tops, positions, squares, better=ranks > ranks[positions, None])
+    option_axes = fit.domain.choices if len(results) > tuned.ORDER_TRUSTED else fit.domain.categorical
+    return Peaks(sample, tops, positions, squares, ranks > ranks[positions, None], option_axes)

@@ -9,7 +9,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bmo_optuna.core import grids, tuned
-from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model import valley
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.linalg import squared_norms
@@ -30,14 +29,14 @@ class Parent(NamedTuple):
     fewest: int = 1  # It holds at least so many results, though a long study's sample leaves the older ones out.
 
 
-def _rivals(peaks: Peaks, domain: Domain) -> list[Parent]:
+def _rivals(peaks: Peaks) -> list[Parent]:
     """Around each other peak that tops several results. Most of the rest only lie on a better peak's slope.
 
     There is no slope between the options of a category, so the best result of an option is a rival by itself.
     """
     radii = tuned.RIVAL_REACH * np.sqrt(peaks.squares_to_better.min(axis=1))
     counts = np.count_nonzero(np.sqrt(peaks.squares) <= radii[:, None], axis=1)
-    others = np.flatnonzero((counts >= tuned.RIVAL_COUNT) | peaks.lead_an_option(domain)).tolist()
+    others = np.flatnonzero((counts >= tuned.RIVAL_COUNT) | peaks.lead_an_option()).tolist()
     return [Parent("rival", peak, float(radii[peak])) for peak in others if peak > 0]
 
 
@@ -55,7 +54,7 @@ def parents(fit: Fit, results: Results, peaks: Peaks) -> list[Parent]:
     if fit.narrow_count < len(results):
         found.append(Parent("narrow", 0, radius_of(fit.narrow_count), fit.least_narrow_count))
     if fit.least_narrow_count < len(results):  # Before that, the root's model resolves every result.
-        found += _rivals(peaks, fit.domain)
+        found += _rivals(peaks)
     return found
 
 
@@ -120,9 +119,9 @@ def _valley_window(parent: Parent, fit: Fit, results: Results, leader: Floats) -
     return Window(cube.low, cube.high, leader, rows, axes / side * cube.sides[domain.numeric, None], is_valley=True)
 
 
-def _option_axis(fit: Fit, peak: Floats, better: Floats) -> int | None:
+def _option_axis(fit: Fit, peaks: Peaks, peak: Floats, better: Floats) -> int | None:
     """The category that matters most, of those on which the two points differ."""
-    differs = fit.domain.categorical & (peak != better)
+    differs = peaks.option_axes & (peak != better)
     return int(np.where(differs, fit.metric.lengths, np.inf).argmin()) if differs.any() else None
 
 
@@ -135,7 +134,7 @@ def _rival_window(parent: Parent, fit: Fit, results: Results, peaks: Peaks) -> W
     peak = peaks.points[parent.peak]
     to_better = peaks.squares_to_better[parent.peak]
     squares = fit.metric.squared_from(peak, results.points)
-    option_axis = _option_axis(fit, peak, peaks.sample.points[to_better.argmin()])
+    option_axis = _option_axis(fit, peaks, peak, peaks.sample.points[to_better.argmin()])
     if option_axis is not None:
         to_better = to_better[peaks.sample.points[:, option_axis] == peak[option_axis]]
         squares[results.points[:, option_axis] != peak[option_axis]] = np.inf
