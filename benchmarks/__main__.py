@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable
 
 from benchmarks import answers, confirmation, failures, figures, hosts, listed, quality, shapes, shared_seeds, speed
+from benchmarks.advice import reports as advice_reports
 from benchmarks.field import fronts, knowledge, reports, runs, stopping, times
 from benchmarks.folds import reports as fold_reports
 from benchmarks.folds import runs as fold_runs
@@ -58,6 +59,7 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "failures": failures.report,
     "answers": answers.report,
     "confirm": confirmation.report,
+    "advice": advice_reports.report,
     "speed": lambda seeds, workers: figures.cost_curves(speed.report()),
     "shapes": lambda seeds, workers: shapes.report(),
     "episode": lambda seeds, workers: figures.episode(),
@@ -92,6 +94,7 @@ SEEDS = {
     "seconds": 4,
     "ablations": 6,
     "failures": 24,
+    "advice": 3,
 }
 
 

@@ -91,9 +91,7 @@ class Recommendation:
             return f"observed {self.value:.6g} (too few results to estimate the noise: no interval)"
         if low == high:
             return f"{self.value:.6g} (no noise seen)"
-        size = max(abs(low), abs(high))
-        digits = min(17, max(3, 2 + math.ceil(math.log10(size / (high - low))))) if high - low < math.inf else 3
-        return f"expected {self.value:.{digits}g}, 95% interval [{low:.{digits}g}, {high:.{digits}g}]"
+        return f"expected {_with_interval(self.value, low, high)}"
 
     def _line(self, name: Any) -> str:
         return f"  {name} = {_short(self.params[name])}"
@@ -151,6 +149,94 @@ class FrontPoint:
     values: tuple[float, ...]
     intervals: tuple[tuple[float, float], ...]
     trial: int
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A quantity in your units, with its doubt. Printing it gives a summary.
+
+    Attributes:
+        value: The estimate. It is NaN if there are too few trials.
+        interval: Its 95% interval (low, high). It is infinite if there are too few trials.
+        caveats: Sentences that say what else can go wrong. Usually there are none.
+
+    Examples:
+        >>> from bmo_optuna import Estimate
+        >>> print(Estimate(0.31, (0.25, 0.37)))
+        0.31, 95% interval [0.25, 0.37]
+    """
+
+    value: float
+    interval: tuple[float, float]
+    caveats: tuple[str, ...] = field(default=(), kw_only=True)
+
+    @property
+    def enough_data(self) -> bool:
+        """False if there are too few trials to give a value."""
+        return not math.isnan(self.value)
+
+    def __str__(self) -> str:
+        low, high = self.interval
+        head = f"{self.value:.6g} (no noise seen)" if low == high else _with_interval(self.value, low, high)
+        return "\n".join([head if self.enough_data else "unknown", *(f"Note: {each}" for each in self.caveats)])
+
+
+@dataclass(frozen=True)
+class Effect:
+    """How the objective changes when one parameter leaves the recommendation, and the others stay.
+
+    If the recommendation does not use the parameter, it leaves the best trial that does.
+
+    Attributes:
+        values: Values that span the parameter's range, or its options that have given a result.
+        places: Where each lies along the range, from 0 to 1. On a log scale they follow the logarithm.
+        changes: The expected change in the objective at each value.
+        intervals: The 95% interval (low, high) of each change.
+        start: The position of the value that the changes are measured from.
+        good: The range (low, high) that is as good as the recommendation, or a tuple of the options that are. It is
+            empty if the recommendation does not use the parameter.
+        is_listed: Whether the parameter has a list of options, or else a range.
+
+    Examples:
+        >>> from bmo_optuna import bmo_minimize, summarize
+        >>> result = bmo_minimize(lambda x: (x[0] - 2) ** 2, [(-10.0, 10.0)], n_calls=20, random_state=0)
+        >>> low, high = summarize(result).effects["X_0"].good
+        >>> 1 < low < 2 < high < 3
+        True
+    """
+
+    values: tuple[Any, ...]
+    places: tuple[float, ...]
+    changes: tuple[float, ...]
+    intervals: tuple[tuple[float, float], ...]
+    start: int
+    good: tuple[Any, ...]
+    is_listed: bool
+
+
+@dataclass(frozen=True)
+class Cheapest:
+    """The tried configuration of least cost, of those that are as good as the recommendation.
+
+    Attributes:
+        params: The configuration. It is the recommendation's own unless another is clearly cheaper.
+        trial: The number of the trial, or the position of the result, that `params` come from.
+        cost_ratio: Its expected cost over the recommendation's.
+
+    Examples:
+        >>> import optuna
+        >>> from bmo_optuna import BMOSampler, summarize
+        >>> def loss(trial):
+        ...     return (trial.suggest_int("depth", 1, 5) - 2) ** 2 + 1e-4 / trial.suggest_int("trees", 1, 8)
+        >>> study = optuna.create_study(sampler=BMOSampler(seed=0))
+        >>> study.optimize(loss, n_trials=40)
+        >>> summarize(study, cost=lambda trial: trial.params["trees"]).cheapest.params
+        {'depth': 2, 'trees': 1}
+    """
+
+    params: Any
+    trial: int
+    cost_ratio: float
 
 
 class Terms(NamedTuple):
@@ -244,6 +330,17 @@ class Explanation:
         head = f"episode: index {self.index:.3g} ({parts}), runner-up {self.runner_up:.3g}, number {self.episode}"
         names = low.keys() if hasattr(low, "keys") else range(len(low))
         return "\n".join([head, *(f"  {name} from {_short(low[name])} to {_short(high[name])}" for name in names)])
+
+
+def digits_within(low: float, high: float) -> int:
+    """The significant digits that it takes to tell values apart between these two, which differ."""
+    size = max(abs(low), abs(high))
+    return min(17, max(3, 2 + math.ceil(math.log10(size / (high - low))))) if high - low < math.inf else 3
+
+
+def _with_interval(value: float, low: float, high: float) -> str:
+    digits = digits_within(low, high)
+    return f"{value:.{digits}g}, 95% interval [{low:.{digits}g}, {high:.{digits}g}]"
 
 
 def _short(value: Any) -> str:

@@ -17,7 +17,7 @@ LAYERS = [
     ["core.policies"],
     ["core.answers"],
     ["driver"],
-    ["bandit", "plots", "regret", "stopper", "optuna_host", "skopt_host", "ax"],
+    ["advice", "bandit", "plots", "regret", "stopper", "optuna_host", "skopt_host", "ax"],
 ]
 PLACES = {name: place for place, names in enumerate(LAYERS) for name in names}
 FILES = sorted(path for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py")

@@ -20,6 +20,7 @@ import lightgbm
 import numpy as np
 from optuna.distributions import CategoricalDistribution, IntDistribution
 from optuna.trial import BaseTrial
+from scipy.special import ndtri
 from sklearn.neural_network import MLPRegressor
 
 from benchmarks.fingerprint import fingerprint
@@ -30,6 +31,7 @@ from benchmarks.runner import CACHE
 TREES = {"learning_rate": 0.06, "num_leaves": 24, "min_data_in_leaf": 4, "extra_trees": True, "verbose": -1}
 ROUNDS = 250
 CELL = 0.01  # A job without noise has one rough part in each cell of this side.
+QUANTILES = 64  # Of the rough part, from which a mean is worked out.
 HIGHEST = 30.0  # Losses beyond so many times the median's gap, and failures, share one level.
 
 
@@ -162,6 +164,14 @@ class Emulator:
         if stepwise:
             yield from ((loss, loss) for loss in (final * self._curves(features, level, 1)[0]).tolist())
         yield final, final
+
+    def mean_loss(self, trial: BaseTrial) -> float:
+        """Over all the seeds."""
+        features, level = self._features_and_level(trial, 0)
+        if not self.noisy:
+            return self._loss(level)
+        levels = level - self._rough(features, 0) + self._roughness * ndtri((np.arange(QUANTILES) + 0.5) / QUANTILES)
+        return float(np.mean([self._loss(each) for each in levels]))
 
 
 def kept(name: str, fit: Callable[[], Any]) -> Any:

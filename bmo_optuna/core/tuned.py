@@ -212,3 +212,21 @@ VALLEY_DEPTH = 0.4  # The least valley between two regions, in normal scores, be
 SHORTEST_RUN = 24  # The results, plus two a dimension, before the stopper may call a search finished.
 SHORT_RUN = 70  # The results below which the stopper's estimate of the remaining gain is widened greatly.
 NOISY_WIDENING = 2.0  # The factor that widens it under noise.
+
+# Predictions at any settings, and the summary. No arm depends on these.
+PREDICTION_NOISE = 0.05  # The median of the noise variance in their model.
+STOPPED_NOISE = 0.1  # A forecast's noise variance in its targets, over the forecast's variance in levels.
+ERROR_NEIGHBOURS = 12  # The results whose errors show how wrong it is around a point,
+ERROR_PRIOR = 4.0  # and the results that its own sd counts for beside them.
+PREDICTION_SD_FACTOR = 1.15  # It widens a prediction's sd, which takes the fitted hyperparameters for certain.
+NOISY_SD_FACTOR = 1.4  # The same under noise, which hides the mean's finer detail.
+SCATTER_FACTOR = 2.0  # What the model cannot explain is roughness beyond so many times the nearest results' variance,
+INFERRED_ROUGHNESS = 0.03  # and up to this variance in targets if noise is only inferred.
+RELEVANCE_ODDS = 2.0  # The log-odds that an axis must earn to be as likely to matter as not: its length was fitted.
+SMALL_GAP = 0.01  # The least loss that counts, as a share of the pick's lead over the median settings.
+GOOD_DOUBT = 0.1  # The highest chance that settings which count as good lose more than that.
+EDGE_STEP = 0.25  # The end of a range must beat the value that lies so far in, as a share of the range,
+EDGE_DOUBT = 0.1  # with at most this chance that it does not.
+USUAL_GAIN = 0.12  # In the outlook's units: the median gain of as many plays again,
+LARGEST_GAIN = 1.8  # the high end of its 95% interval,
+LARGEST_SETBACK = 0.3  # and how far below 0 the low end lies, since noise may make the later pick the worse.

@@ -51,6 +51,20 @@ class Results:
     def take(self, rows: Ints | slice) -> Results:
         return replace(self, **{name: getattr(self, name)[rows] for name in COLUMNS})
 
+    def with_other_rewards(self, rewards: Floats) -> Results:
+        """Of another quantity, which has no errors or curves. A stopped play has no value for it."""
+        return replace(
+            self,
+            rewards=np.where(self.stopped, np.nan, rewards),
+            errors=np.full(len(self), np.nan),
+            progress=np.full(len(self), FINISHED),
+            curves=np.full(len(self), None),
+            learning=np.zeros(len(self), dtype=bool),
+            raced=np.zeros(len(self), dtype=bool),
+            alone=True,
+            sentinel=None,
+        )
+
     @cached_property
     def failed(self) -> Bools:
         return ~(self.rewards > -np.inf)

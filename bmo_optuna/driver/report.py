@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.fits import Valid, fits_of
 from bmo_optuna.core.policies.episodes import Proposal
 from bmo_optuna.core.policies.search import Search
-from bmo_optuna.core.view import results_of
+from bmo_optuna.core.view import Results, results_of
 from bmo_optuna.driver.caveats import of_left_out, of_pick
 from bmo_optuna.driver.episode_log import Episode, past_parents
 from bmo_optuna.inputs.arrays import Floats, Ints
@@ -54,6 +54,24 @@ class Report:
     caveats: Callable[[int, float], list[str]] = lambda row, value: []  # The host's own, on a pick and its value.
     episodes: Sequence[Episode] = ()
     lacks_axes: bool = False  # Whether some parameters have none. Near results may then disagree without any noise.
+    view: Callable[[list[Results]], list[Results]] = list  # From the record's objectives to those that are read.
+
+    def of_objective(self, position: int) -> Report:
+        """As if it were the only one."""
+        if len(self.signs) == 1:
+            return self
+        return self._of_one(self.signs[position], lambda every: [replace(every[position], alone=True)])
+
+    def of_values(self, values: Floats) -> Report:
+        """As if another quantity had been minimised. It has a value for each row, or NaN."""
+        return self._of_one(-1.0, lambda every: [every[0].with_other_rewards(-values[: len(every[0])])])
+
+    def _of_one(self, sign: float, view: Callable[[list[Results]], list[Results]]) -> Report:
+        return replace(self, signs=(sign,), view=view, caveats=lambda row, value: [])
+
+    def results(self, size: int | None = None) -> list[Results]:
+        """The first `size`, or all, for each objective."""
+        return self.view(results_of(self.search.record, self.size if size is None else size))
 
     def _require_one_objective(self) -> None:
         if len(self.signs) > 1:
@@ -61,6 +79,11 @@ class Report:
                 f"This study has {len(self.signs)} objectives, so no single trial is best. "
                 "Use `pareto_front`, or `plot_front`."
             )
+
+    def finished_values(self, objective: int = 0) -> Floats:
+        """The objective by row; NaN for results that could not be recommended."""
+        results = self.results()[objective]
+        return np.where(results.eligible, self.signs[objective] * results.rewards, np.nan)
 
     @property
     def sign(self) -> float:
@@ -73,11 +96,11 @@ class Report:
         return shaped if isinstance(shaped, dict) else dict(zip(self.parameters, shaped, strict=True))
 
     def can_recommend(self, size: int | None = None) -> bool:
-        return bool(results_of(self.search.record, self.size if size is None else size)[0].eligible.any())
+        return bool(self.results(size)[0].eligible.any())
 
     def fits(self, size: int) -> tuple[Valid, list[Fit]]:
         """The rows that still hold, and each objective's fresh fit to them."""
-        valid, fits = fits_of(self.search.domain, results_of(self.search.record, size), for_answer=True)
+        valid, fits = fits_of(self.search.domain, self.results(size), for_answer=True)
         return valid, [fit.without_inferred_noise() if self.lacks_axes else fit for fit in fits]
 
     def _answer(self, size: int, question: _Question) -> _Answer:

@@ -1,11 +1,14 @@
-"""The one way in for code that reads any host's run: the plots and the stopper."""
+"""The one way in for code that reads any host's run: the plots, the stopper and the advice."""
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Hashable
 from typing import Any
 
+from bmo_optuna.driver.reading import Reading
 from bmo_optuna.driver.report import Report
+from bmo_optuna.inputs.checks import shown
 
 
 def report_of(source: Any, verb: str) -> Report:
@@ -31,3 +34,41 @@ def progress_of(source: Any, verb: str) -> tuple[Hashable, int, int]:
         return (source.study_name, trials[0].datetime_start if trials else None), len(trials), len(source.directions)
     report = report_of(source, verb)
     return report.identity, report.size, len(report.signs)
+
+
+def position_of(source: Any, count: int, objective: Any) -> int:
+    """Of the chosen one among so many objectives. A study's may have names."""
+    names = list(getattr(source, "metric_names", None) or ())
+    if isinstance(objective, str) and objective in names:
+        return names.index(objective)
+    if objective is None and count == 1:
+        return 0
+    if isinstance(objective, numbers.Integral) and not isinstance(objective, bool) and 0 <= int(objective) < count:
+        return int(objective)
+    by_name = f", or one of {shown(names)}" if names else ""
+    raise ValueError(
+        f"objective={shown(objective)} does not choose one of the {count} objective(s). "
+        f"Give a position from 0 to {count - 1}{by_name}."
+    )
+
+
+def name_of(source: Any, objective: Any) -> str:
+    """Of an objective that `position_of` has accepted."""
+    if isinstance(objective, str):
+        return objective
+    if names := getattr(source, "metric_names", None):
+        return str(names[objective or 0])
+    return "the objective" if objective is None else f"objective {objective}"
+
+
+def reading_of(source: Any, verb: str, objective: Any, cost: Any = None) -> Reading:
+    """Only a study takes a `cost`."""
+    if hasattr(source, "get_trials"):
+        from bmo_optuna.optuna_host import sampler
+
+        report = sampler.report_for_predicting(source, cost)
+    else:
+        report = report_of(source, verb)
+        if cost is not None:
+            raise ValueError(f"cost={shown(cost)} reads Optuna's trials, and this is no study. Leave it out.")
+    return Reading(report.of_objective(position_of(source, len(report.signs), objective)))

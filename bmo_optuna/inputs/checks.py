@@ -25,6 +25,12 @@ def shown(value: Any) -> str:
     return text if len(text) <= 200 else f"{text[:197]}..."
 
 
+def on_one_line(value: Any, longest: int) -> str:
+    """As text without control characters, and shortened."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(value)[: longest + 1])
+    return text if len(text) <= longest else f"{text[: longest - 1]}\u2026"
+
+
 def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
         span = f"of at least {least}" if most == math.inf else f"from {least} to {most}"

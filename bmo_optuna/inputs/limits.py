@@ -9,6 +9,7 @@ OBJECTIVES = 8  # Beyond this, nearly every result is on the front.
 BATCH = 10_000  # Points from one call, or from one of scikit-optimize's generators: about a minute's work.
 INITIAL_POINTS = 1_000_000
 INSTANCES = 10_000  # Of a finite set. A trial stores its result on each.
+PREDICTED = 256  # Parameters of a prediction or a summary, whose cost grows with the square of their number.
 
 
 def check_dimensions(count: int) -> None:

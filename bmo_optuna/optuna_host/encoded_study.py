@@ -325,6 +325,12 @@ class EncodedStudy(Reader):
 
         return explanation(latest, decode)
 
+    def fix_ranges(self) -> None:
+        """For reading, once. A range that varies gives way to one that spans it, so any settings have coordinates."""
+        if self.space.dependent:
+            self._start(self.space.with_fixed_ranges(self.finished))
+            self._catch_up()
+
     def report(self, episodes: Sequence[Episode]) -> Report:
         """For reading, once. Trials outside today's ranges count only if no complete one lies inside."""
         if not any(trial.state == TrialState.COMPLETE for trial in self._rows):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
@@ -20,6 +21,15 @@ def _distinct(distribution: CategoricalDistribution) -> list[Any]:
             first = int(distribution.to_internal_repr(choice))
             firsts.setdefault(first, first)
     return [distribution.choices[index] for index in dict.fromkeys(firsts.values())]
+
+
+def spanning(latest: BaseDistribution, ranges: Sequence[Any]) -> BaseDistribution:
+    """One of the latest's kind that has the values of all the ranges of that kind."""
+    alike: list[Any] = [each for each in ranges if type(each) is type(latest)]
+    if isinstance(latest, CategoricalDistribution):
+        return CategoricalDistribution([choice for each in dict.fromkeys(alike) for choice in each.choices])
+    kind = IntDistribution if isinstance(latest, IntDistribution) else FloatDistribution
+    return kind(min(each.low for each in alike), max(each.high for each in alike), log=all(each.log for each in alike))
 
 
 class Distribution(Parameter):

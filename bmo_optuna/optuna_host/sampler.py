@@ -219,9 +219,9 @@ class BMOSampler(BaseSampler):
         with self._lock:
             return self._encoded(study).explain(all_trials(study))
 
-    def _for_reading(self, study: Study) -> EncodedStudy:
+    def _for_reading(self, study: Study, cost: Cost | None = None) -> EncodedStudy:
         """An encoding of its own, so that reading can never change a later suggestion."""
-        return EncodedStudy(study, replace(self._settings, algorithm=self.algorithm, knowledge=Knowledge(), cost=None))
+        return EncodedStudy(study, replace(self._settings, algorithm=self.algorithm, knowledge=Knowledge(), cost=cost))
 
     def _report(self, study: Study) -> Report:
         encoded = self._for_reading(study)
@@ -386,6 +386,16 @@ def constraints_func_of(study: Study) -> ConstraintsFunc | None:
 
 def report_of(study: Study) -> Report:
     return _sampler_of(study)._report(study)
+
+
+def report_for_predicting(study: Study, cost: Cost | None) -> Report:
+    """In fixed ranges. Without a `cost`, it has the sampler's, or else the durations."""
+    check_cost(cost, algorithms.GuidedZooming())
+    sampler = _sampler_of(study)
+    encoded = sampler._for_reading(study, cost or sampler._settings.cost or "duration")
+    encoded.sync(all_trials(study))
+    encoded.fix_ranges()
+    return encoded.report(())
 
 
 def encoding_of(study: Study) -> EncodedStudy:

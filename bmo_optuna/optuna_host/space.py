@@ -5,7 +5,8 @@ from __future__ import annotations
 import contextlib
 import enum
 import zlib
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from optuna.trial import FrozenTrial
 
 from bmo_optuna.core.gates import Gate
 from bmo_optuna.inputs.arrays import Floats
-from bmo_optuna.optuna_host.parameter import Distribution
+from bmo_optuna.optuna_host.parameter import Distribution, spanning
 
 
 class _Mark(enum.Enum):
@@ -76,6 +77,14 @@ class Space:
     def own(self, name: str, trial: FrozenTrial) -> Distribution:
         """The range in which the trial's value has its coordinate."""
         return Distribution(name, trial.distributions[name]) if name in self.dependent else self.parameters[name]
+
+    def with_fixed_ranges(self, trials: Sequence[FrozenTrial]) -> Space:
+        """Each dependent parameter has a range that spans its ranges in these trials."""
+        parameters = dict(self.parameters)
+        for name in self.dependent:
+            ranges = [trial.distributions[name] for trial in trials if name in trial.distributions]
+            parameters[name] = Distribution(name, spanning(parameters[name].distribution, ranges))
+        return replace(self, parameters=parameters, dependent=frozenset(), encoded=None)
 
     def _coordinates(self, trial: FrozenTrial) -> dict[str, float]:
         coordinates = {}

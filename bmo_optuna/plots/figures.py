@@ -1,4 +1,4 @@
-"""The three plots."""
+"""The plots of the search: its cubes, its progress and its front."""
 
 from __future__ import annotations
 
@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bmo_optuna.core.cube import Cube
-from bmo_optuna.core.view import results_of
-from bmo_optuna.driver.report import Report
 from bmo_optuna.driver.sources import report_of
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import whole_number
@@ -22,14 +20,19 @@ ACCENT, REGION, PARENT, FAINT = "#d62728", "#e8830c", "#1f77b4", "#9a9a9a"
 BADGE = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": REGION}
 
 
-def _axes(ax: Axes | None) -> Axes:
+def pyplot() -> Any:
     try:
-        from matplotlib import pyplot
+        from matplotlib import pyplot as module
     except ImportError as error:
         raise ImportError(
             "Plots need matplotlib. Run `pip install matplotlib`, or install our `plot` extra."
         ) from error
-    return pyplot.subplots(layout="constrained")[1] if ax is None else ax
+    return module
+
+
+def _axes(ax: Axes | None) -> Axes:
+    module = pyplot()
+    return module.subplots(layout="constrained")[1] if ax is None else ax
 
 
 def _told_apart(values: Floats) -> list[str]:
@@ -51,12 +54,6 @@ def _draw_infinite(ax: Axes, xs: Floats, ys: Floats, color: str) -> None:
     xs, ys = np.clip(xs, min(across), max(across)), np.clip(ys, min(up), max(up))
     ax.scatter(xs, ys, marker="D", s=16, c=color, clip_on=False, zorder=3, label="infinite, at the edge")
     ax.set(xlim=across, ylim=up)
-
-
-def _finished_values(report: Report, objective: int = 0) -> Floats:
-    """The objective by row; NaN for results that could not be recommended."""
-    results = results_of(report.search.record, report.size)[objective]
-    return np.where(results.eligible, report.signs[objective] * results.rewards, np.nan)
 
 
 def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | None = None) -> Axes:
@@ -116,7 +113,7 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
         ax.fill(*outline, facecolor=(0.12, 0.47, 0.71, 0.1), edgecolor=PARENT, zorder=0.5, label="chosen parent")
 
     places = np.array([[across.of(params), up.of(params)] for params in map(report.params, range(report.size))])
-    values = _finished_values(report)
+    values = report.finished_values()
     usable = np.flatnonzero(~np.isnan(values))
     usable = usable[np.argsort(report.sign * values[usable])]  # The best on top.
     if len(usable) < report.size:
@@ -189,7 +186,7 @@ def plot_progress(source: Any, *, points: int = 30, ax: Axes | None = None) -> A
     """
     report = report_of(source, "plot")
     report.recommend()  # Raises if there is nothing to show.
-    values, counts = _finished_values(report), np.arange(1, report.size + 1)
+    values, counts = report.finished_values(), np.arange(1, report.size + 1)
     first = int(np.argmax(~np.isnan(values))) + 1
     sizes = np.unique(np.linspace(report.size, first, whole_number("points", points, 1)).astype(int)).tolist()
     picks = [report.recommend(size) for size in sizes]
@@ -245,7 +242,7 @@ def plot_front(source: Any, x: int = 0, y: int = 1, *, ax: Axes | None = None) -
     pair = [whole_number(name, position, 0, count - 1) for name, position in (("x", x), ("y", y))]
     if not (front := report.pareto_front()):
         raise ValueError(f"There is no front: none of the {report.size} results is complete and feasible. Run more.")
-    raw = np.array([_finished_values(report, objective) for objective in pair])
+    raw = np.array([report.finished_values(objective) for objective in pair])
     expected = np.array([point.values for point in front]).T[pair]
     intervals = np.array([point.intervals for point in front]).transpose(1, 2, 0)[pair]
     scales = list(map(Scale.of, raw, expected))

@@ -11,7 +11,7 @@ import numpy as np
 
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs.arrays import Floats
-from bmo_optuna.inputs.checks import shown
+from bmo_optuna.inputs.checks import on_one_line, shown
 from bmo_optuna.inputs.encoding import Axis, Choice, Grid, Interval, index_of
 
 if TYPE_CHECKING:
@@ -22,13 +22,7 @@ TICKS = 20  # The most options that are named on an axis.
 HUGE, TINY = 1e300, 1e-280  # Beyond these sizes matplotlib's sums overflow, or it takes a range as empty.
 NARROW = 1e-12  # It also takes a range as empty that is less than this share of its size.
 DECADES = 30  # On a wider log scale, its own ticks may lie beyond the floats.
-PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
-
-
-def _text(value: Any, longest: int) -> str:
-    """On one line, and shortened. Draw it with PLAIN."""
-    text = "".join(letter if letter.isprintable() else " " for letter in str(value)[: longest + 1])
-    return text if len(text) <= longest else f"{text[: longest - 1]}\u2026"
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # For drawing a user's text.
 
 
 class Scale(NamedTuple):
@@ -64,7 +58,7 @@ class Scale(NamedTuple):
         return float(min(max(place, -largest), largest))
 
     def label(self, name: Any) -> str:
-        text = _text(name, LONGEST[0])
+        text = on_one_line(name, LONGEST[0])
         if self.origin:
             text = f"{text} {'-' if self.origin > 0 else '+'} {abs(self.origin)}"
         if self.unit == 1:
@@ -131,7 +125,7 @@ class Ruler:
         set_ticks = getattr(ax, f"set_{side}ticks")
         if self._options:
             places = range(0, len(self._options), math.ceil(len(self._options) / TICKS))
-            labels = [_text(self._options[place], LONGEST[1]) for place in places]
+            labels = [on_one_line(self._options[place], LONGEST[1]) for place in places]
             crowded = side == "x" and len(labels) * max(map(len, labels)) > LONGEST[0]
             set_ticks(places, labels, **PLAIN, **({"rotation": 45, "ha": "right"} if crowded else {}))
         elif isinstance(self._axis, Grid) and self._axis.size <= 12 and not self._log:

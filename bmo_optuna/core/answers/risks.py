@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.model.classifier import by_place_or_chance
+from bmo_optuna.core.model.classifier import Classifier, by_place_or_chance
 from bmo_optuna.core.model.constraint import LIKELY, ConstraintModel, theta_of
 from bmo_optuna.core.model.evidence import is_flat
 from bmo_optuna.core.model.fit import Fit
@@ -17,13 +19,28 @@ from bmo_optuna.inputs.arrays import Bools, Floats
 CLEAR = 2.0  # The sds by which a point at the end of a range must beat one further in.
 
 
-def _chances_of(fit: Fit, events: Bools, points: Floats) -> Floats:
-    """At played points that have not had the event. `events` has an entry for each result."""
+def _classifier_of(fit: Fit, events: Bools) -> Classifier | None:
+    """None if there has been no event. `events` has an entry for each result."""
     if fit.root is None or not events[fit.root.evidence.window.rows].any():
-        return np.zeros(len(points))
+        return None
     evidence = fit.root.evidence
-    classifier = by_place_or_chance(evidence.feature_map, evidence.played.points, events[evidence.window.rows])
-    return classifier.beliefs @ classifier.chances(points)
+    return by_place_or_chance(evidence.feature_map, evidence.played.points, events[evidence.window.rows])
+
+
+def _chances_of(fit: Fit, events: Bools, points: Floats) -> Floats:
+    """At played points that have not had the event."""
+    classifier = _classifier_of(fit, events)
+    return np.zeros(len(points)) if classifier is None else classifier.beliefs @ classifier.chances(points)
+
+
+def chances_anywhere(fit: Fit, events: Bools) -> Callable[[Floats], Floats]:
+    """Of an event in one play, at points that may lie beyond an edge."""
+    classifier = _classifier_of(fit, events)
+    if classifier is None:
+        return lambda points: np.zeros(len(points))
+    return lambda points: (
+        classifier.beliefs @ expit([classifier.log_odds(points, each) for each in classifier.accounts])
+    )
 
 
 def failure_chance(fit: Fit, row: int) -> float:

@@ -57,7 +57,8 @@ def _options_among(domain: Domain, points: Floats) -> dict[int, Floats]:
 class FeatureMap:
     """Features at length scales of 1, relative to the window's cube and to the options seen among `points`.
 
-    Unless it is `neutral`, as an answer must be, a small cube presumes the unknown to be poor.
+    Unless it is `neutral`, as an answer must be, a small cube presumes the unknown to be poor. A `flat` trend is only a
+    constant, since a bowl would make every axis seem to matter.
     """
 
     def __init__(
@@ -68,11 +69,12 @@ class FeatureMap:
         log_density: LogDensity | None = None,
         *,
         neutral: bool = False,
+        flat: bool = False,
     ) -> None:
         self.domain = domain
         self.dim = domain.dim
         self.numeric = domain.numeric
-        self.trend = Trend(domain, window, points, log_density, neutral)
+        self.trend = Trend(domain, window, points, log_density, neutral, flat)
         self.wave_count = WAVES * len(self.numeric)  # F
         self._middle = (window.peak if window.is_valley else window.middle)[self.numeric]
         self._sides = window.sides[self.numeric]

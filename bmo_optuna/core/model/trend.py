@@ -39,10 +39,10 @@ class Trend:
     """Features in units of their coefficients' prior sds. All but the constant have mean 0 over `points`."""
 
     def __init__(
-        self, domain: Domain, window: Window, points: Floats, log_density: LogDensity | None, neutral: bool
+        self, domain: Domain, window: Window, points: Floats, log_density: LogDensity | None, neutral: bool, flat: bool
     ) -> None:
         self._log_density = log_density
-        self._averaging = ~domain.categorical / max(len(domain.numeric), 1)
+        self._averaging = np.zeros(domain.dim) if flat else ~domain.categorical / max(len(domain.numeric), 1)
         too_few = len(points) <= len(domain.numeric) / 2  # To say anything of most axes.
         priors = _priors(not neutral and (too_few or not window.is_root), log_density is not None)
         self._tilted = domain.numeric if window.is_faint else domain.numeric[:0]

@@ -1,0 +1,1 @@
+"""The benchmark of `predict`, `compare`, `summarize` and the importances."""

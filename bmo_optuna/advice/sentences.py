@@ -1,0 +1,152 @@
+"""A summary's answers in words. The text and the page show the same ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from bmo_optuna.advice.findings import Findings
+from bmo_optuna.advice.words import counted, listed, name_text, number_text, value_text
+from bmo_optuna.results import Effect, Estimate, Recommendation, digits_within
+
+SLIGHT = 0.05  # An importance that is not worth naming.
+HEADINGS = ("Parameter", "Recommended", "As good", "Importance", "Effect")
+
+
+class Answer(NamedTuple):
+    question: str
+    sentences: str
+
+
+def by_name(params: Any) -> dict[Any, Any]:
+    return dict(params) if hasattr(params, "keys") else dict(enumerate(params))
+
+
+def heading(findings: Findings) -> str:
+    verb = "Maximising" if findings.direction == "maximize" else "Minimising"
+    return f"{verb} {name_text(findings.objective)}, after {counted(len(findings.history), 'trial')}"
+
+
+def value_of(pick: Recommendation) -> tuple[str, str]:
+    """The recommendation's value, and what that is."""
+    low, high = pick.interval
+    if not pick.enough_data:
+        return number_text(pick.value, 6), f"as observed in trial {pick.trial}, with no interval yet"
+    if low == high:
+        return number_text(pick.value, 6), f"in trial {pick.trial}, with no noise seen"
+    value, low_text, high_text = (number_text(each, digits_within(low, high)) for each in (pick.value, low, high))
+    return value, f"expected of trial {pick.trial}'s settings (95% interval {low_text} to {high_text})"
+
+
+def _amount(estimate: Estimate, sign: int = 1) -> str:
+    low, high = sorted(sign * end + 0.0 for end in estimate.interval)
+    value = number_text(sign * estimate.value + 0.0)
+    return value if low == high else f"{value} (95% interval {number_text(low)} to {number_text(high)})"
+
+
+def _of_gain(gain: Estimate) -> str:
+    low, high = gain.interval
+    if low > 0:
+        return f"Yes. The recommendation is better than the baseline by {_amount(gain)}."
+    if high < 0:
+        return f"No. The baseline is better than the recommendation by {_amount(gain, -1)}."
+    if low == high:
+        return "No. The recommendation is just as good as the baseline."
+    return f"The trials cannot tell. The recommendation's gain over the baseline is {_amount(gain)}."
+
+
+def _of_edges(findings: Findings) -> str:
+    if not findings.edges:
+        return "The results show no range to be too narrow."
+    moves = []
+    for name, end in findings.edges.items():
+        effect = findings.effects[name]
+        numbers = [value for value in effect.values if isinstance(value, int | float)] or list(effect.values)
+        side, value = ("above", numbers[-1]) if end == "high" else ("below", numbers[0])
+        moves.append(f"{name_text(name)} {side} {value_text(value)}")
+    return f"Yes. The results still improve at the end of a range. If you can, try {listed(moves, len(moves))}."
+
+
+def _of_importances(importances: dict[Any, float]) -> str:
+    if not importances:
+        return "No parameter is shown to matter yet."
+    major = [f"{name_text(name)} ({share:.0%})" for name, share in importances.items() if share >= SLIGHT]
+    slight = [name_text(name) for name, share in importances.items() if share < SLIGHT]
+    of_major = f"Most of the variation comes from {listed(major)}." if major else "No one parameter stands out."
+    return f"{of_major} The trials show little effect of {listed(slight)}." if major and slight else of_major
+
+
+def _of_cheapest(findings: Findings) -> str:
+    assert findings.cheapest is not None
+    params, trial, ratio = findings.cheapest.params, findings.cheapest.trial, findings.cheapest.cost_ratio
+    if ratio == 1:
+        return "No trial that is as good is clearly cheaper."
+    settings = ", ".join(f"{name_text(name)} = {value_text(value)}" for name, value in by_name(params).items())
+    return f"Yes. Trial {trial} is as good, at about {number_text(100 * ratio, 2)}% of the cost: {settings}."
+
+
+def _of_outlook(outlook: Estimate, count: int) -> str:
+    if outlook.interval == (0, 0):
+        return "No. Every configuration has been tried."
+    usual, most = number_text(outlook.value, 2), number_text(outlook.interval[1], 2)
+    return f"Another {counted(count, 'trial')} would probably gain about {usual}, and seldom more than {most}."
+
+
+def answers(findings: Findings) -> Iterator[Answer]:
+    if findings.shortage:
+        yield Answer("What do the trials show?", findings.shortage)
+    if findings.gain is not None:
+        yield Answer("Did tuning beat the baseline?", " ".join([_of_gain(findings.gain), *findings.gain.caveats]))
+    if not findings.shortage:
+        yield Answer("Is a range too narrow?", _of_edges(findings))
+        yield Answer("Which parameters matter?", _of_importances(findings.importances))
+    if findings.cheapest is not None:
+        yield Answer("Is a cheaper setting as good?", _of_cheapest(findings))
+    if findings.outlook is not None:
+        yield Answer("Would more trials help?", _of_outlook(findings.outlook, len(findings.history)))
+    if findings.failures:
+        yield Answer("Where do trials fail?", findings.failures)
+    if findings.infeasible:
+        yield Answer("Where are trials infeasible?", findings.infeasible)
+
+
+def _good_text(effect: Effect) -> str:
+    good = effect.good
+    if not good:
+        return ""
+    if len(good) == len(effect.values) if effect.is_listed else good == (effect.values[0], effect.values[-1]):
+        return "any"
+    if effect.is_listed:
+        return listed(list(map(value_text, good)), 6)
+    if good[0] == good[1]:
+        return value_text(good[0])
+    return " to ".join(value_text(end, max(4, digits_within(*good))) for end in good)
+
+
+def _largest_loss(effect: Effect, direction: str) -> float:
+    return -min(effect.changes) + 0.0 if direction == "maximize" else max(effect.changes)
+
+
+def table(findings: Findings) -> list[tuple[str, ...]]:
+    """The headings, and a row for each parameter. Without effects it has only the first two columns."""
+    if findings.recommendation is None:
+        return []
+    params = by_name(findings.recommendation.params)
+    rows: list[tuple[str, ...]] = [HEADINGS]
+    for name in findings.effects | params:
+        cells = [name_text(name), value_text(params[name], 6) if name in params else "not used", "", "", ""]
+        if (effect := findings.effects.get(name)) is not None:
+            share = f"{findings.importances[name]:.0%}" if findings.importances else ""
+            cells[2:] = _good_text(effect), share, number_text(_largest_loss(effect, findings.direction), 2)
+        rows.append(tuple(cells))
+    return rows if findings.effects else [row[:2] for row in rows]
+
+
+def legend(findings: Findings) -> str:
+    """Of the table."""
+    if findings.tolerance is None:
+        return ""
+    return (
+        f"When one parameter alone moves, the values that are as good probably lose under "
+        f"{number_text(findings.tolerance, 2)}, and its effect is the most that any value is expected to lose."
+    )

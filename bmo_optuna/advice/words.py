@@ -1,0 +1,40 @@
+"""Names, values and counts as short text on one line."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bmo_optuna.inputs.checks import on_one_line
+
+LONGEST = 60  # Characters in a name or a value.
+
+
+def name_text(name: Any) -> str:
+    return on_one_line(name, LONGEST)
+
+
+def number_text(number: float, digits: int = 3) -> str:
+    """Without an exponent, up to a million."""
+    rounded = float(f"{number:.{digits}g}")
+    return f"{rounded:.{max(digits, 6)}g}" if math.isfinite(rounded) else f"{number:.{digits}g}"
+
+
+def value_text(value: Any, digits: int = 4) -> str:
+    """A string is quoted, so that "64" and "None" do not pass for other values."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float):
+        return number_text(value, digits)
+    return f"'{name_text(value)}'" if isinstance(value, str) else name_text(value)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(texts: list[str], most: int = 5) -> str:
+    if len(texts) > most:
+        texts = [*texts[: most - 1], f"{len(texts) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
