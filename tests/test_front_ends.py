@@ -8,7 +8,7 @@ import pytest
 from front_ends import CONSTRAINED, FRONT_ENDS, HOSTS, OfBandit, OfOptuna, OfSkopt
 from helpers import gap
 
-from bmo_optuna import BMOStopper, Guess
+from bmo_optuna import BMOStopper, Guess, compare, plot_effects, predict, summarize
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.driver.report import Report
 
@@ -221,3 +221,19 @@ def test_a_huge_offset_does_not_spoil_the_search(front_end):
     """Floats near 1e9 are 1.2e-7 apart."""
     runs = [front_end(XY, seed).run(lambda params: 1e9 + gap(params), 50) for seed in range(5)]
     assert np.median([min(map(gap, asked)) for asked in runs]) < 1e-6
+
+
+@every_front_end
+def test_every_front_end_is_predicted_and_summarised(front_end):
+    search = front_end(XY)
+    search.run(lambda params: (params["x"] - 1.3) ** 2 + (params["y"] - 0.5) ** 2, 25)
+    sign, (x, y) = (-1, (0, 1)) if front_end is OfBandit else (1, "xy")
+    middle, better = {x: 0.5, y: 0.5}, {x: 0.9, y: 0.5}
+    assert sign * predict(search.source, middle).value == pytest.approx(0.64, abs=0.05)
+    assert sign * compare(search.source, middle, better).value == pytest.approx(0.48, abs=0.05)
+    summary = summarize(search.source, middle)
+    assert (summary.edges, list(summary.importances)) == ({x: "high"}, [x, y])
+    assert summary.gain.value == pytest.approx(0.55, abs=0.05)
+    assert predict(search.source, summary.recommendation.params).value == summary.recommendation.value
+    assert "<svg" in summary._repr_html_()
+    assert len(plot_effects(search.source).axes) == 2

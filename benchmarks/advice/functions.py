@@ -77,6 +77,7 @@ HELD_OUT = {
     "sobol-g": Function(6, 2, lambda seed: sobol_g, gaussian(0.1)),
     "ackley": Function(4, 1, lambda seed: problems.ackley(3, seed), exact),
     "styblinski": Function(5, 1, lambda seed: problems.styblinski_tang, student(0.1, 3)),
+    "steep line": Function(2, 1, lambda seed: lambda u: float(np.exp(10 * u[0] - 5) - 20 * u[0]), exact),
     "wide bowl": Function(16, 11, lambda seed: bowl((9, 5, 3, 2, 1), seed), relative(0.2)),
 }
 FUNCTIONS = TUNED | HELD_OUT

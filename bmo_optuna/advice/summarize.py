@@ -20,7 +20,7 @@ from bmo_optuna.results import Cheapest, Estimate
 
 def _gain(reading: Reading, baseline: Floats) -> Estimate:
     ends = reading.prediction.difference(reading.slices.pick, baseline)
-    return estimate_of(ends, *reading.risks_at(baseline, "the baseline"))
+    return estimate_of(ends, *reading.caveats_at(baseline, "the baseline"))
 
 
 def _edges(reading: Reading) -> dict[Any, str]:
@@ -88,7 +88,7 @@ def summarize(
     with blas.single_thread():
         reading = reading_of(study, "summarize", objective, cost)
         report = reading.report
-        point = None if baseline is None or report.size == 0 else reading.settings.point_of("baseline", baseline)
+        point = None if baseline is None else reading.settings.point_of("baseline", baseline)
         return Summary(
             name=str(getattr(study, "study_name", "")),
             objective=name_of(study, objective),

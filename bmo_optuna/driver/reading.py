@@ -95,10 +95,12 @@ class Reading:
         events = {"fail": told.failed, "are infeasible": told.violation > 0}
         return {verb: risks.chances_anywhere(self.fit, each) for verb, each in events.items()}
 
-    def risks_at(self, point: Floats, whose: str) -> Iterator[str]:
+    def caveats_at(self, point: Floats, whose: str) -> Iterator[str]:
         for verb, chances in self._risks.items():
             if (chance := chances(point[None])[0]) >= OFTEN:
                 yield f"About {chance:.0%} of the runs of {whose} {verb}, by the trials near them."
+        if self.prediction.rests_on_forecasts(point):
+            yield f"The trials near {whose} were stopped early, and the forecasts of their ends may be too kind."
         if not self.fit.domain.permits(point):
             yield f"The constraints on the parameters rule out {whose}."
 
@@ -118,12 +120,12 @@ class Reading:
         if self.shortage:
             return self._unknown()
         rewards = self.prediction.estimates(point[None])[:, 0]
-        return estimate_of(self.report.sign * rewards, *self.risks_at(point, "these settings"), *self._caveats())
+        return estimate_of(self.report.sign * rewards, *self.caveats_at(point, "these settings"), *self._caveats())
 
     def compare(self, point: Floats, other: Floats) -> Estimate:
         if self.shortage:
             return self._unknown()
-        caveats = [*self.risks_at(point, "the first settings"), *self.risks_at(other, "the other settings")]
+        caveats = [*self.caveats_at(point, "the first settings"), *self.caveats_at(other, "the other settings")]
         return estimate_of(self.report.sign * self.prediction.difference(point, other), *caveats, *self._caveats())
 
     @property

@@ -55,22 +55,28 @@ class Settings:
             return
         seen = [params[name] for params in self._tried if name in params]  # It is constant, derived or dropped.
         if not seen:
-            raise ValueError(f"{label} has the unknown name {shown(name)}. Give these: {shown(self.names)}.")
+            raise ValueError(
+                f"{label} has the unknown name {shown(name)}, which no trial has used. Give these: {shown(self.names)}."
+            )
         if index_of(value, seen[:1]) is None and all(index_of(each, seen[:1]) == 0 for each in seen):
             raise ValueError(
                 f"{label} has {shown(name)} = {shown(value)}, which was not searched. Give {shown(seen[0])}."
             )
 
+    def _played_without(self, is_given: Bools, is_missing: Bools) -> Floats:
+        """The points of the results that had just the given names, though no gate switched the missing ones off."""
+        points = self._report.search.record.points[: self._report.size]
+        are_alike = (self.present == is_given).all(axis=1) & ~self._report.results()[0].failed
+        return points[are_alike & ~(self._domain.unused(points) & is_missing).any(axis=1)]
+
     def _completed(self, label: str, point: Floats) -> Floats:
-        """A name that is left out must be switched off, or have been left out by a trial that had just the others."""
+        """A name may be left out if it is switched off, or if a trial with just the other names had no use for it."""
         is_given = ~np.isnan(point)
         completed = self._domain.snapped(np.where(is_given, point, 0.5)[None])
-        is_missing = (~is_given & ~self._domain.unused(completed)[0])[: len(self.names)]
+        is_missing = ~is_given & ~self._domain.unused(completed)[0] & (np.arange(len(point)) < len(self.names))
         if not is_missing.any():
             return completed[0]
-        record = self._report.search.record
-        gave_value = ~np.isnan(record.rewards[: self._report.size, 0])
-        alike = record.points[: self._report.size][(self.present == is_given).all(axis=1) & gave_value]
+        alike = self._played_without(is_given, is_missing)
         if len(alike) == 0:
             missing = [self.names[axis] for axis in np.flatnonzero(is_missing)]
             raise ValueError(f"{label} lacks {shown(missing)}. Give a value for each parameter that it uses.")
@@ -80,8 +86,9 @@ class Settings:
     def point_of(self, label: str, given: Any) -> Floats:
         """`label` is the argument's name, for errors."""
         by_name = self._by_name(label, given)
-        for name, value in by_name.items():
-            self._check(label, name, value)
+        if self._report.parameters:  # A study without trials knows of none.
+            for name, value in by_name.items():
+                self._check(label, name, value)
         point = np.full(self._domain.dim, np.nan)
         for axis, name in enumerate(self.names):
             if name in by_name:

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.interval import Z_95
 from bmo_optuna.core.answers.prediction import Prediction
 from bmo_optuna.core.answers.slices import Slices
 from bmo_optuna.core.answers.whole_model import LEARNT, SUPPORT
 from bmo_optuna.core.model.cost import FEWEST
+from bmo_optuna.core.model.fit import ANSWER_STEPS
 from bmo_optuna.core.model.regression import Targets, regress
 from bmo_optuna.inputs.arrays import Bools, Floats
 
@@ -40,7 +42,8 @@ def cheapest(prediction: Prediction, slices: Slices, pick: int) -> Cheapest | No
     known = np.flatnonzero(~np.isnan(results.log_costs))[:SUPPORT]
     logs = results.log_costs[known].clip(finite.min(), finite.max())  # A cost of 0 counts as the least other one.
     sd = float(logs.std()) or 1.0
-    costs = regress(prediction.model.feature_map, results.points[known], Targets((logs - logs.mean()) / sd))
+    targets = Targets((logs - logs.mean()) / sd)
+    costs = regress(prediction.model.feature_map, results.points[known], targets, tuned.ANSWER_NOISE, ANSWER_STEPS)
 
     rows = np.flatnonzero(told.eligible & ~np.isnan(told.log_costs))
     rows = np.append(pick, rows[np.argsort(-told.order[rows], kind="stable")][:SUPPORT])

@@ -23,9 +23,9 @@ from bmo_optuna.core.record import key_of
 from bmo_optuna.inputs.arrays import Bools, Floats
 
 CHUNK = 1024  # Points predicted at once, which bounds the memory.
-DRAWS = 987  # Of two targets at once. With these two Fibonacci numbers they form an even lattice.
-STRIDE = 610
-_NORMALS = ndtri((np.outer([1, STRIDE], np.arange(DRAWS)) % DRAWS + 0.5) / DRAWS)[:, :, None]
+DRAWS = 1069  # Of three normal numbers at once. With these strides they form an even lattice.
+STRIDES = (1, 136, 323)
+_NORMALS = ndtri((np.outer(STRIDES, np.arange(DRAWS)) % DRAWS + 0.5) / DRAWS)[:, :, None]
 
 
 class _Belief(NamedTuple):
@@ -35,7 +35,7 @@ class _Belief(NamedTuple):
     variances: Floats  # As the model has them.
     sds: Floats  # The same, widened.
     rough_sds: Floats
-    noise_sds: Floats
+    shortfalls: Floats  # At the low end of the interval of the forecasts' common error.
 
 
 class Gains(NamedTuple):
@@ -69,13 +69,12 @@ class Prediction:
         return self.model.posterior.kernel.common if self.fit.told.is_seeded else 0.0
 
     def _belief(self, points: Floats) -> _Belief:
-        is_noisy = self.fit.verdict.noisy
         means, variances = self.model.posterior.predict(points)
         widening = self.model.widening(points)
-        factor = tuned.NOISY_SD_FACTOR if is_noisy else tuned.PREDICTION_SD_FACTOR
-        nuggets = widening * self._nugget_sd
+        factor = tuned.NOISY_SD_FACTOR if self.fit.verdict.noisy else tuned.PREDICTION_SD_FACTOR
         sds = factor * widening * self.model.extrapolation(points) * np.sqrt(variances)
-        return _Belief(means, variances, sds, self._rough_sds(nuggets), nuggets * is_noisy)
+        rough_sds = self._rough_sds(widening * self._nugget_sd)
+        return _Belief(means, variances, sds, rough_sds, self.model.shortfalls(points))
 
     def _rough_sds(self, nugget_sds: Floats) -> Floats:
         """Under noise it is what the nearest results do not differ by. Noise that is only inferred may be roughness."""
@@ -91,8 +90,9 @@ class Prediction:
         scores = np.unique(self.model.scores)
         return scores if len(scores) == 2 and self.fit.verdict.noisy else np.array([-np.inf, np.inf])
 
-    def _scores(self, targets: Floats, noise_sds: Floats | float) -> Floats:
-        return np.clip(self.model.transform.mean_scores(targets, noise_sds), *self._outcomes)
+    def _scores(self, targets: Floats) -> Floats:
+        noise_sd = self._nugget_sd if self.fit.verdict.noisy else 0.0
+        return np.clip(self.model.transform.mean_scores(targets, noise_sd), *self._outcomes)
 
     def _tail_losses(self, points: Floats) -> Floats:
         """In scores, as expected."""
@@ -111,7 +111,7 @@ class Prediction:
     def mean_scores(self, points: Floats) -> Floats:
         """Quickly, for many points. None lies beyond the results."""
         targets = np.concatenate([self.model.posterior.mean(chunk) for chunk in _chunks(points)])
-        scores = self._scores(targets, self._nugget_sd * self.fit.verdict.noisy)
+        scores = self._scores(targets)
         return scores.clip(self.model.scores.min(), self.model.scores.max()) - self._tail_losses(points)
 
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
@@ -124,13 +124,21 @@ class Prediction:
         """Estimates of the body's mean, in scores."""
         belief = self._belief(points)
         margins = Z_95 * np.hypot(belief.sds, belief.rough_sds)
-        return self._scores(belief.means + np.outer([0, -1, 1], margins), belief.noise_sds)
+        below = np.hypot(margins, belief.shortfalls)
+        return self._scores(np.array([belief.means, belief.means - below, belief.means + margins]))
+
+    def rests_on_forecasts(self, point: Floats) -> bool:
+        """Whether they are most of its doubt."""
+        belief = self._belief(point[None])
+        is_doubtful = belief.shortfalls > Z_95 * np.hypot(belief.sds, belief.rough_sds)
+        return bool((is_doubtful & np.isnan(self.observed(point[None])))[0])
 
     @cached_property
     def _by_key(self) -> dict[int, float]:
         told = self.fit.told
-        rows = [] if self.fit.verdict.noisy else np.flatnonzero(~told.failed & ~told.stopped).tolist()
-        return {key_of(told.points[row]): float(told.rewards[row]) for row in rows}
+        rows = np.flatnonzero(~told.failed & ~told.stopped & (not self.fit.verdict.noisy))
+        best_last = rows[np.argsort(told.rewards[rows])].tolist()  # A replay may differ in its last digits.
+        return {key_of(told.points[row]): float(told.rewards[row]) for row in best_last}
 
     def observed(self, points: Floats) -> Floats:
         """The final reward at each point, unless the objective is noisy. It is NaN where there is none."""
@@ -157,9 +165,10 @@ class Prediction:
         our_sds, their_sds = (np.hypot(each.sds, rough * each.rough_sds) for each in (ours, theirs))
         correlations *= ours.sds * theirs.sds / (our_sds * their_sds)
         our_normals = correlations * _NORMALS[0] + np.sqrt(1 - correlations**2) * _NORMALS[1]
-        draws = self._scores(ours.means + our_sds * our_normals, ours.noise_sds)
-        draws -= self._scores(theirs.means + their_sds * _NORMALS[0], theirs.noise_sds)
-        values = self._scores(ours.means, ours.noise_sds) - self._scores(theirs.means, theirs.noise_sds)
+        kindness = np.maximum(_NORMALS[2], 0) / Z_95
+        draws = self._scores(ours.means + our_sds * our_normals - kindness * ours.shortfalls)
+        draws -= self._scores(theirs.means + their_sds * _NORMALS[0] - kindness * theirs.shortfalls)
+        values = self._scores(ours.means) - self._scores(theirs.means)
         losses = self._tail_losses(points) - self._tail_losses(other[None])
         differs = (points != other).any(axis=1)
         return Gains((values - losses) * differs, (draws - losses) * differs)

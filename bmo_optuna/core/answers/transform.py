@@ -16,13 +16,13 @@ LINEAR = 1e3  # A width of so many times the scores' range leaves them as they a
 
 
 class Transform:
-    """It gives `scores` a mean of 0 and a variance of 1."""
+    """It gives `scores` a mean of 0 and a variance of 1. `worst` is the least score that a result may really have."""
 
-    def __init__(self, scores: Floats, centre: float, width: float) -> None:
+    def __init__(self, scores: Floats, centre: float, width: float, worst: float) -> None:
         self._centre, self._width = centre, width
         values = np.arcsinh((scores - centre) / width)
         self._mean, self._sd = float(values.mean()), float(values.std()) or 1 / LINEAR
-        self._least, self._most = float(values.min()), float(values.max())
+        self._least, self._most = float(np.arcsinh((worst - centre) / width)), float(values.max())
 
     def targets(self, scores: Floats) -> Floats:
         return (np.arcsinh((scores - self._centre) / self._width) - self._mean) / self._sd
@@ -35,13 +35,13 @@ class Transform:
         inside = np.clip(values, self._least, self._most)
         return self._centre + self._width * (np.sinh(inside) + np.cosh(inside) * (values - inside))
 
-    def mean_scores(self, targets: Floats, noise_sds: Floats | float) -> Floats:
+    def mean_scores(self, targets: Floats, noise_sd: float) -> Floats:
         """Of these targets with normal noise, by Gauss and Hermite's three points. The inverse alone is a median."""
-        step = np.sqrt(3) * noise_sds
+        step = np.sqrt(3) * noise_sd
         return (self._inverse(targets - step) + 4 * self._inverse(targets) + self._inverse(targets + step)) / 6
 
 
-def candidates(scores: Floats, spread_out: Floats) -> list[Transform]:
+def candidates(scores: Floats, spread_out: Floats, worst: float) -> list[Transform]:
     """For long tails on both sides, on the bad one, on the good one, and on neither. Two outcomes have no tail.
 
     The widths go by the scores of results that are `spread_out` over the space, since most may crowd at one peak.
@@ -50,5 +50,5 @@ def candidates(scores: Floats, spread_out: Floats) -> list[Transform]:
     if len(np.unique(scores)) > 2:
         for centre in (median(scores), float(scores.max()), float(scores.min())):
             unit = typical_size(spread_out - centre)
-            found += [Transform(scores, centre, width * unit) for width in WIDTHS]
-    return [*found, Transform(scores, median(scores), LINEAR * (float(np.ptp(scores)) or 1.0))]
+            found += [Transform(scores, centre, width * unit, worst) for width in WIDTHS]
+    return [*found, Transform(scores, median(scores), LINEAR * (float(np.ptp(scores)) or 1.0), worst)]

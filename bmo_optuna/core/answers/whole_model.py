@@ -10,6 +10,7 @@ from scipy.special import expit
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers import transform
+from bmo_optuna.core.answers.interval import Z_95
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.evidence import LARGEST_KNOWN_SD
 from bmo_optuna.core.model.features import FeatureMap
@@ -74,7 +75,7 @@ class WholeModel:
 
         window = Window(np.zeros(dim), np.ones(dim), points[0], rows)
         self.feature_map = FeatureMap(fit.domain, window, points, neutral=True, flat=True)
-        transforms = transform.candidates(self.scores, self.scores[: len(spread_out)])
+        transforms = transform.candidates(self.scores, self.scores[: len(spread_out)], float(self._worst_scores.min()))
         choices = list(map(self._targets_by, transforms))
         prior = prior_mean(fit.domain, tuned.PREDICTION_NOISE)
         theta, choice = prior, 0
@@ -89,6 +90,29 @@ class WholeModel:
         """Of the results. A stopped play without a forecast is taken for the worst, as in the search."""
         scores = self.scale.scores(self.results.rewards)
         return np.where(self._is_comparable, scores, scores[self._is_comparable].min())
+
+    @cached_property
+    def _worst_scores(self) -> Floats:
+        """The low end of each forecast's interval. Its sd is in levels, which are logs of the gap to the best.
+
+        A stopped play without a forecast has an sd of one level.
+        """
+        sds = np.where(self._is_comparable, np.nan_to_num(self.results.forecast_sds), 1.0)
+        gaps = self.scores.max() - self.scores
+        return self.scores - gaps * np.expm1(Z_95 * np.minimum(sds, tuned.EARLY_SD))
+
+    @cached_property
+    def _at_worst(self) -> Posterior | None:
+        if (self._worst_scores == self.scores).all():
+            return None
+        targets = self.transform.targets(self._worst_scores)
+        return Posterior(self.posterior.kernel, self.results.points, targets, SUPPORT, self._targets.noise)
+
+    def shortfalls(self, points: Floats) -> Floats:
+        """How far the means would fall if all the forecasts were too kind. Their errors are much alike."""
+        if self._at_worst is None:
+            return np.zeros(len(points))
+        return np.maximum(self.posterior.mean(points) - self._at_worst.mean(points), 0)
 
     def _targets_by(self, by: transform.Transform) -> Targets:
         results, slopes = self.results, by.slopes(self.scores)
