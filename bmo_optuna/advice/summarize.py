@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, Literal
 
@@ -46,7 +47,9 @@ def _by_model(reading: Reading, baseline: Floats | None) -> dict[str, Any]:
         "effects": {name: reading.effect(name) for name in reading.importances},
         "tolerance": float(prediction.model.scale.sizes(np.array(slices.tolerance))),
         "cheapest": _cheapest(reading),
-        "outlook": estimate_of(outlook(prediction, slices.pick)),
+        "outlook": estimate_of(outlook(prediction, slices.pick))
+        if math.isfinite(reading.recommendation.value)
+        else None,
     }
 
 

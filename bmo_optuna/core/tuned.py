@@ -216,6 +216,7 @@ NOISY_WIDENING = 2.0  # The factor that widens it under noise.
 # Predictions at any settings, and the summary. No arm depends on these.
 PREDICTION_NOISE = 0.05  # The median of the noise variance in their model.
 STOPPED_NOISE = 0.1  # A forecast's noise variance in its targets, over the forecast's variance in levels.
+FORECAST_MARGIN = 2.5  # The sds by which all the forecasts may be too kind at once. The model passes on only a part.
 ERROR_NEIGHBOURS = 12  # The results whose errors show how wrong it is around a point,
 ERROR_PRIOR = 4.0  # and the results that its own sd counts for beside them.
 PREDICTION_SD_FACTOR = 1.15  # It widens a prediction's sd, which takes the fitted hyperparameters for certain.

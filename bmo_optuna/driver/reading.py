@@ -63,7 +63,7 @@ class Reading:
                 f"There are too few trials to tell. It takes {needed} with a value, of which {FEWEST_COMPLETE} are "
                 f"complete, and there are {count}, of which {complete} are complete."
             )
-        if told.take(np.flatnonzero(~told.stopped)).are_alike:
+        if len(np.unique(told.rewards[~told.stopped & ~told.failed])) == 1:
             return "Every complete trial has the same value, so nothing shows what other settings would give."
         return None
 

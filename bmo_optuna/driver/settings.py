@@ -56,7 +56,7 @@ class Settings:
         seen = [params[name] for params in self._tried if name in params]  # It is constant, derived or dropped.
         if not seen:
             raise ValueError(
-                f"{label} has the unknown name {shown(name)}, which no trial has used. Give these: {shown(self.names)}."
+                f"{label} has the unknown name {shown(name)}. Give those that are searched: {shown(self.names)}."
             )
         if index_of(value, seen[:1]) is None and all(index_of(each, seen[:1]) == 0 for each in seen):
             raise ValueError(

@@ -195,7 +195,7 @@ def test_without_enough_to_go_on_there_is_no_guess(objective, trials, reason):
 @pytest.mark.parametrize(
     ("params", "message"),
     [
-        (BEST | {"z": 1}, r"unknown name 'z', which no trial has used. Give these: \['x', 'y'\]"),
+        (BEST | {"z": 1}, r"unknown name 'z'. Give those that are searched: \['x', 'y'\]"),
         ({"x": 0.5}, r"lacks \['y'\]"),
         (BEST | {"x": 1.5}, "'x' = 1.5, out of range. Give a number from 0.0 to 1.0"),
         (BEST | {"x": math.nan}, "'x' = nan, out of range"),

@@ -10,7 +10,6 @@ from scipy.special import expit
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers import transform
-from bmo_optuna.core.answers.interval import Z_95
 from bmo_optuna.core.model import warp
 from bmo_optuna.core.model.evidence import LARGEST_KNOWN_SD
 from bmo_optuna.core.model.features import FeatureMap
@@ -99,7 +98,7 @@ class WholeModel:
         """
         sds = np.where(self._is_comparable, np.nan_to_num(self.results.forecast_sds), 1.0)
         gaps = self.scores.max() - self.scores
-        return self.scores - gaps * np.expm1(Z_95 * np.minimum(sds, tuned.EARLY_SD))
+        return self.scores - gaps * np.expm1(tuned.FORECAST_MARGIN * np.minimum(sds, tuned.EARLY_SD))
 
     @cached_property
     def _at_worst(self) -> Posterior | None:
