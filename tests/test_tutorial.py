@@ -58,7 +58,7 @@ def test_the_tutorial_runs_from_start_to_end(tmp_path, as_on_windows):
         (tmp_path / re.match(r"# (\w+\.py)\n", code)[1]).write_text(code, encoding="utf-8")
     install, *steps = blocks("sh")
     assert install.startswith("pip install")
-    alone, together, resumed, answer = [shell(step, tmp_path) for step in steps]
+    alone, together, resumed, answer, report = [shell(step, tmp_path) for step in steps]
 
     assert alone == "The study has 20 trials.\n"
     assert together.count("The study has 5") == 2
@@ -66,6 +66,8 @@ def test_the_tutorial_runs_from_start_to_end(tmp_path, as_on_windows):
     assert without_numbers(answer) == without_numbers(blocks("text")[0])
     assert float(re.search(r"test rows: ([\d.]+)%", answer)[1]) > 93
     assert min((tmp_path / name).stat().st_size for name in ("progress.png", "tree.png")) > 10_000
+    assert "Did tuning beat the baseline?" in report
+    assert (tmp_path / "study.html").read_text(encoding="utf-8").count("<svg") == 6
 
     journal = str(tmp_path / "study.log")
     storage = JournalStorage(JournalFileBackend(journal, lock_obj=JournalFileOpenLock(journal)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -83,6 +84,7 @@ HELD_OUT = {
 FUNCTIONS = TUNED | HELD_OUT
 
 
+@functools.cache
 def total_effects(function: Function, seed: int, count: int = 4096) -> np.ndarray:
     """Sobol's total indices of the axes that matter, up to a factor."""
     curve = function.curve(seed)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from bmo_optuna.advice.findings import Findings
 from bmo_optuna.advice.words import counted, listed, name_text, number_text, value_text
+from bmo_optuna.inputs.encoding import rising_numbers
 from bmo_optuna.results import Effect, Estimate, Recommendation, digits_within
 
 SLIGHT = 0.05  # An importance that is not worth naming.
@@ -52,7 +53,7 @@ def _of_gain(gain: Estimate) -> str:
         return f"No. The baseline is better than the recommendation by {_amount(gain, -1)}."
     if low == high:
         return "No. The recommendation is just as good as the baseline."
-    return f"The trials cannot tell. The recommendation's gain over the baseline is {_amount(gain)}."
+    return f"The trials cannot tell. The gain is {_amount(gain)}. More trials of both settings would show it better."
 
 
 def _of_edges(findings: Findings) -> str:
@@ -60,9 +61,9 @@ def _of_edges(findings: Findings) -> str:
         return "The results show no range to be too narrow."
     moves = []
     for name, end in findings.edges.items():
-        effect = findings.effects[name]
-        numbers = [value for value in effect.values if isinstance(value, int | float)] or list(effect.values)
-        side, value = ("above", numbers[-1]) if end == "high" else ("below", numbers[0])
+        values = findings.effects[name].values
+        rising = [values[each] for each in rising_numbers(values)] or list(values)
+        side, value = ("above", rising[-1]) if end == "high" else ("below", rising[0])
         moves.append(f"{name_text(name)} {side} {value_text(value)}")
     return f"Yes. The results still improve at the end of a range. If you can, try {listed(moves, len(moves))}."
 
@@ -147,6 +148,7 @@ def legend(findings: Findings) -> str:
     if findings.tolerance is None:
         return ""
     return (
-        f"When one parameter alone moves, the values that are as good probably lose under "
-        f"{number_text(findings.tolerance, 2)}, and its effect is the most that any value is expected to lose."
+        "When one parameter alone moves, the values that are as good probably lose under "
+        f"{number_text(findings.tolerance, 2)}. Others lose more, or are in doubt. Its effect is the most that any "
+        "value is expected to lose."
     )

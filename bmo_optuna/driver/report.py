@@ -67,7 +67,15 @@ class Report:
         return self._of_one(-1.0, lambda every: [every[0].with_other_rewards(-values[: len(every[0])])])
 
     def _of_one(self, sign: float, view: Callable[[list[Results]], list[Results]]) -> Report:
-        return replace(self, signs=(sign,), view=view, caveats=lambda row, value: [])
+        return replace(self, signs=(sign,), view=lambda every: view(self.view(every)), caveats=lambda row, value: [])
+
+    def with_least_cost(self, least: float) -> Report:
+        """As if no play had cost less."""
+
+        def floored(results: Results) -> Results:
+            return replace(results, log_costs=np.maximum(results.log_costs, math.log(least)))
+
+        return replace(self, view=lambda every: list(map(floored, self.view(every))))
 
     def results(self, size: int | None = None) -> list[Results]:
         """The first `size`, or all, for each objective."""

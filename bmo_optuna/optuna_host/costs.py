@@ -14,6 +14,7 @@ from bmo_optuna.algorithms import Algorithm, GuidedZooming
 from bmo_optuna.inputs.checks import shown
 
 Cost = Literal["duration"] | Callable[[FrozenTrial], float]
+OWN_SECONDS = 0.01  # A shorter duration is mostly the sampler's own, and says nothing of the settings.
 
 
 def check_cost(cost: Any, algorithm: Algorithm) -> None:

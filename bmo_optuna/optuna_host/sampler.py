@@ -23,7 +23,7 @@ from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs import limits
 from bmo_optuna.inputs.checks import as_seed, shown
-from bmo_optuna.optuna_host.costs import Cost, check_cost
+from bmo_optuna.optuna_host.costs import OWN_SECONDS, Cost, check_cost
 from bmo_optuna.optuna_host.encoded_study import EncodedStudy, Settings
 from bmo_optuna.optuna_host.first_values import first_value_for
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc
@@ -392,10 +392,12 @@ def report_for_predicting(study: Study, cost: Cost | None) -> Report:
     """In fixed ranges. Without a `cost`, it has the sampler's, or else the durations."""
     check_cost(cost, algorithms.GuidedZooming())
     sampler = _sampler_of(study)
-    encoded = sampler._for_reading(study, cost or sampler._settings.cost or "duration")
+    cost = cost or sampler._settings.cost or "duration"
+    encoded = sampler._for_reading(study, cost)
     encoded.sync(all_trials(study))
     encoded.fix_ranges()
-    return encoded.report(())
+    report = encoded.report(())
+    return report.with_least_cost(OWN_SECONDS) if cost == "duration" else report
 
 
 def encoding_of(study: Study) -> EncodedStudy:

@@ -56,6 +56,7 @@ nav:
       - optuna.md
       - racing.md
       - answers.md
+      - summary.md
       - budget.md
       - curves.md
       - knowledge.md
@@ -70,6 +71,7 @@ nav:
       - reference/ax.md
       - reference/guesses-and-stopping.md
       - reference/answers.md
+      - reference/summaries-and-predictions.md
       - reference/plots.md
       - reference/algorithms.md
       - reference/the-core.md

@@ -3,6 +3,7 @@
 import math
 import pickle
 import re
+from datetime import timedelta
 
 import numpy as np
 import optuna
@@ -229,3 +230,13 @@ def test_any_values_give_a_summary_without_a_nan(values, has_few_configurations)
     study = run(objective, len(values), sampler=RandomSampler(0))
     summary = summarize(study, study.trials[0].params)
     assert "nan" not in str(summary) + summary._repr_html_()
+
+
+@pytest.mark.parametrize(("unit", "ratio"), [(1.0, 1 / 8), (1e-3, 1)])
+def test_durations_are_the_default_cost_unless_they_are_the_samplers_own(unit, ratio):
+    timed = optuna.create_study()
+    study = run(lambda trial: trial.suggest_int("x", 0, 2) + 1e-5 / trial.suggest_int("n", 1, 8), 30)
+    for trial in study.trials:
+        trial.datetime_complete = trial.datetime_start + timedelta(seconds=unit * trial.params["n"])
+        timed.add_trial(trial)
+    assert summarize(timed).cheapest.cost_ratio == pytest.approx(ratio, rel=0.1)

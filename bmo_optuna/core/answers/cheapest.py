@@ -17,7 +17,7 @@ from bmo_optuna.core.model.fit import ANSWER_STEPS
 from bmo_optuna.core.model.regression import Targets, regress
 from bmo_optuna.inputs.arrays import Bools, Floats
 
-LEAST_SAVING = 0.1  # Of the pick's cost. A smaller one is not worth a change.
+LEAST_SAVING = 0.2  # Of the pick's cost. A smaller one is not worth a change.
 
 
 class Cheapest(NamedTuple):

@@ -64,12 +64,12 @@ class Slices:
         is_allowed = np.array([self._domain.permits(point) for point in points])
         return is_allowed & (self._risks(points) <= self._risks(self.pick[None]) + RISKIER)
 
-    def _are_good(self, points: Floats, gains: Gains, relevance: float) -> Bools:
-        return (relevance * gains.chances_below(-self._margin) <= tuned.GOOD_DOUBT) & self._are_safe(points)
+    def _are_good(self, points: Floats, gains: Gains) -> Bools:
+        return (gains.chances_below(-self._margin) <= tuned.GOOD_DOUBT) & self._are_safe(points)
 
     def are_good(self, points: Floats) -> Bools:
         """Whether each is probably within the tolerance of the pick, and about as safe."""
-        return self._are_good(points, self._prediction.gains(points, self.pick), 1.0)
+        return self._are_good(points, self._prediction.gains(points, self.pick))
 
     def _places(self, axis: int, own: float) -> Floats:
         scale = self._domain.axes[axis]
@@ -88,19 +88,19 @@ class Slices:
         return self._domain.snapped(points)
 
     def along(self, axis: int) -> Slice:
-        """The model always finds some effect, so that counts by the chance that the axis matters at all."""
+        """The model always finds some effect, so its value counts by the chance that the axis matters at all."""
         start = self._ranked[self._best_users[axis]]
         places = self._places(axis, start[axis])
         points = self._moved(start, axis, places)
         position = int(places.searchsorted(start[axis]))
         is_of_pick = bool(self._best_users[axis] == 0)
-        gains, relevance = self._prediction.gains(points, points[position]), self._prediction.model.relevance[axis]
-        is_good = self._are_good(points, gains, relevance) & is_of_pick
+        gains = self._prediction.gains(points, points[position])
+        is_good = self._are_good(points, gains) & is_of_pick
         is_good[position] = is_of_pick
         if not self._domain.choices[axis]:
             is_good = _stretch_around(is_good, position)
         values, lows, highs = gains.estimates()
-        values *= relevance
+        values *= self._prediction.model.relevance[axis]
         estimates = np.array([values, np.minimum(lows, values), np.maximum(highs, values)])
         return Slice(places, self._prediction.model.scale.sizes(estimates), is_good, position, is_of_pick)
 
