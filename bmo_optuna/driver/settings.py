@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,18 @@ import numpy as np
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs.arrays import Bools, Floats
 from bmo_optuna.inputs.checks import shown
-from bmo_optuna.inputs.encoding import index_of
+from bmo_optuna.inputs.encoding import Grid, Parameter, index_of
+
+ON_STEP = 1e-6  # A value this near to a step is that step, but for rounding.
+
+
+def _check_value(given: str, parameter: Parameter, value: Any) -> None:
+    if not parameter.covers(value):
+        raise ValueError(f"{given}, out of range. Give {parameter.span}.")
+    if isinstance(parameter.axis, Grid) and not parameter.options:
+        nearest = parameter.nearest(value)
+        if not math.isclose(nearest, value, rel_tol=ON_STEP, abs_tol=ON_STEP * parameter.axis.step):
+            raise ValueError(f"{given}, between two steps of its range. Give one of those, such as {shown(nearest)}.")
 
 
 class Settings:
@@ -50,8 +62,7 @@ class Settings:
     def _check(self, label: str, name: Any, value: Any) -> None:
         parameter = self._report.parameters.get(name)
         if parameter is not None:
-            if not parameter.covers(value):
-                raise ValueError(f"{label} has {shown(name)} = {shown(value)}, out of range. Give {parameter.span}.")
+            _check_value(f"{label} has {shown(name)} = {shown(value)}", parameter, value)
             return
         seen = [params[name] for params in self._tried if name in params]  # It is constant, derived or dropped.
         if not seen:

@@ -92,6 +92,18 @@ def test_wins_and_losses_have_a_chance_between_them():
     assert 0 <= low.interval[0] <= low.value < 0.2 < high.value <= high.interval[1] <= 1
 
 
+def test_a_streak_of_wins_is_no_certainty():
+    study = run(lambda trial: float(xy(trial)["x"] > 0.5), 100, sampler=RandomSampler(0))
+    assert min(width(predict(study, {"x": x, "y": 0.5})) for x in np.linspace(0, 1, 11).tolist()) > 0.02
+
+
+def test_a_value_between_two_steps_is_refused():
+    study = run(lambda trial: trial.suggest_int("n", 0, 40, step=8) + trial.suggest_float("x", 0, 1, step=0.1), 20)
+    assert predict(study, {"n": 16.0, "x": 0.1 + 0.2}).value == pytest.approx(16.3, abs=0.3)
+    with pytest.raises(ValueError, match=r"'n' = 10, between two steps of its range. Give one of those, such as 8"):
+        predict(study, {"n": 10, "x": 0.3})
+
+
 def test_shared_seeds_narrow_a_difference():
     def widths(shares):
         def objective(trial):

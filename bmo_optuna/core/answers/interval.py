@@ -138,14 +138,18 @@ class Means:
             value, low, high = (2 * (body.scale.rewards(scores) / 2 - self._half_losses(row))).tolist()
         value = value if fit.verdict.noisy else float(told.rewards[row])
         found = Estimate(row, value, min(low, value), max(high, value), is_singular)
-        return _between_outcomes(found, self._outcomes, self._near_count)
+        if len(self._outcomes) != 2:
+            return found
+        value, low, high = between_outcomes(np.array(found[1:4]), self._outcomes, self._near_count).tolist()
+        return Estimate(row, value, low, high)
 
 
-def _between_outcomes(found: Estimate, outcomes: Floats, count: int) -> Estimate:
-    """A mean of two outcomes lies between them, and a streak of `count` of either does not rule the other out."""
-    if len(outcomes) != 2:
-        return found
-    value, low, high = np.clip([found.value, found.low, found.high], *outcomes).tolist()
+def between_outcomes(estimates: Floats, outcomes: Floats, count: int) -> Floats:
+    """A mean of two outcomes lies between them, and a streak of `count` of either does not rule the other out.
+
+    `estimates` has the values, the low ends and the high ends.
+    """
+    values, lows, highs = np.clip(estimates, *outcomes)
     unseen = min(1.0, RULE_OF_THREE / count)
-    lowest, highest = ((1 - unseen) * value + unseen * outcome for outcome in outcomes.tolist())
-    return Estimate(found.row, value, min(low, lowest), max(high, highest))
+    lowest, highest = ((1 - unseen) * values + unseen * outcome for outcome in outcomes.tolist())
+    return np.array([values, np.minimum(lows, lowest), np.maximum(highs, highest)])

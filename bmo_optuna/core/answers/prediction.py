@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.answers.interval import MISS, Z_95
+from bmo_optuna.core.answers.interval import MISS, Z_95, between_outcomes
 from bmo_optuna.core.answers.whole_model import WholeModel
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.noise import Verdict
@@ -63,6 +63,8 @@ class Prediction:
         self.fit = fit
         self.model = WholeModel(fit)
         self._nugget_sd = float(np.sqrt(self.model.posterior.kernel.noise + self._seed_variance))
+        self._outcomes = np.unique(self.model.scores)
+        self._is_binary = len(self._outcomes) == 2 and fit.verdict.noisy
 
     @property
     def _seed_variance(self) -> float:
@@ -84,15 +86,10 @@ class Prediction:
         least = np.minimum(nuggets, tuned.INFERRED_ROUGHNESS) * (self.fit.verdict is Verdict.INFERRED)
         return np.sqrt(np.maximum(nuggets - tuned.SCATTER_FACTOR * self.model.scatter, least))
 
-    @cached_property
-    def _outcomes(self) -> Floats:
-        """The least and the greatest score that a mean can have."""
-        scores = np.unique(self.model.scores)
-        return scores if len(scores) == 2 and self.fit.verdict.noisy else np.array([-np.inf, np.inf])
-
     def _scores(self, targets: Floats) -> Floats:
         noise_sd = self._nugget_sd if self.fit.verdict.noisy else 0.0
-        return np.clip(self.model.transform.mean_scores(targets, noise_sd), *self._outcomes)
+        scores = self.model.transform.mean_scores(targets, noise_sd)
+        return scores.clip(*self._outcomes) if self._is_binary else scores
 
     def _tail_losses(self, points: Floats) -> Floats:
         """In scores, as expected."""
@@ -125,7 +122,8 @@ class Prediction:
         belief = self._belief(points)
         margins = Z_95 * np.hypot(belief.sds, belief.rough_sds)
         below = np.hypot(margins, belief.shortfalls)
-        return self._scores(np.array([belief.means, belief.means - below, belief.means + margins]))
+        scores = self._scores(np.array([belief.means, belief.means - below, belief.means + margins]))
+        return between_outcomes(scores, self._outcomes, len(self.model.results)) if self._is_binary else scores
 
     def rests_on_forecasts(self, point: Floats) -> bool:
         """Whether they are most of its doubt."""
