@@ -122,8 +122,21 @@ def of_study(contender: str, name: str, seed: int) -> list[Run]:
     return [{key: np.asarray(value, dtype=float).tolist() for key, value in run.items()} for run in runs]
 
 
+def _distinct(pool: pools.Pool, rows: range) -> list[int]:
+    """Those with a loss, but only the first at each point."""
+    firsts: dict[bytes, int] = {}
+    for row in rows:
+        if np.isfinite(pool.losses[row]):
+            firsts.setdefault(pool.points[row].tobytes(), row)
+    return list(firsts.values())
+
+
 def of_pool(contender: str, name: str, search: int) -> list[Run]:
-    """Real results: one of the pool's searches is the study, and its other rows are the probes."""
+    """Real results: one of the pool's searches is the study, and its other rows are the probes.
+
+    A pool's coordinates are rounded, so settings that differed may look the same. Only the first of those is kept,
+    since the others would pass for noise.
+    """
     quiet()
     pool, start = pools.load(name), pools.LAYOUT.search_starts[search]
 
@@ -132,7 +145,7 @@ def of_pool(contender: str, name: str, search: int) -> list[Run]:
 
     runs = []
     for size in SIZES:
-        rows = [row for row in range(start, start + size) if np.isfinite(pool.losses[row])]
+        rows = _distinct(pool, range(start, start + size))
         study = optuna.create_study()
         for params, loss in map(probe, rows):
             study.add_trial(

@@ -221,6 +221,7 @@ ERROR_NEIGHBOURS = 12  # The results whose errors show how wrong it is around a 
 ERROR_PRIOR = 4.0  # and the results that its own sd counts for beside them.
 PREDICTION_SD_FACTOR = 1.15  # It widens a prediction's sd, which takes the fitted hyperparameters for certain.
 NOISY_SD_FACTOR = 1.4  # The same under noise, which hides the mean's finer detail.
+ROUGH_SD_FACTOR = 1.5  # It widens the sd of the roughness, whose tails are heavier than normal.
 SCATTER_FACTOR = 2.0  # What the model cannot explain is roughness beyond so many times the nearest results' variance,
 INFERRED_ROUGHNESS = 0.03  # and up to this variance in targets if noise is only inferred.
 RELEVANCE_ODDS = 2.0  # The log-odds that an axis must earn to be as likely to matter as not: its length was fitted.

@@ -75,13 +75,13 @@ class Prediction:
         widening = self.model.widening(points)
         factor = tuned.NOISY_SD_FACTOR if self.fit.verdict.noisy else tuned.PREDICTION_SD_FACTOR
         sds = factor * widening * self.model.extrapolation(points) * np.sqrt(variances)
-        rough_sds = self._rough_sds(widening * self._nugget_sd)
+        rough_sds = tuned.ROUGH_SD_FACTOR * self._rough_sds(widening * self._nugget_sd)
         return _Belief(means, variances, sds, rough_sds, self.model.shortfalls(points))
 
     def _rough_sds(self, nugget_sds: Floats) -> Floats:
         """Under noise it is what the nearest results do not differ by. Noise that is only inferred may be roughness."""
         if not self.fit.verdict.noisy:
-            return tuned.PREDICTION_SD_FACTOR * nugget_sds
+            return nugget_sds
         nuggets = nugget_sds**2
         least = np.minimum(nuggets, tuned.INFERRED_ROUGHNESS) * (self.fit.verdict is Verdict.INFERRED)
         return np.sqrt(np.maximum(nuggets - tuned.SCATTER_FACTOR * self.model.scatter, least))

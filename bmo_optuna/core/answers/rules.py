@@ -14,7 +14,7 @@ from bmo_optuna.inputs.arrays import Bools, Floats
 
 MOST_BOXES = 3
 MOST_CONDITIONS = 3  # Of a box.
-FALSE_ALARM = 0.2  # A condition must gain the log of its rivals' number over this. Neighbouring rivals are much alike.
+ODDS = 200.0  # A condition must raise the likelihood by this factor, times the number of axes that it was chosen from.
 MOST = 0.7  # The share of a box's plays that have the event, and of the events that the boxes hold.
 
 Relation = Literal["==", "!=", "<=", ">="]
@@ -80,7 +80,7 @@ def _best_condition(domain: Domain, points: Floats, events: Bools) -> tuple[floa
 
 def _box(domain: Domain, points: Floats, events: Bools) -> tuple[list[Condition], Bools]:
     """The conditions that gain most beyond what chance would, and the plays that meet them. There may be none."""
-    price = math.log(domain.dim * math.sqrt(len(points)) / FALSE_ALARM)
+    price = math.log(ODDS * domain.dim)
     conditions: list[Condition] = []
     inside = np.ones(len(points), dtype=bool)
     best: tuple[list[Condition], Bools] = [], ~inside
