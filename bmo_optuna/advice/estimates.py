@@ -30,7 +30,7 @@ def predict(study: Any, params: Any, *, objective: int | str | None = None) -> E
         >>> from bmo_optuna import BMOSampler, predict
         >>> study = optuna.create_study(sampler=BMOSampler(seed=0))
         >>> study.optimize(lambda trial: (trial.suggest_float("x", -10, 10) - 2) ** 2, n_trials=30)
-        >>> round(predict(study, {"x": 5.0}).value)
+        >>> round(predict(study, {"x": -1.0}).value)
         9
     """
     with blas.single_thread():

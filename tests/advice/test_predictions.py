@@ -27,11 +27,12 @@ def anywhere(seed, count=5):
     return [dict(zip("xy", each, strict=True)) for each in np.random.default_rng([seed, 9]).random((count, 2)).tolist()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", [BMOSampler, TPESampler, RandomSampler])
 @pytest.mark.parametrize("sd", [0, 0.05])
 def test_the_intervals_hold_at_untried_settings_and_are_of_use(sampler, sd):
     held, widths = [], []
-    for seed in range(4):
+    for seed in range(8):
         study = run(noisy(bowl, sd, seed), 40, sampler=sampler(seed=seed))
         for params in anywhere(seed, 3):
             estimates = predict(study, params), compare(study, params, BEST)

@@ -72,6 +72,7 @@ def test_the_gain_is_positive_if_the_recommendation_is_better(sign):
     assert "Yes. The recommendation is better than the baseline by 0.2" in str(summary)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", [BMOSampler, RandomSampler])
 def test_luck_is_no_gain_and_shows_no_parameter(sampler):
     studies = [run(noisy(lambda trial: 0 * bowl(trial), 1, seed), 40, sampler=sampler(seed=seed)) for seed in range(10)]
