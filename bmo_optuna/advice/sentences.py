@@ -115,10 +115,10 @@ def _good_text(effect: Effect) -> str:
     good = effect.good
     if not good:
         return ""
-    if len(good) == len(effect.values) if effect.is_listed else good == (effect.values[0], effect.values[-1]):
-        return "any"
     if effect.is_listed:
         return listed(list(map(value_text, good)), 6)
+    if good == (effect.values[0], effect.values[-1]):
+        return "any"
     if good[0] == good[1]:
         return value_text(good[0])
     return " to ".join(value_text(end, max(4, digits_within(*good))) for end in good)

@@ -240,3 +240,20 @@ def test_reading_changes_no_later_suggestion():
     for study in (read, unread):
         study.optimize(noisy(bowl, 0.1), 6)
     assert configurations(read) == configurations(unread)
+
+
+def test_a_search_that_has_converged_to_many_digits_still_predicts_far_away():
+    study, rng = optuna.create_study(), np.random.default_rng(0)
+    for point in [*rng.random((30, 2)), *([0.3, 0.7] + 1e-9 * rng.normal(size=(70, 2)))]:
+        params, ranges = dict(zip("xy", point.tolist(), strict=True)), dict.fromkeys("xy", FloatDistribution(0, 1))
+        study.add_trial(optuna.trial.create_trial(params=params, distributions=ranges, value=gap(params)))
+    assert [predict(study, each).value for each in anywhere(0)] == pytest.approx(list(map(gap, anywhere(0))), abs=0.05)
+
+
+def test_a_narrow_well_in_a_plateau_keeps_its_depth():
+    def depth(x):
+        return -math.exp(-(((x - 0.3) / 0.06) ** 2))
+
+    study = run(lambda trial: depth(trial.suggest_float("x", 0, 1)), 100, sampler=RandomSampler(0))
+    estimate = predict(study, {"x": 0.27})
+    assert holds(estimate, depth(0.27)) and estimate.interval[1] < -0.3

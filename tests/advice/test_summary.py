@@ -241,3 +241,9 @@ def test_durations_are_the_default_cost_unless_they_are_the_samplers_own(unit, r
         trial.datetime_complete = trial.datetime_start + timedelta(seconds=unit * trial.params["n"])
         timed.add_trial(trial)
     assert summarize(timed).cheapest.cost_ratio == pytest.approx(ratio, rel=0.1)
+
+
+def test_an_option_that_always_fails_is_not_called_good():
+    summary = summarize(failing(lambda params, _: params["kind"] == "b"))
+    assert summary.effects["kind"].good == ("a", "c")
+    assert "'a' and 'c'" in str(summary)

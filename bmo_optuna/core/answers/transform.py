@@ -12,6 +12,7 @@ from bmo_optuna.core.model.warp import median, typical_size
 from bmo_optuna.inputs.arrays import Floats
 
 WIDTHS = (2.0, 0.6, 0.2, 0.06, 0.02)  # In typical distances from the centre.
+LEAST_UNIT = 1e-100  # Of those, so that no quotient overflows.
 LINEAR = 1e3  # A width of so many times the scores' range leaves them as they are.
 
 
@@ -49,6 +50,6 @@ def candidates(scores: Floats, spread_out: Floats, worst: float) -> list[Transfo
     found = []
     if len(np.unique(scores)) > 2:
         for centre in (median(scores), float(scores.max()), float(scores.min())):
-            unit = typical_size(spread_out - centre)
+            unit = max(typical_size(spread_out - centre), LEAST_UNIT)
             found += [Transform(scores, centre, width * unit, worst) for width in WIDTHS]
     return [*found, Transform(scores, median(scores), LINEAR * (float(np.ptp(scores)) or 1.0), worst)]

@@ -70,7 +70,7 @@ class WholeModel:
         self.results = body.take(rows)
         points, dim = self.results.points, fit.domain.dim
         self._is_comparable = ~self.results.stopped | self.results.forecast
-        self.scale = warp.Scale(self.results.rewards[self._is_comparable])
+        self.scale = self._scale_for(len(spread_out))
 
         window = Window(np.zeros(dim), np.ones(dim), points[0], rows)
         self.feature_map = FeatureMap(fit.domain, window, points, neutral=True, flat=True)
@@ -83,6 +83,14 @@ class WholeModel:
         self.transform, self._targets = transforms[choice], choices[choice]
         kernel = Kernel(self.feature_map, theta)
         self.posterior = Posterior(kernel, points, self._targets.values, SUPPORT, self._targets.noise)
+
+    def _scale_for(self, spread_out: int) -> warp.Scale:
+        """Most results may agree to many digits, at a peak or on a plateau. The others must keep their sizes."""
+        rewards = np.where(self._is_comparable, self.results.rewards, np.nan)
+        scale = warp.Scale(rewards)
+        scale.widen(rewards)
+        scale.widen(rewards[:spread_out])
+        return scale
 
     @cached_property
     def scores(self) -> Floats:

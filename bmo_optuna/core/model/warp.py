@@ -53,6 +53,12 @@ class Scale:
         self._centre = median(finite) if len(finite) else 0.0
         self._spread = MAD_TO_SD * typical_size(finite - self._centre)
 
+    def widen(self, rewards: Floats) -> None:
+        """So that the typical one of these has a modest score, and the best of them is not levelled off."""
+        offsets = rewards[np.isfinite(rewards)] / DIVISOR - self._centre
+        typical = median(np.abs(offsets)) if len(offsets) else 0.0
+        self._spread = max(self._spread, typical, 2 * float(offsets.max(initial=0.0)) / BEST_SCORE)
+
     def scores(self, rewards: Floats, best: float = BEST_SCORE) -> Floats:
         with np.errstate(over="ignore"):
             scores = ((rewards / DIVISOR - self._centre) / self._spread).clip(WORST_SCORE, best)
