@@ -72,18 +72,17 @@ class Reading:
         return Prediction(self.fit)
 
     @cached_property
-    def recommendation(self) -> Recommendation:
-        return self.report.recommend()
+    def _picked(self) -> tuple[int, Recommendation]:
+        return self.report.pick_from(*self._fitted)
 
-    @cached_property
+    @property
     def pick(self) -> int:
         """The recommendation's position among the valid rows."""
-        found = self.recommendation
-        params = self.report.by_name(found.params)
-        rows = [each for each, row in enumerate(self.valid.rows.tolist()) if self.report.number(row) == found.trial]
-        if len(rows) > 1:  # One of Ax's trials may have several arms.
-            rows = [each for each in rows if self.report.params(int(self.valid.rows[each])) == params] or rows
-        return rows[0]
+        return self._picked[0]
+
+    @property
+    def recommendation(self) -> Recommendation:
+        return self._picked[1]
 
     @cached_property
     def slices(self) -> Slices:
@@ -136,7 +135,7 @@ class Reading:
     @cached_property
     def importances(self) -> dict[object, float]:
         """By name, the greatest first."""
-        shares = importance.importances(self.prediction)[: len(self.settings.names)]
+        shares = importance.total_effects(self.prediction)[: len(self.settings.names)]
         shares /= shares.sum() or 1.0
         return {self.settings.names[axis]: float(shares[axis]) for axis in np.argsort(-shares, kind="stable")}
 

@@ -41,6 +41,14 @@ class _Answer(NamedTuple):
     fits: Sequence[Fit] = ()
 
 
+def _answer_from(valid: Valid, fits: list[Fit], question: _Question) -> _Answer:
+    return _Answer(question(likely_feasible(fits), valid.rows), valid, fits)
+
+
+def _best(fits: list[Fit], rows: Ints) -> Estimate | None:
+    return estimate(fits[0])
+
+
 @dataclass(frozen=True)
 class Report:
     search: Search
@@ -115,8 +123,7 @@ class Report:
         if not self.can_recommend(size):
             return _Answer(None)
         with blas.single_thread():
-            valid, fits = self.fits(size)
-            return _Answer(question(likely_feasible(fits), valid.rows), valid, fits)
+            return _answer_from(*self.fits(size), question)
 
     def _fields(self, found: Estimate, answer: _Answer) -> dict[str, Any]:
         row = int(answer.valid.rows[found.row])
@@ -131,7 +138,14 @@ class Report:
         """As it stood after `size` results."""
         self._require_one_objective()
         size = self.size if size is None else size
-        answer = self._required(size, lambda fits, _: estimate(fits[0]))
+        return self._recommendation(self._required(size, _best))
+
+    def pick_from(self, valid: Valid, fits: list[Fit]) -> tuple[int, Recommendation]:
+        """From what `fits` gave: the pick's position among the valid rows, and itself. Some result must be eligible."""
+        answer = _answer_from(valid, fits, _best)
+        return answer.found.row, self._recommendation(answer)
+
+    def _recommendation(self, answer: _Answer) -> Recommendation:
         return Recommendation(**self._fields(answer.found, answer), n_trials=len(answer.valid.rows))
 
     def finalists(self, plays: int) -> tuple[list[Estimate], list[int]]:

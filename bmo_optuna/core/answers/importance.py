@@ -22,12 +22,11 @@ def sample_of(prediction: Prediction) -> Floats:
     return domain.snapped(_latin_hypercube(domain.dim, np.random.default_rng(0)))
 
 
-def importances(prediction: Prediction) -> Floats:
-    """Shares that sum to 1, by Jansen's estimator. They are all 0 if the mean is flat."""
+def total_effects(prediction: Prediction) -> Floats:
+    """Up to a common factor, by Jansen's estimator. They are all 0 if the mean is flat."""
     domain, relevance = prediction.fit.domain, prediction.model.relevance
     rng = np.random.default_rng(0)
     points, others = _latin_hypercube(domain.dim, rng), _latin_hypercube(domain.dim, rng)
     means = prediction.mean_scores(domain.snapped(points))
     moved = (domain.snapped(np.where(axis, others, points)) for axis in np.eye(domain.dim, dtype=bool))
-    totals = relevance * [np.mean(np.square(prediction.mean_scores(each) - means)) for each in moved]
-    return totals / totals.sum() if totals.any() else np.zeros(domain.dim)
+    return relevance * [np.mean(np.square(prediction.mean_scores(each) - means)) for each in moved]

@@ -144,6 +144,11 @@ class Means:
         return Estimate(row, value, low, high)
 
 
+def holding(values: Floats, lows: Floats, highs: Floats) -> Floats:
+    """The three as rows, with each interval stretched to hold its value."""
+    return np.array([values, np.minimum(lows, values), np.maximum(highs, values)])
+
+
 def between_outcomes(estimates: Floats, outcomes: Floats, count: int) -> Floats:
     """A mean of two outcomes lies between them, and a streak of `count` of either does not rule the other out.
 

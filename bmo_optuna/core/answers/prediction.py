@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.answers.interval import MISS, Z_95, between_outcomes
+from bmo_optuna.core.answers.interval import MISS, Z_95, between_outcomes, holding
 from bmo_optuna.core.answers.whole_model import WholeModel
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.noise import Verdict
@@ -45,8 +45,7 @@ class Gains(NamedTuple):
     draws: Floats  # (DRAWS, points)
 
     def estimates(self) -> Floats:
-        lows, highs = np.quantile(self.draws, [MISS, 1 - MISS], axis=0)
-        return np.array([self.values, np.minimum(lows, self.values), np.maximum(highs, self.values)])
+        return holding(self.values, *np.quantile(self.draws, [MISS, 1 - MISS], axis=0))
 
     def chances_below(self, score: float) -> Floats:
         return np.mean(self.draws < score, axis=0)
@@ -152,8 +151,7 @@ class Prediction:
     def _with_observed(self, estimates: Floats, values: Floats, are_played: Bools) -> Floats:
         """`values` replace the model's, where they are not NaN. They are certain at played points, if exact."""
         values = np.where(np.isnan(values), estimates[0], values)
-        widened = np.array([values, np.minimum(estimates[1], values), np.maximum(estimates[2], values)])
-        return np.where(are_played & self.fit.verdict.exact, values, widened)
+        return np.where(are_played & self.fit.verdict.exact, values, holding(values, *estimates[1:]))
 
     def gains(self, points: Floats, other: Floats, *, rough: bool = False) -> Gains:
         """Unless they are `rough`, they are of the mean's smooth part, in which a lucky point has no lead."""

@@ -10,7 +10,7 @@ import numpy as np
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers import risks
 from bmo_optuna.core.answers.importance import LIKELY, sample_of
-from bmo_optuna.core.answers.interval import Z_95
+from bmo_optuna.core.answers.interval import Z_95, holding
 from bmo_optuna.core.answers.prediction import Gains, Prediction
 from bmo_optuna.core.model.warp import median
 from bmo_optuna.inputs.arrays import Bools, Floats
@@ -100,8 +100,7 @@ class Slices:
         if not self._domain.choices[axis]:
             is_good = _stretch_around(is_good, position)
         values, lows, highs = gains.estimates()
-        values *= self._prediction.model.relevance[axis]
-        estimates = np.array([values, np.minimum(lows, values), np.maximum(highs, values)])
+        estimates = holding(values * self._prediction.model.relevance[axis], lows, highs)
         return Slice(places, self._prediction.model.scale.sizes(estimates), is_good, position, is_of_pick)
 
     def _places_in_order(self, axis: int) -> Floats:
