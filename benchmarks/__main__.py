@@ -13,6 +13,7 @@ from benchmarks.field import fronts, knowledge, reports, runs, stopping, times
 from benchmarks.folds import reports as fold_reports
 from benchmarks.folds import runs as fold_runs
 from benchmarks.folds.suite import SUITES as FOLD_SUITES
+from benchmarks.hunting import reports as hunting_reports
 from benchmarks.jobs import holdout, holdout_reports
 from benchmarks.jobs import reports as job_reports
 from benchmarks.jobs import runs as job_runs
@@ -60,6 +61,8 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "answers": answers.report,
     "confirm": confirmation.report,
     "advice": advice_reports.report,
+    **{suite: functools.partial(hunting_reports.report, suite) for suite in hunting_reports.SUITES},
+    "hunting-speed": lambda seeds, workers: hunting_reports.report_speed(seeds[0]),
     "speed": lambda seeds, workers: figures.cost_curves(speed.report()),
     "shapes": lambda seeds, workers: shapes.report(),
     "episode": lambda seeds, workers: figures.episode(),
@@ -95,6 +98,8 @@ SEEDS = {
     "ablations": 6,
     "failures": 24,
     "advice": 3,
+    "hunting": 12,
+    "hunting-holdout": 12,
 }
 
 

@@ -6,7 +6,7 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
-from bmo_optuna.algorithms import Algorithm, GuidedZooming, Partitioning, Zooming
+from bmo_optuna.algorithms import Algorithm, GuidedZooming, Hunting, Partitioning, Zooming
 from bmo_optuna.bandit import Bandit
 from bmo_optuna.guess import Guess
 from bmo_optuna.results import (
@@ -17,14 +17,17 @@ from bmo_optuna.results import (
     Explanation,
     FrontPoint,
     Named,
+    Piece,
     Recommendation,
     Region,
+    Share,
     Terms,
 )
 from bmo_optuna.stopper import BMOStopper
 
 if TYPE_CHECKING:
     from bmo_optuna.advice.estimates import compare, predict
+    from bmo_optuna.advice.shares import share
     from bmo_optuna.advice.summarize import summarize
     from bmo_optuna.advice.summary import Summary
     from bmo_optuna.optuna_host.confirm import confirm
@@ -34,7 +37,7 @@ if TYPE_CHECKING:
     from bmo_optuna.optuna_host.pruner import BMOPruner
     from bmo_optuna.optuna_host.race import race
     from bmo_optuna.optuna_host.sampler import BMOSampler
-    from bmo_optuna.plots import plot_effects, plot_front, plot_progress, plot_tree
+    from bmo_optuna.plots import plot_effects, plot_front, plot_pieces, plot_progress, plot_tree
     from bmo_optuna.regret import delta_regret, f_delta
     from bmo_optuna.skopt_host.minimize import bmo_minimize
     from bmo_optuna.skopt_host.optimizer import Optimizer
@@ -58,12 +61,15 @@ __all__ = [
     "FrontPoint",
     "Guess",
     "GuidedZooming",
+    "Hunting",
     "Named",
     "Optimizer",
     "Partitioning",
+    "Piece",
     "Recommendation",
     "Region",
     "Result",
+    "Share",
     "Summary",
     "Terms",
     "Zooming",
@@ -74,12 +80,14 @@ __all__ = [
     "f_delta",
     "plot_effects",
     "plot_front",
+    "plot_pieces",
     "plot_progress",
     "plot_tree",
     "predict",
     "race",
     "race_cv",
     "report_noise",
+    "share",
     "summarize",
 ]
 
@@ -99,12 +107,14 @@ _HOMES = {
     "f_delta": "regret",
     "plot_effects": "plots",
     "plot_front": "plots",
+    "plot_pieces": "plots",
     "plot_progress": "plots",
     "plot_tree": "plots",
     "predict": "advice.estimates",
     "race": "optuna_host.race",
     "race_cv": "optuna_host.cross_validation",
     "report_noise": "optuna_host.outcome",
+    "share": "advice.shares",
     "summarize": "advice.summarize",
 }
 

@@ -1,4 +1,4 @@
-"""The settings of the three algorithms."""
+"""The settings of the four algorithms."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import dataclasses
 import math
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from bmo_optuna.inputs.checks import number_between, shown, whole_number
 
@@ -32,6 +34,52 @@ class GuidedZooming:
     def __post_init__(self) -> None:
         if self.eta is not None:
             number_between("eta", self.eta, 0, 1)
+
+
+@dataclass(frozen=True)
+class Hunting:
+    """The search for a level set: every place where the objective passes a threshold, or where trials fail.
+
+    Give exactly one argument. A study that maximises hunts for high values, and one that minimises for low ones.
+
+    Args:
+        threshold: Hunt for the values that lie strictly beyond this one, which is in the objective's units.
+        delta: Hunt for this share of the space, where the values are the most extreme.
+        failures: Hunt for the trials that fail, or whose value is not finite.
+
+    Raises:
+        ValueError: If none or several are given, `threshold` is not finite, or `delta` is not between 0 and 1.
+
+    Examples:
+        >>> from bmo_optuna import BMOSampler, Hunting
+        >>> BMOSampler(algorithm=Hunting(threshold=3.0)).algorithm
+        Hunting(threshold=3.0, delta=None, failures=False)
+    """
+
+    threshold: float | None = None
+    delta: float | None = None
+    failures: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.failures, bool | np.bool_):
+            raise ValueError(f"failures={shown(self.failures)} is not valid. Give True or False.")
+        given = [
+            f"{name}={shown(value)}"
+            for name, value in {**vars(self), "failures": self.failures or None}.items()
+            if value is not None
+        ]
+        if len(given) != 1:
+            raise ValueError(
+                f"A hunt needs one thing to look for, but has {' and '.join(given) or 'none'}. "
+                "Give exactly one of `threshold`, `delta` and `failures=True`."
+            )
+        if self.threshold is not None:
+            number_between("threshold", self.threshold, -math.inf, math.inf)
+            object.__setattr__(self, "threshold", float(self.threshold))
+        if self.delta is not None:
+            number_between("delta", self.delta, 0, 1)
+            object.__setattr__(self, "delta", float(self.delta))
+        object.__setattr__(self, "failures", bool(self.failures))  # Ax stores these as JSON, which takes no numpy type.
 
 
 @dataclass(frozen=True)
@@ -140,10 +188,10 @@ class Zooming(_PaperSettings):
         return max(1, math.floor(min(largest / self.alpha, 1e100) ** 2))
 
 
-Algorithm = GuidedZooming | Zooming | Partitioning
+Algorithm = GuidedZooming | Hunting | Zooming | Partitioning
 """The type of every `algorithm` argument."""
 
-_KINDS = {kind.__name__: kind for kind in (GuidedZooming, Zooming, Partitioning)}
+_KINDS = {kind.__name__: kind for kind in (GuidedZooming, Hunting, Zooming, Partitioning)}
 
 
 def or_default(algorithm: Algorithm | None) -> Algorithm:
@@ -151,16 +199,19 @@ def or_default(algorithm: Algorithm | None) -> Algorithm:
         return GuidedZooming()
     if not isinstance(algorithm, Algorithm):
         raise TypeError(
-            f"algorithm={shown(algorithm)} is not valid. Give GuidedZooming(), Zooming() or Partitioning()."
+            f"algorithm={shown(algorithm)} is not valid. "
+            "Give GuidedZooming(), Hunting(...), Zooming() or Partitioning()."
         )
     return algorithm
 
 
 def for_rewards(algorithm: Algorithm, sign: float) -> Algorithm:
     """The same settings for the reward `sign * objective`."""
-    if isinstance(algorithm, GuidedZooming):
-        return algorithm
-    return dataclasses.replace(algorithm, mean=sign * algorithm.mean)
+    if isinstance(algorithm, Zooming | Partitioning):
+        return dataclasses.replace(algorithm, mean=sign * algorithm.mean)
+    if isinstance(algorithm, Hunting) and algorithm.threshold is not None:
+        return Hunting(sign * algorithm.threshold)
+    return algorithm
 
 
 def to_plain(algorithm: Algorithm) -> dict[str, Any]:

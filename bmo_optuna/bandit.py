@@ -31,7 +31,7 @@ class Bandit:
         seed: An int or a numpy generator. With None, each run is different.
 
     Raises:
-        TypeError: If `algorithm` is not one of the three.
+        TypeError: If `algorithm` is not one of the four.
         ValueError: If `dim` or `seed` is not valid, or the algorithm's settings do not suit `dim`.
 
     Examples:
@@ -171,11 +171,13 @@ class Bandit:
         """
         return self._report().recommend()
 
-    def regions(self, k: int = 3) -> list[Region]:
+    def regions(self, k: int | None = None) -> list[Region]:
         """Find the separate good regions of the space, each with its own recommendation.
 
+        Under `Hunting`, each region is a `Piece` of the level set instead, and the largest comes first.
+
         Args:
-            k: The most regions to return.
+            k: The most regions to return. None stands for 3, or for all the pieces of a hunt.
 
         Returns:
             Up to `k` regions that do not overlap, best first. There are fewer if the results show fewer peaks.

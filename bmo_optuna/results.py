@@ -127,6 +127,35 @@ class Region(Recommendation):
 
 
 @dataclass(frozen=True)
+class Piece(Region):
+    """One connected piece of the level set that a hunt looks for.
+
+    It has the attributes of a `Region`. `params` are those of the most extreme trial inside, or of the deepest one if
+    they tie. `value` is that trial's own, which has no interval, and is NaN if the trial failed. `n_trials` counts the
+    trials that passed inside the piece. `bounds` is its estimated extent, so the boxes of two pieces may overlap.
+
+    Attributes:
+        share: How much of the space it fills, from 0 to 1.
+        share_interval: The 95% interval (low, high) of that share.
+
+    Examples:
+        >>> from bmo_optuna import Hunting, bmo_minimize
+        >>> hunt = Hunting(threshold=1.0)
+        >>> result = bmo_minimize(lambda x: abs(x[0] - 2), [(-10.0, 10.0)], n_calls=30, random_state=0, algorithm=hunt)
+        >>> (piece,) = result.regions()
+        >>> [round(end, 1) for end in piece.bounds[0]], round(piece.share, 2)
+        ([1.0, 3.0], 0.1)
+    """
+
+    share: float
+    share_interval: tuple[float, float]
+
+    def _summary(self) -> str:
+        seen = "failed" if math.isnan(self.value) else f"observed {self.value:.6g}"
+        return f"{_share_text(self.share, *self.share_interval)}; {seen}"
+
+
+@dataclass(frozen=True)
 class FrontPoint:
     """A tried configuration that no other beats on every objective, once noise is discounted.
 
@@ -175,10 +204,40 @@ class Estimate:
         """False if there are too few trials to give a value."""
         return not math.isnan(self.value)
 
-    def __str__(self) -> str:
+    def _head(self) -> str:
         low, high = self.interval
-        head = f"{self.value:.6g} (no noise seen)" if low == high else _with_interval(self.value, low, high)
-        return "\n".join([head if self.enough_data else "unknown", *(f"Note: {each}" for each in self.caveats)])
+        return f"{self.value:.6g} (no noise seen)" if low == high else _with_interval(self.value, low, high)
+
+    def __str__(self) -> str:
+        head = self._head() if self.enough_data else "unknown"
+        return "\n".join([head, *(f"Note: {each}" for each in self.caveats)])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Share(Estimate):
+    """How much of the space a level set fills, from 0 to 1. Printing it gives a summary.
+
+    It has the attributes of an `Estimate`. Before any result, its value is NaN and its interval is (0, 1).
+
+    Attributes:
+        threshold: The value that is passed, in your units. It is an estimate for a `delta`, and None for failures.
+        missed: The part of the interval's high end that allows for pieces which the trials give no sign of.
+        pieces: The connected pieces that were found, the largest first.
+
+    Examples:
+        >>> from bmo_optuna import Hunting, bmo_minimize, share
+        >>> hunt = Hunting(delta=0.2)
+        >>> result = bmo_minimize(lambda x: abs(x[0] - 2), [(-10.0, 10.0)], n_calls=40, random_state=0, algorithm=hunt)
+        >>> round(share(result).threshold)
+        2
+    """
+
+    threshold: float | None
+    missed: float
+    pieces: tuple[Piece, ...] = ()
+
+    def _head(self) -> str:
+        return _share_text(self.value, *self.interval)
 
 
 @dataclass(frozen=True)
@@ -341,6 +400,16 @@ def digits_within(low: float, high: float) -> int:
 def _with_interval(value: float, low: float, high: float) -> str:
     digits = digits_within(low, high)
     return f"{value:.{digits}g}, 95% interval [{low:.{digits}g}, {high:.{digits}g}]"
+
+
+def percent(share: float) -> str:
+    """With two digits, or more where that would round up to all of the space."""
+    digits = 2 if share < 0.99 else 4
+    return f"{float(f'{100 * share:.{digits}g}'):g}%"
+
+
+def _share_text(value: float, low: float, high: float) -> str:
+    return f"{percent(value)} of the space, 95% interval [{percent(low)}, {percent(high)}]"
 
 
 def _short(value: Any) -> str:

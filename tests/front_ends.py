@@ -38,9 +38,9 @@ class FrontEnd:
 
 
 class OfBandit(FrontEnd):
-    def __init__(self, space, seed=0):
+    def __init__(self, space, seed=0, **settings):
         self.names = list(space)
-        self.source = Bandit(len(space), seed=seed)
+        self.source = Bandit(len(space), seed=seed, **settings)
 
     def ask(self):
         arm = self.source.ask()

@@ -22,7 +22,7 @@ EXAMPLES = {  # With their arguments, and something that each must print.
     "trade_off": (["12"], "leaves"),
     "shared_seeds": (["20"], "With shared seeds, the plans of 5 searches cost 1"),
     "simulator": (["20"], "order_size = "),
-    "singularities": (["60"], "Region 1: "),
+    "singularities": (["60"], "Piece 1: "),
     "skopt_ask_tell": (["24"], "from 24 results"),
     "workers": (["24"], "from 24 results"),
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from bmo_optuna.results import Cheapest, Effect, Estimate, Recommendation
+from bmo_optuna.results import Cheapest, Effect, Estimate, Recommendation, Share
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,3 +27,5 @@ class Findings:
     outlook: Estimate | None = None
     failures: str | None = None
     infeasible: str | None = None
+    share: Share | None = None
+    categories: tuple[Any, ...] = ()

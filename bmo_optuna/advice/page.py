@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from bmo_optuna.advice import charts, sentences
+from bmo_optuna.advice import charts, of_hunt, sentences
 from bmo_optuna.advice.findings import Findings
 from bmo_optuna.advice.markup import element, written
 from bmo_optuna.advice.words import name_text
@@ -44,15 +44,24 @@ def _cell(heading: str, text: str) -> Element:
     return element("td", text, data_label=heading)
 
 
-def _parameters(findings: Findings) -> Iterator[Element]:
-    if not (table := sentences.table(findings)):
-        return
+def _table(table: list[tuple[str, ...]]) -> Element:
     headings, *rows = table
     head = element("thead", element("tr", *(element("th", heading, scope="col") for heading in headings)))
     body = element("tbody", *(element("tr", *map(_cell, headings, row)) for row in rows))
-    yield element("h2", "Parameters")
-    yield element("table", head, body)
-    yield element("p.quiet", sentences.legend(findings))
+    return element("table", head, body)
+
+
+def _pieces(findings: Findings) -> Iterator[Element]:
+    if table := of_hunt.table(findings):
+        yield element("h2", "Pieces")
+        yield _table(table)
+
+
+def _parameters(findings: Findings) -> Iterator[Element]:
+    if table := sentences.table(findings):
+        yield element("h2", "Parameters")
+        yield _table(table)
+        yield element("p.quiet", sentences.legend(findings))
 
 
 def _effects(findings: Findings) -> Iterator[Element]:
@@ -76,7 +85,7 @@ def _effects(findings: Findings) -> Iterator[Element]:
 
 def _progress(findings: Findings) -> Iterator[Element]:
     history = np.array(findings.history)
-    if np.isfinite(history).sum() > 1:
+    if np.isfinite(history).sum() > 1 and findings.share is None:
         yield element("h2", "Progress")
         yield element(
             "p.quiet", "The dots are complete trials, and the line is the best so far. The worst lie outside."
@@ -86,7 +95,8 @@ def _progress(findings: Findings) -> Iterator[Element]:
 
 def _article(findings: Findings) -> Element:
     style = element("style", files(__package__).joinpath("page.css").read_text(encoding="utf-8"))
-    parts = [*_head(findings), _answers(findings), *_parameters(findings), *_effects(findings), *_progress(findings)]
+    sections = (part for section in (_pieces, _parameters, _effects, _progress) for part in section(findings))
+    parts = [*_head(findings), _answers(findings), *sections]
     return element("article.bmo-summary", style, *parts)
 
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from bmo_optuna.advice import of_hunt
 from bmo_optuna.advice.findings import Findings
-from bmo_optuna.advice.words import counted, listed, name_text, number_text, value_text
+from bmo_optuna.advice.words import by_name, counted, listed, name_text, number_text, value_text
 from bmo_optuna.inputs.encoding import rising_numbers
 from bmo_optuna.results import Effect, Estimate, Recommendation, digits_within
 
@@ -19,13 +20,10 @@ class Answer(NamedTuple):
     sentences: str
 
 
-def by_name(params: Any) -> dict[Any, Any]:
-    return dict(params) if hasattr(params, "keys") else dict(enumerate(params))
-
-
 def heading(findings: Findings) -> str:
     verb = "Maximising" if findings.direction == "maximize" else "Minimising"
-    return f"{verb} {name_text(findings.objective)}, after {counted(len(findings.history), 'trial')}"
+    aim = f"{verb} {name_text(findings.objective)}" if findings.share is None else "A hunt"
+    return f"{aim}, after {counted(len(findings.history), 'trial')}"
 
 
 def value_of(pick: Recommendation) -> tuple[str, str]:
@@ -94,12 +92,15 @@ def _of_outlook(outlook: Estimate, count: int) -> str:
 
 
 def answers(findings: Findings) -> Iterator[Answer]:
+    if findings.share is not None:
+        yield Answer(of_hunt.question(findings.share, findings.direction), of_hunt.answer(findings.share))
     if findings.shortage:
-        yield Answer("What do the trials show?", findings.shortage)
+        yield Answer(f"What {'else ' * (findings.share is not None)}do the trials show?", findings.shortage)
     if findings.gain is not None:
         yield Answer("Did tuning beat the baseline?", " ".join([_of_gain(findings.gain), *findings.gain.caveats]))
-    if not findings.shortage:
+    if not findings.shortage and findings.share is None:
         yield Answer("Is a range too narrow?", _of_edges(findings))
+    if not findings.shortage:
         yield Answer("Which parameters matter?", _of_importances(findings.importances))
     if findings.cheapest is not None:
         yield Answer("Is a cheaper setting as good?", _of_cheapest(findings))

@@ -14,7 +14,7 @@ from bmo_optuna.core import blas
 from bmo_optuna.core.answers.cheapest import cheapest
 from bmo_optuna.core.answers.outlook import outlook
 from bmo_optuna.driver.reading import Reading, estimate_of
-from bmo_optuna.driver.sources import name_of, reading_of
+from bmo_optuna.driver.sources import hunt_of, name_of, reading_of
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.results import Cheapest, Estimate
 
@@ -37,19 +37,24 @@ def _cheapest(reading: Reading) -> Cheapest | None:
     return Cheapest(report.shape(report.params(row)), report.number(row), found.cost_ratio)
 
 
+def _around_pick(reading: Reading) -> dict[str, Any]:
+    """The fields that a hunt lacks, as it seeks no best settings."""
+    is_finite = math.isfinite(reading.recommendation.value)
+    return {
+        "edges": _edges(reading),
+        "effects": {name: reading.effect(name) for name in reading.importances},
+        "tolerance": float(reading.prediction.model.scale.sizes(np.array(reading.slices.tolerance))),
+        "cheapest": _cheapest(reading),
+        "outlook": estimate_of(outlook(reading.prediction, reading.slices.pick)) if is_finite else None,
+    }
+
+
 def _by_model(reading: Reading, baseline: Floats | None) -> dict[str, Any]:
     """The fields that need enough trials."""
-    prediction, slices = reading.prediction, reading.slices
     return {
         "gain": None if baseline is None else _gain(reading, baseline),
-        "edges": _edges(reading),
         "importances": reading.importances if reading.shows_signal else {},
-        "effects": {name: reading.effect(name) for name in reading.importances},
-        "tolerance": float(prediction.model.scale.sizes(np.array(slices.tolerance))),
-        "cheapest": _cheapest(reading),
-        "outlook": estimate_of(outlook(prediction, slices.pick))
-        if math.isfinite(reading.recommendation.value)
-        else None,
+        **({} if reading.report.is_hunt else _around_pick(reading)),
     }
 
 
@@ -97,9 +102,11 @@ def summarize(
             objective=name_of(study, objective),
             direction="maximize" if report.sign > 0 else "minimize",
             history=tuple(report.finished_values().tolist()),
-            recommendation=reading.recommendation if report.can_recommend() else None,
+            recommendation=reading.recommendation if report.can_recommend() and not report.is_hunt else None,
             shortage=reading.shortage,
             failures=places.of_failures(reading),
             infeasible=places.of_infeasible(reading),
+            share=hunt_of(study, "summarize").share() if report.is_hunt else None,
+            categories=tuple(name for name, parameter in report.parameters.items() if parameter.options),
             **({} if reading.shortage else _by_model(reading, point)),
         )

@@ -31,6 +31,9 @@ class Summary(Findings):
         outlook: How much better the recommendation would be after as many trials again.
         failures: A sentence on how many trials failed, and where.
         infeasible: A sentence on how many trials were infeasible, and where.
+        share: For a hunt, the share of the space that it looks for, with the pieces. A hunt has no
+            `recommendation`, and none of the attributes that describe its surroundings.
+        categories: The names of the parameters that have a list of options.
 
     Examples:
         >>> from bmo_optuna import bmo_minimize, summarize

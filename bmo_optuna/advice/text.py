@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 
-from bmo_optuna.advice import sentences
+from bmo_optuna.advice import of_hunt, sentences
 from bmo_optuna.advice.findings import Findings
 
 WIDTH = 100
@@ -19,6 +19,14 @@ def _aligned(rows: list[tuple[str, ...]]) -> str:
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
+def _pieces(findings: Findings) -> str:
+    """An extent is too long for a column."""
+    return "\n".join(
+        f"Piece {piece}: {share}, with trial {trial} inside\n{_wrapped(extent, '  ')}"
+        for piece, extent, share, trial in of_hunt.table(findings)[1:]
+    )
+
+
 def of(findings: Findings) -> str:
     head = [f"{sentences.heading(findings)}."]
     if (pick := findings.recommendation) is not None:
@@ -27,6 +35,7 @@ def of(findings: Findings) -> str:
     answers = [f"{question}\n{_wrapped(answer, '  ')}" for question, answer in sentences.answers(findings)]
     parts = [
         "\n".join(head),
+        _pieces(findings),
         _aligned(sentences.table(findings)),
         _wrapped(sentences.legend(findings)),
         "\n".join(answers),

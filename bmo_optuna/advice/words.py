@@ -12,6 +12,10 @@ from bmo_optuna.inputs.checks import on_one_line
 LONGEST = 60  # Characters in a name or a value.
 
 
+def by_name(params: Any) -> dict[Any, Any]:
+    return dict(params) if hasattr(params, "keys") else dict(enumerate(params))
+
+
 def name_text(name: Any) -> str:
     return on_one_line(name, LONGEST)
 

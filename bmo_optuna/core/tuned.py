@@ -189,6 +189,33 @@ COMMON_MEDIAN = 0.3  # The median variance of a seed's effect, in targets.
 SMOOTH_EFFECT = 0.5  # The share of that variance which changes over the space, as the kernel's Matern part does.
 UNEVEN_EFFECT = 0.1  # The share that counts as noise where the effect is taken for one offset.
 
+# Hunting.
+HUNT_CAPACITY = 10  # A terminal cube splits at this many results.
+HUNT_COUNT = 128  # The results that its model sees: its own, and the nearest others.
+HUNT_NOISE = 0.02  # The median of that model's noise variance, in targets.
+LEAP = 0.5  # The values leap over the level if the gap there is so many times their spread.
+HUNT_ZOOM = 4.0
+HUNT_FEWEST = 5
+GAP_WEIGHT = 1.5
+CLIMB_FIRST = 100
+SLOPE_GAP = 2.0
+FAILURE_GAP = 0.01
+ST = 4
+HUNT_MARGIN = 0.5
+DISTANCE_ERROR = 0.2
+FILLING_PERIOD = 6  # One episode in so many fills the emptiest places, with no model.
+BORDER_SHARE = 0.5  # Once a piece is known, the share of the other episodes that go to the borders.
+HUNT_NEIGHBOURS = 2  # A point's neighbours are so many results for each axis, and so many more.
+NEAR_LEVEL = 0.3  # In m: what is added to the gap up to the level, in targets.
+TAIL_FREEDOM = 4.0  # The degrees of freedom of the model's errors, whose tails are heavier than normal.
+CLIMB_SPACING = 1.0  # In J: the power of the distance to the nearest arm, in the search for a new piece,
+BORDER_SPACING = 1.5  # and on a border.
+HUNT_DRAW = 0.25  # The scale of the index's random draw.
+
+# A hunt's answers. No arm depends on these.
+SHARE_MARGIN = 1.5  # The sds by which all of the border may be misplaced at once, at an end of a share's interval.
+GAP_MARGIN = 1.0  # The sds by which a point must lie outside, to part two pieces.
+
 # The answers and the stopper. No arm depends on these.
 ANSWER_COUNT = 128  # The fewest results that the model of a mean takes, if there are so many.
 ANSWER_NOISE = 0.5  # The median of its noise variance. A low one would take luck for a peak.

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bmo_optuna.algorithms import Hunting
 from bmo_optuna.core import blas
 from bmo_optuna.core.answers.estimate import estimate
 from bmo_optuna.core.answers.finalists import finalists
@@ -25,12 +26,14 @@ from bmo_optuna.core.policies.search import Search
 from bmo_optuna.core.view import Results, results_of
 from bmo_optuna.driver.caveats import of_left_out, of_pick
 from bmo_optuna.driver.episode_log import Episode, past_parents
+from bmo_optuna.driver.hunt import Hunt
 from bmo_optuna.inputs.arrays import Floats, Ints
 from bmo_optuna.inputs.checks import whole_number
 from bmo_optuna.inputs.encoding import Parameter, index_of
 from bmo_optuna.results import Bounds, Explanation, FrontPoint, Recommendation, Region
 
 NO_ROWS = np.empty(0, dtype=np.intp)
+PEAKS = 3  # The regions that are listed by default.
 
 _Question = Callable[[list[Fit], Ints], Any]  # Of the fits, and the record's rows that they hold.
 
@@ -163,20 +166,28 @@ class Report:
             )
         return answer
 
-    def regions(self, k: int) -> list[Region]:
-        k = whole_number("k", k, 1)
-        self._require_one_objective()
-        answer = self._answer(self.size, lambda fits, _: regions(fits[0], k))
-        valid = answer.valid.rows
-        return [
-            Region(**self._fields(best, answer), n_trials=len(rows), bounds=self._bounds(valid[best.row], valid[rows]))
-            for best, rows in answer.found or []
-        ]
+    @property
+    def is_hunt(self) -> bool:
+        return isinstance(self.search.algorithm, Hunting)
 
-    def _bounds(self, best: int, rows: Ints) -> Any:
-        members = [self.params(row) for row in rows.tolist()]
+    def regions(self, k: int | None) -> list[Region]:
+        """A hunt's pieces, or else the peaks."""
+        k = None if k is None else whole_number("k", k, 1)
+        self._require_one_objective()
+        if self.is_hunt:
+            with blas.single_thread():
+                return [*Hunt(self).pieces(k)]
+        answer = self._answer(self.size, lambda fits, _: regions(fits[0], k or PEAKS))
+        return [self._region(best, rows, answer) for best, rows in answer.found or []]
+
+    def _region(self, best: Estimate, rows: Ints, answer: _Answer) -> Region:
+        own, *members = map(self.params, answer.valid.rows[[best.row, *rows]].tolist())
+        return Region(**self._fields(best, answer), n_trials=len(rows), bounds=self.bounds(own, members))
+
+    def bounds(self, best: dict[Any, Any], members: list[dict[Any, Any]]) -> Any:
+        """The box around the members, on the parameters that `best` has."""
         bounds = {}
-        for name, own in self.params(best).items():
+        for name, own in best.items():
             parameter = self.parameters.get(name)
             if parameter is None or not (parameter.options or isinstance(own, int | float | np.number)):  # A constant.
                 bounds[name] = (own, own) if isinstance(own, int | float | np.number) else (own,)

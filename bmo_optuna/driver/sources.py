@@ -6,6 +6,8 @@ import numbers
 from collections.abc import Hashable
 from typing import Any
 
+from bmo_optuna.algorithms import Hunting
+from bmo_optuna.driver.hunt import Hunt
 from bmo_optuna.driver.reading import Reading
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs.checks import shown
@@ -59,6 +61,16 @@ def name_of(source: Any, objective: Any) -> str:
     if names := getattr(source, "metric_names", None):
         return str(names[objective or 0])
     return "the objective" if objective is None else f"objective {objective}"
+
+
+def hunt_of(
+    source: Any, verb: str, threshold: Any = None, delta: Any = None, failures: Any = False, objective: Any = None
+) -> Hunt:
+    """For what the three arguments of `Hunting` say, or for the run's own if none is given."""
+    is_given = threshold is not None or delta is not None or failures is not False
+    settings = Hunting(threshold, delta, failures) if is_given else None
+    report = report_of(source, verb)
+    return Hunt(report.of_objective(position_of(source, len(report.signs), objective)), settings)
 
 
 def reading_of(source: Any, verb: str, objective: Any, cost: Any = None) -> Reading:

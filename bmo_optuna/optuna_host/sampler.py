@@ -147,12 +147,14 @@ class BMOSampler(BaseSampler):
         """
         return self._report(study).recommend()
 
-    def regions(self, study: Study, k: int = 3) -> list[Region]:
+    def regions(self, study: Study, k: int | None = None) -> list[Region]:
         """Find the separate good regions of the space, each with its own recommendation.
+
+        Under `Hunting`, each region is a `Piece` of the level set instead, and the largest comes first.
 
         Args:
             study: A study with one objective. Any sampler may have run it.
-            k: The most regions to return.
+            k: The most regions to return. None stands for 3, or for all the pieces of a hunt.
 
         Returns:
             Up to `k` regions that do not overlap, best first. There are fewer if the results show fewer peaks.

@@ -30,9 +30,14 @@ def pyplot() -> Any:
     return module
 
 
-def _axes(ax: Axes | None) -> Axes:
+def axes_or_new(ax: Axes | None) -> Axes:
     module = pyplot()
     return module.subplots(layout="constrained")[1] if ax is None else ax
+
+
+def legend_above(ax: Axes) -> None:
+    spacing = {"columnspacing": 1, "handletextpad": 0.3}
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize="small", **spacing)
 
 
 def _told_apart(values: Floats) -> list[str]:
@@ -83,7 +88,7 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
     pick = report.recommend()
     across, up = Ruler(report, x), Ruler(report, y)
     regions = report.regions(k) if whole_number("k", k, 0) else []
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     across.label(ax, "x")
     up.label(ax, "y")
     from matplotlib.collections import PolyCollection
@@ -151,15 +156,7 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
         label="recommendation",
         clip_on=False,
     )
-    ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=3,
-        frameon=False,
-        fontsize="small",
-        columnspacing=1,
-        handletextpad=0.3,
-    )
+    legend_above(ax)
     return ax
 
 
@@ -196,7 +193,7 @@ def plot_progress(source: Any, *, points: int = 30, ax: Axes | None = None) -> A
     expected = np.array([pick.value for pick in picks])
     intervals = np.array([pick.interval if pick.enough_data else (math.nan, math.nan) for pick in picks])
     lows, highs = scale.places(intervals).T
-    ax, values = _axes(ax), scale.places(values)
+    ax, values = axes_or_new(ax), scale.places(values)
     ax.step(counts, scale.places(best), where="post", color="black", linewidth=1, label="best observed")
     ax.plot(sizes, scale.places(expected), color=ACCENT, label="recommendation, expected")
     ax.fill_between(sizes, lows, highs, color=ACCENT, alpha=0.15, linewidth=0, label="95% interval")
@@ -249,7 +246,7 @@ def plot_front(source: Any, x: int = 0, y: int = 1, *, ax: Axes | None = None) -
     raw, values, ends = (np.array(list(map(Scale.places, scales, each))) for each in (raw, expected, intervals))
     with np.errstate(invalid="ignore"):
         bars = np.nan_to_num(np.abs(ends - values[:, None]), posinf=0.0)
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     ax.errorbar(
         values[0], values[1], xerr=bars[0], yerr=bars[1], fmt="none", ecolor=ACCENT, alpha=0.35, label="95% intervals"
     )

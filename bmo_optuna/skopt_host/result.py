@@ -87,11 +87,13 @@ class Result(OptimizeResult):  # type: ignore[misc]
     def _report(self) -> Report:
         return self._observations.report(self._size)
 
-    def regions(self, k: int = 3) -> list[Region]:
+    def regions(self, k: int | None = None) -> list[Region]:
         """Find the separate good regions of the space, each with its own recommendation.
 
+        Under `Hunting`, each region is a `Piece` of the level set instead, and the largest comes first.
+
         Args:
-            k: The most regions to return.
+            k: The most regions to return. None stands for 3, or for all the pieces of a hunt.
 
         Returns:
             Up to `k` regions that do not overlap, best first. There are fewer if the results show fewer peaks.

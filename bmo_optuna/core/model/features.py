@@ -73,6 +73,7 @@ class FeatureMap:
     ) -> None:
         self.domain = domain
         self.dim = domain.dim
+        self.sides = window.sides
         self.numeric = domain.numeric
         self.trend = Trend(domain, window, points, log_density, neutral, flat)
         self.wave_count = WAVES * len(self.numeric)  # F

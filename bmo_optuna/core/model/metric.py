@@ -9,6 +9,8 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.inputs.arrays import Floats, Ints
 
+CHUNK = 2**22  # Distances that are held at once.
+
 
 class Metric:
     """Each axis is measured in its own length. They are scaled together so that the space keeps its diagonal."""
@@ -37,6 +39,21 @@ class Metric:
     def squared_from(self, centre: Floats, points: Floats) -> Floats:
         """(n,) squared distances."""
         return self.squared(centre[None], points)[0]
+
+    def closest(self, points: Floats, others: Floats) -> Ints:
+        """For each point, the position of the nearest of `others`."""
+        chunks = np.array_split(points, len(points) * len(others) // CHUNK + 1)
+        return np.concatenate([self.squared(chunk, others).argmin(axis=1) for chunk in chunks])
+
+    def spread(self, points: Floats, count: int) -> Ints:
+        """At most `count` positions. Each point is the furthest from those before it, so every cluster keeps one."""
+        if len(points) <= count:
+            return np.arange(len(points))
+        taken, squares = [0], np.full(len(points), np.inf)
+        while len(taken) < count:
+            squares = np.minimum(squares, self.squared_from(points[taken[-1]], points))
+            taken.append(int(squares.argmax()))
+        return np.unique(taken)
 
 
 def nearest(squares: Floats | Ints, count: int) -> Ints:

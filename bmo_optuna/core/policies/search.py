@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from bmo_optuna.algorithms import Algorithm, GuidedZooming, Zooming
+from bmo_optuna.algorithms import Algorithm, GuidedZooming, Hunting, Zooming
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.measure import Measure
 from bmo_optuna.core.pending import Pending
 from bmo_optuna.core.policies.episodes import Policy, Proposal
 from bmo_optuna.core.policies.guided import GuidedPolicy
+from bmo_optuna.core.policies.hunting import HuntingPolicy
 from bmo_optuna.core.policies.paper import PartitioningPolicy, ZoomingPolicy
 from bmo_optuna.core.record import Record
 from bmo_optuna.core.request import Request
@@ -47,9 +48,11 @@ class Search:
             return GuidedPolicy(algorithm, self.domain, self.record, self.seed, self.warm_up, self._measures)
         if self.record.objectives > 1:
             raise ValueError(
-                f"{type(algorithm).__name__} optimises one objective, but this multi-objective study has "
+                f"{type(algorithm).__name__} takes one objective, but this multi-objective study has "
                 f"{self.record.objectives}. Leave `algorithm` out."
             )
+        if isinstance(algorithm, Hunting):
+            return HuntingPolicy(algorithm, self.domain, self.record, self.seed, self.warm_up)
         if isinstance(algorithm, Zooming):
             return ZoomingPolicy(algorithm, self.domain, self.record, self.seed)
         return PartitioningPolicy(algorithm, self.domain, self.record)

@@ -1,0 +1,1 @@
+"""Hunting for level sets."""

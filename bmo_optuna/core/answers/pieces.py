@@ -1,0 +1,91 @@
+"""A level set's connected pieces. Two points are joined if the models show no gap on the straight way between them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from bmo_optuna.core import tuned
+from bmo_optuna.core.answers.share import Census, Measured
+from bmo_optuna.core.model.level_set import LevelSet
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
+
+NODES = 600  # The most results that are joined up, and the most probes. The others follow the nearest of these.
+STOPS = 7  # The points that are checked on each way.
+WAYS = 3  # That are tried from each node,
+WAYS_FROM_A_PART = 24  # and from each part, in one round.
+
+
+class Found(NamedTuple):
+    best: int  # The row of the highest reward. Of equal ones, it lies deepest inside.
+    rows: Ints  # All that passed and lie inside.
+    points: Floats  # The probes that lie inside.
+    share: Measured
+    is_clear: bool  # Whether some result lies inside beyond doubt.
+
+
+def _is_open(found: LevelSet, starts: Floats, ends: Floats) -> Bools:
+    """A category changes its option halfway."""
+    shares = (np.arange(1, STOPS + 1) / (STOPS + 1))[:, None, None]
+    stops = starts + np.where(found.domain.categorical, shares.round(), shares) * (ends - starts)
+    z = found.z(found.domain.snapped(stops.reshape(-1, found.domain.dim)))
+    return np.asarray(z.reshape(STOPS, -1).min(axis=0) > -tuned.GAP_MARGIN)
+
+
+def _ways_out(squares: Floats, parts: Ints) -> tuple[Ints, Ints]:
+    """The nodes at both ends of each part's shortest ways to other parts."""
+    squares = np.where(parts[:, None] == parts, np.inf, squares)
+    ends = np.argsort(squares, axis=1)[:, :WAYS]
+    starts = np.repeat(np.arange(len(parts)), ends.shape[1])
+    lengths = squares[starts, ends.ravel()]
+    order = np.lexsort((lengths, parts[starts]))
+    ranks = np.arange(len(order)) - parts[starts][order].searchsorted(parts[starts][order])
+    taken = order[(ranks < WAYS_FROM_A_PART) & np.isfinite(lengths[order])]
+    return starts[taken], ends.ravel()[taken]
+
+
+def _connected(found: LevelSet, nodes: Floats) -> Ints:
+    """A number for each node, which is equal within a piece. Parts merge in rounds, as in Boruvka's algorithm."""
+    squares = found.metric.squared(nodes, nodes)
+    parts = np.arange(len(nodes))
+    while True:
+        starts, ends = _ways_out(squares, parts)
+        is_open = _is_open(found, nodes[starts], nodes[ends]) if len(starts) else np.zeros(0, dtype=bool)
+        if not is_open.any():
+            return parts
+        links = np.ones(is_open.sum()), (parts[starts[is_open]], parts[ends[is_open]])
+        parts = connected_components(coo_matrix(links, shape=squares.shape), directed=False)[1][parts]
+
+
+def _best(found: LevelSet, rows: Ints) -> int:
+    rewards = np.nan_to_num(found.results.rewards[rows], nan=np.inf, posinf=np.inf)
+    highest = rows[rewards == rewards.max()][:NODES]
+    points = found.results.points
+    depths = found.metric.squared(points[highest], points[~found.passes]).min(axis=1, initial=np.inf)
+    return int(highest[depths.argmax()])
+
+
+def pieces(census: Census) -> list[Found]:
+    """The largest first. Each holds a result that passed: what the models only extrapolate is not listed."""
+    found, metric = census.found, census.found.metric
+    rows = np.flatnonzero(found.passes & (found.z_of_results > 0))
+    if len(rows) == 0:
+        return []
+    groups = found.results.points[rows], census.points[census.inside]
+    nodes = np.vstack([group[metric.spread(group, NODES)] for group in groups])
+    parts = _connected(found, nodes)
+    of_rows = parts[metric.closest(groups[0], nodes)]
+    of_probes = np.full(len(census.points), -1)
+    of_probes[census.possibly] = parts[metric.closest(census.points[census.possibly], nodes)]
+
+    listed = []
+    for part in np.unique(of_rows).tolist():
+        own, among = rows[of_rows == part], of_probes == part
+        is_clear = bool(found.z_of_results[own].max() > tuned.SHARE_MARGIN)
+        listed.append(
+            Found(_best(found, own), own, census.points[among & census.inside], census.share(among), is_clear)
+        )
+    return sorted(listed, key=lambda piece: -piece.share.value)

@@ -1,0 +1,85 @@
+"""How much of the space a level set fills. Each probe's weight is the measure that it stands for."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from bmo_optuna.core import tuned
+from bmo_optuna.core.model.level_set import LevelSet
+from bmo_optuna.core.model.metric import Metric
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
+
+PROBES = 32_768
+MISS = 0.05  # The chance that a piece which is too large for the interval would have been missed.
+SAMPLING_SDS = 2.0
+
+
+class Measured(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+def _largest_missed(cells: Floats) -> float:
+    """The measure of a piece that the arms would probably have hit. Each arm is nearest to one of these measures.
+
+    A piece of measure s, in a place where each arm stands for w, is missed with a chance of about exp(-s / w). It is
+    taken to lie anywhere.
+    """
+    cells = cells[cells > 0]
+    total = float(cells.sum())
+
+    def excess(share: float) -> float:
+        return float(cells @ np.exp(-share * total / cells)) / total - MISS
+
+    return total * float(brentq(excess, 0, 1)) if total and excess(1) < 0 else total
+
+
+class Census:
+    """The level set's probes, each with its side. Some result must have a side.
+
+    Attributes:
+        inside: Which probes are expected to pass.
+    """
+
+    def __init__(self, found: LevelSet) -> None:
+        self.found = found
+        self.points, self._weights = found.probes(PROBES, np.random.default_rng(0))
+        rows = np.flatnonzero(found.level.has_side(found.results))
+        everywhere = Metric(found.domain, np.ones(found.domain.dim))  # A missed piece may depend on any axis.
+        self._cells: Ints = rows[everywhere.closest(self.points, found.results.points[rows])]
+        self._is_untried = (self.points != found.results.points[self._cells]).any(axis=1)
+
+        # What the models take for noise may be detail, so a probe is in doubt if its nearest result disagrees.
+        z = found.z(self.points)
+        nearest_passes = found.passes[rows[found.metric.closest(self.points, found.results.points[rows])]]
+        self.inside = z > 0
+        self._surely = (z > tuned.SHARE_MARGIN) & nearest_passes
+        self.possibly = (z > -tuned.SHARE_MARGIN) | nearest_passes
+
+    def _measure(self, chosen: Bools, sds: float) -> float:
+        """Plus so many of its standard errors, which come from drawing the probes."""
+        value = float(self._weights @ chosen)
+        return value + sds * math.sqrt(np.square(self._weights * (chosen - value)).sum())
+
+    def _hidden_in(self, chosen: Bools) -> float:
+        cells = np.bincount(self._cells, self._weights * (chosen & self._is_untried))
+        return _largest_missed(np.asarray(cells, dtype=float))
+
+    def share(self, among: Bools | bool = True) -> Measured:
+        """Of some probes' part of the set, or of all that the results show."""
+        low = self._measure(self._surely & among, -SAMPLING_SDS)
+        high = self._measure(self.possibly & among, SAMPLING_SDS)
+        return Measured(min(self._measure(self.inside & among, 0), 1.0), max(low, 0.0), min(high, 1.0))
+
+    def missed(self) -> float:
+        """The most that pieces may fill which no arm has hit, and which the rewards give no sign of."""
+        return min(self._hidden_in(~self.possibly), 1 - self.share().high)
+
+    def holes(self) -> float:
+        """Likewise for holes in the set."""
+        return self._hidden_in(self._surely)

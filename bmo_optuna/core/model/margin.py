@@ -1,0 +1,163 @@
+"""The model of one terminal cube of a hunt. A point's *margin* is how far beyond the level it lies, in targets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bmo_optuna.core import tuned
+from bmo_optuna.core.cube import Cube
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.grids import NARROWEST
+from bmo_optuna.core.model import level_targets
+from bmo_optuna.core.model.features import FeatureMap
+from bmo_optuna.core.model.kernel import LENGTHS, Kernel, prior_mean
+from bmo_optuna.core.model.level import Level
+from bmo_optuna.core.model.level_targets import LevelWarp, Sample
+from bmo_optuna.core.model.likelihood import Noise
+from bmo_optuna.core.model.linalg import squared_norms
+from bmo_optuna.core.model.metric import Metric
+from bmo_optuna.core.model.posterior import Posterior
+from bmo_optuna.core.model.regression import Targets, learn
+from bmo_optuna.core.model.warp import Scale
+from bmo_optuna.core.model.window import Window
+from bmo_optuna.core.view import Results
+from bmo_optuna.inputs.arrays import Bools, Floats
+
+CERTAIN = 1e3  # The margin, in sds, where all the results lie on one side and nothing leads to the other.
+FEWEST = 3  # Finite rewards that a model takes.
+
+
+class Fitted(NamedTuple):
+    posterior: Posterior
+    height: float  # The level's target.
+    warp: LevelWarp | None = None
+
+    def margins(self, points: Floats) -> tuple[Floats, Floats]:
+        """Their means and sds."""
+        means, variances = self.posterior.predict(points)
+        return means - self.height, np.sqrt(variances)
+
+
+def squares_beyond(domain: Domain, cube: Cube, points: Floats) -> Floats:
+    """The points' squared distances from the cube."""
+    beyond = np.maximum(cube.low - points, 0) + np.maximum(points - cube.high, 0)
+    beyond[:, domain.categorical] = tuned.OPTION_DISTANCE * (beyond[:, domain.categorical] > 0)
+    return squared_norms(beyond)
+
+
+def _sample_for(domain: Domain, cube: Cube, results: Results, level: Level) -> Sample:
+    """The cube's own results and the nearest others. Of equally near ones, it takes the latest."""
+    rows = np.flatnonzero(level.has_side(results))[::-1]
+    squares = squares_beyond(domain, cube, results.points[rows])
+    near = np.count_nonzero(squares <= (tuned.HUNT_MARGIN * cube.sides.max()) ** 2)
+    count = min(max(near, tuned.HUNT_FEWEST * (domain.dim + 1)), tuned.HUNT_COUNT)
+    rows = rows[np.argsort(squares, kind="stable")[:count]]
+    sides = np.where(level.passes(results)[rows], 1.0, -1.0)
+    return Sample(results.points[rows], results.rewards[rows], results.all_errors[rows], sides)
+
+
+class MarginModel:
+    def __init__(self, domain: Domain, cube: Cube, results: Results, level: Level) -> None:
+        self.domain = domain
+        self.cube = cube
+        self.level = level
+        self.sample = _sample_for(domain, cube, results, level)
+
+    @cached_property
+    def _feature_map(self) -> FeatureMap:
+        """Its lengths are relative to the box around the cube and the results."""
+        points = self.sample.points
+        corners = np.vstack([points, self.cube.low, self.cube.high])
+        low = corners.min(axis=0)
+        high = np.maximum(corners.max(axis=0), low + NARROWEST)
+        window = Window(low, high, self.cube.middle, np.arange(len(points)))
+        return FeatureMap(self.domain, window, points, neutral=True, flat=True)
+
+    @cached_property
+    def _squares(self) -> Floats:
+        return Metric(self.domain, np.ones(self.domain.dim)).squared(self.sample.points, self.sample.points)
+
+    def _posterior(self, points: Floats, choices: Sequence[Targets]) -> tuple[Posterior, int]:
+        """Of the likeliest of the targets, and its position."""
+        prior = prior_mean(self.domain, tuned.HUNT_NOISE)
+        theta, choice, _ = learn(self._feature_map, points, choices, prior, prior, tuned.ST)
+        values, noise, _ = choices[choice]
+        return Posterior(Kernel(self._feature_map, theta), points, values, len(points), noise), choice
+
+    @cached_property
+    def leaps(self) -> bool:
+        """Whether the rewards fail to show where the border is, since they do not cross the level gradually."""
+        _, rewards, _, sides = self.sample
+        if self.level.reward is None or np.count_nonzero(rewards == self.level.reward) > 1:
+            return True
+        is_finite = np.isfinite(rewards)
+        inner, outer = rewards[is_finite & (sides > 0)], rewards[is_finite & (sides < 0)]
+        if len(inner) == 0 or len(outer) == 0:
+            return len(np.unique(sides)) > 1
+        lowest_inner, highest_outer = Scale(outer).scores(np.array([inner.min(), outer.max()]))
+        return len(inner) >= FEWEST and bool(lowest_inner - highest_outer > tuned.LEAP or np.ptp(outer) == 0)
+
+    @cached_property
+    def of_rewards(self) -> Fitted | None:
+        """None if they are too few, or all equal. Where they leap, it is of those outside alone."""
+        is_finite = np.isfinite(self.sample.rewards)
+        rows = np.flatnonzero(is_finite & (self.sample.sides < 0)) if self.leaps else np.arange(len(is_finite))
+        sample = self.sample.take(rows)
+        is_finite = is_finite[rows]
+        finite = sample.rewards[is_finite]
+        if len(finite) < FEWEST or finite.min() == finite.max():
+            return None
+        level = float(finite.max()) if self.level.reward is None else self.level.reward
+        warps = [LevelWarp(position, finite, level) for position in range(len(level_targets.WARPS))]
+        squares = self._squares[np.ix_(rows, rows)] if not is_finite.all() else np.zeros((len(rows), len(rows)))
+        choices = [level_targets.of_rewards(sample, warp, level, squares) for warp in warps]
+        posterior, choice = self._posterior(sample.points, choices)
+        return Fitted(posterior, float(warps[choice](np.array([level]))[0]), warps[choice])
+
+    @cached_property
+    def _of_sides(self) -> Fitted | None:
+        """None unless there are results on both."""
+        if len(np.unique(self.sample.sides)) < 2:
+            return None
+        distances = level_targets.signed_distances(self.sample.sides, self._squares)
+        mean, sd = float(distances.mean()), float(distances.std()) or 1.0
+        posterior, _ = self._posterior(
+            self.sample.points,
+            [Targets((distances - mean) / sd, Noise(np.square(tuned.DISTANCE_ERROR * distances / sd), 0.0))],
+        )
+        return Fitted(posterior, -mean / sd)
+
+    @cached_property
+    def of_border(self) -> Fitted | None:
+        """The model that says where the level set is."""
+        return self._of_sides if self.leaps or self.of_rewards is None else self.of_rewards
+
+    @cached_property
+    def is_inside(self) -> Bools:
+        """For each result, whether it is expected to pass: a lucky one is not."""
+        passes = self.sample.sides > 0
+        return passes if self.leaps or not passes.any() else self.z(self.sample.points) > 0
+
+    def z(self, points: Floats) -> Floats:
+        """The margins' means over their sds."""
+        if self.of_border is None:
+            return np.full(len(points), CERTAIN * self.sample.sides.max(initial=-1.0))
+        return np.divide(*self.of_border.margins(points))
+
+    def rewards(self, points: Floats) -> Floats:
+        """The typical ones, within the range of the results. Where those leap, each point has its nearest result's."""
+        seen, fitted = self.sample, None if self.leaps else self.of_rewards
+        if fitted is None or fitted.warp is None:
+            return np.fmax(seen.rewards[self.metric(None).closest(points, seen.points)], -np.inf)
+        known = np.unique(seen.rewards[np.isfinite(seen.rewards)])
+        return 2 * np.interp(fitted.posterior.mean(points), fitted.warp(known), known / 2)  # No difference overflows.
+
+    def metric(self, fitted: Fitted | None) -> Metric:
+        """In which an axis that matters little to that model counts for little."""
+        if fitted is None:
+            return Metric(self.domain, np.ones(self.domain.dim))
+        return Metric(self.domain, np.exp(fitted.posterior.kernel.theta[LENGTHS]) * self._feature_map.sides)

@@ -1,0 +1,153 @@
+"""Hunting: the search for a level set.
+
+The parents are the terminal cubes (`partition.py`), each with a model of its own (`model/margin.py`). An episode
+either climbs towards a piece that is not yet known, or settles a border (`hunting_index.py`).
+
+A cube is indexed again when a result falls in it, and at each checkpoint. That keeps the cost of an arm flat, and
+leaves every index a function of the record.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from bmo_optuna.algorithms import Hunting
+from bmo_optuna.core import blas, grids, tuned
+from bmo_optuna.core.cache import Cache
+from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.model.level import Level
+from bmo_optuna.core.model.level_set import level_of
+from bmo_optuna.core.model.margin import MarginModel
+from bmo_optuna.core.partition import Partition
+from bmo_optuna.core.policies import hunting_arms, warm_up
+from bmo_optuna.core.policies.episodes import Choice, Placement, Policy, Proposal
+from bmo_optuna.core.policies.hunting_index import HOPELESS, Border, Climb
+from bmo_optuna.core.record import Record
+from bmo_optuna.core.request import Request
+from bmo_optuna.core.tree import Node
+from bmo_optuna.core.view import Results, results_of
+from bmo_optuna.inputs.arrays import Floats
+from bmo_optuna.results import Terms
+
+LEADING_BITS = 3  # Of a count of results. A checkpoint is where they change: four times for each doubling.
+CACHED = 32
+TRIED_PARENTS = 4  # If so many have no playable arm, the space is all but exhausted.
+DRAW_STREAM = 1  # These two keep an episode's random numbers apart from an index's.
+INDEX_STREAM = 2
+
+AimKind = type[Border] | type[Climb]
+
+
+class HuntingPolicy(Policy[Node]):
+    def __init__(self, settings: Hunting, domain: Domain, record: Record, seed: int, initial: int | None) -> None:
+        self._settings = settings
+        self._domain = domain
+        self._record = record
+        self._seed = seed
+        self._initial = max(initial or 2 * warm_up.warm_up_size(domain.dim), tuned.ARMS)
+        self._partition = Partition(domain)
+        self._cache = Cache(CACHED)
+        self._terms: dict[tuple[Node, AimKind], tuple[int, Terms | None]] = {}  # With the results that they are from.
+
+    def play(self, request: Request) -> Proposal:
+        with blas.single_thread():
+            return super().play(request)
+
+    def warm_up(self, request: Request) -> Floats | None:
+        """The space goes on being filled, for pieces that the rewards give no sign of."""
+        fills = self._record.size < self._initial or sum(self.slot(request)) % tuned.FILLING_PERIOD == 0
+        if not fills:
+            return None
+        return warm_up.emptiest(request) if self._record.size else request.anything()
+
+    def slot(self, request: Request) -> tuple[int, int]:
+        untold = max(request.number - self._record.size, 0)
+        return self._record.size // tuned.ARMS, untold // tuned.ARMS
+
+    def by_index(self, request: Request) -> Iterator[Choice[Node]]:
+        aim = self._aim(request)
+        fixed = request.domain.fixed.items()
+        cubes = [cube for cube in self._partition.cubes if all(cube.low[i] <= u < cube.high[i] for i, u in fixed)]
+        contenders = [(cube, terms) for cube in cubes if (terms := self._index(cube, aim)) is not None]
+        rng = np.random.default_rng([self._seed, DRAW_STREAM, sum(self.slot(request))])
+        draws = tuned.HUNT_DRAW * rng.gumbel(size=len(contenders))
+        indices = np.array([sum(terms) for _, terms in contenders]) + draws
+        ranking = np.argsort(-indices).tolist()
+        runners_up = [*indices[ranking[1:]].tolist(), -math.inf]
+        for position, runner_up in zip(ranking[:TRIED_PARENTS], runners_up, strict=False):
+            cube, terms = contenders[position]
+            yield Choice(cube, terms, runner_up, float(draws[position]))
+
+    def place(self, parent: Node, request: Request) -> Placement | None:
+        size = self._size_for(parent)
+        aim = self._aim(request)(self._model(parent, size))
+        points, _ = hunting_arms.survey(aim, request.domain, self._unseen(parent, size, request), request.rng)
+        taken = np.vstack([self._record.points[self._start : self._record.size], request.running])
+        taken_keys = set(grids.sub_cube_keys(self._domain, parent, taken[parent.holds(taken)]))
+        is_free = np.array([key not in taken_keys for key in grids.sub_cube_keys(self._domain, parent, points)], bool)
+        for was_free in (True, False):
+            if (arm := request.first_playable(points[is_free == was_free], repeats=False)) is not None:
+                return Placement(arm, grids.sub_cube(self._domain, parent, arm), was_free)
+        return None
+
+    @property
+    def _start(self) -> int:
+        """How many results there were when the current episode began."""
+        return self._record.size - self._record.size % tuned.ARMS
+
+    @property
+    def _checkpoint(self) -> int:
+        return self._start - self._start % 2 ** max(self._start.bit_length() - LEADING_BITS, 0)
+
+    def _results(self, size: int) -> Results:
+        return self._cache.get((size, "results"), lambda: results_of(self._record, size)[0])
+
+    def _level(self) -> Level:
+        size = self._checkpoint
+        return self._cache.get((size, "level"), lambda: level_of(self._settings, self._domain, self._results(size)))
+
+    def _aim(self, request: Request) -> AimKind:
+        """Until a result passes there is no border."""
+        turn = sum(self.slot(request))
+        turn -= turn // tuned.FILLING_PERIOD
+        is_borders_turn = int(turn * tuned.BORDER_SHARE) != int((turn + 1) * tuned.BORDER_SHARE)
+        self._partition.grow(self._record.points[: self._start])
+        if not is_borders_turn or self._highest(Climb) > tuned.CLIMB_FIRST:
+            return Climb
+        return Border if self._highest(Border) > HOPELESS else Climb
+
+    def _highest(self, aim: AimKind) -> float:
+        every = (self._index(cube, aim) for cube in self._partition.cubes)
+        return max((sum(terms) for terms in every if terms is not None), default=-math.inf)
+
+    def _size_for(self, cube: Node) -> int:
+        """The results that its model is from: up to its own latest one, or to the checkpoint if that is later."""
+        return max(cube.rows[-1] + 1 if cube.rows else 0, self._checkpoint)
+
+    def _model(self, cube: Node, size: int) -> MarginModel:
+        return self._cache.get(
+            (size, self._checkpoint, cube),
+            lambda: MarginModel(self._domain, cube, self._results(size), self._level()),
+        )
+
+    def _sideless(self, cube: Node) -> Floats:
+        """The cube's latest arms whose results the model cannot use."""
+        rows = np.array(cube.rows[-tuned.HUNT_COUNT :], dtype=np.intp)
+        return self._record.points[rows[~self._level().has_side(self._results(self._start))[rows]]]
+
+    def _unseen(self, cube: Node, size: int, request: Request) -> Floats:
+        """The arms that the cube's model does not see, and which may lie near."""
+        later = self._record.points[size : self._record.size][-tuned.HUNT_COUNT :]
+        return np.vstack([self._sideless(cube), later, request.running])
+
+    def _index(self, cube: Node, aim: AimKind) -> Terms | None:
+        """None if no point of the cube can be played."""
+        size = self._size_for(cube)
+        if self._terms.get((cube, aim), (None,))[0] != size:
+            rng = np.random.default_rng([self._seed, INDEX_STREAM, size])
+            _, terms = hunting_arms.survey(aim(self._model(cube, size)), self._domain, self._sideless(cube), rng)
+            self._terms[cube, aim] = size, Terms(*terms[0].tolist()) if len(terms) else None
+        return self._terms[cube, aim][1]
