@@ -61,10 +61,12 @@ class Classifier:
     Attributes:
         beliefs: The accounts' posterior probabilities.
         by_chance: Which accounts leave room for chance. Those of an edge do only if none of them parts the events from
-            the other plays.
+            the other plays. None does if the events are known to `recur` at their points.
     """
 
-    def __init__(self, feature_map: FeatureMap, points: Floats, events: Bools, variances: Sequence[float]) -> None:
+    def __init__(
+        self, feature_map: FeatureMap, points: Floats, events: Bools, variances: Sequence[float], *, recur: bool = False
+    ) -> None:
         self._feature_map = feature_map
         self._centres = self._columns(points[:SUPPORT])
         self._whitener = whitener(add_to_diagonal(self._covariance(self._centres), JITTER))
@@ -79,6 +81,7 @@ class Classifier:
             weights = self.accounts[-1].weights
         self.beliefs = softmax([account.log_evidence for account in self.accounts])
         self.by_chance = (np.array(variances) < tuned.EDGE_VARIANCE) | (not self.accounts[-1].separates)
+        self.by_chance &= not recur
         self.belief_in_chance = float(self.beliefs @ self.by_chance)
 
     def _columns(self, points: Floats) -> Floats:
@@ -103,7 +106,7 @@ class Classifier:
         return expit([self.log_odds(points, account) for account in self.accounts]) * self.by_chance[:, None]
 
 
-def by_place_or_chance(feature_map: FeatureMap, points: Floats, events: Bools) -> Classifier:
+def by_place_or_chance(feature_map: FeatureMap, points: Floats, events: Bools, *, recur: bool = False) -> Classifier:
     """With every account from pure chance to the sharpest edge."""
     variances = (0.0, tuned.GENTLE_VARIANCE, tuned.STEEP_VARIANCE, tuned.EDGE_VARIANCE, tuned.SHARP_VARIANCE)
-    return Classifier(feature_map, points, events, variances)
+    return Classifier(feature_map, points, events, variances, recur=recur)

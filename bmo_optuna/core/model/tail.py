@@ -97,6 +97,17 @@ def _far_below_prediction(model: Surrogate) -> Ints:
     return np.flatnonzero(model.finished & ~is_wall & (high > low) & (scores < low - tuned.OUTLIER_GAP * (high - low)))
 
 
+def _recur(firsts: Ints, is_outlier: Bools, half_excesses: Floats) -> bool:
+    """Whether outliers were played again, and each gave its own result again. Chance would not hit the same digits."""
+    own = firsts[is_outlier]
+    if np.isin(firsts[~is_outlier], own).any():
+        return False
+    agree = np.isclose(half_excesses[:, None], half_excesses, rtol=tuned.AGREEMENT, atol=0)
+    are_twins = own[:, None] == own
+    is_replayed = are_twins.sum(axis=1) > 1
+    return bool(is_replayed.any() and (agree == are_twins)[is_replayed].all())
+
+
 def tail_of(results: Results, root: Surrogate | None) -> Tail | None:
     """None if there is no outlier."""
     if root is None or not results.alone or results.measured.sum() < tuned.FEWEST_FOR_TAIL or root.finished.sum() < 2:
@@ -115,5 +126,7 @@ def tail_of(results: Results, root: Surrogate | None) -> Tail | None:
     around = np.array([median(each) for each in halves[~is_outlier][neighbours]])
     midway = median(halves[~is_outlier]) + median(halves[is_outlier])
     telling = is_outlier | (halves > midway / 2)  # Where every result is bad, none can stand out.
-    classifier = by_place_or_chance(evidence.feature_map, points[telling], is_outlier[telling])
-    return Tail(rows[is_outlier], np.maximum(around - halves[is_outlier], 0), midway, classifier)
+    half_excesses = np.maximum(around - halves[is_outlier], 0)
+    recur = _recur(results.firsts[rows], is_outlier, half_excesses)
+    classifier = by_place_or_chance(evidence.feature_map, points[telling], is_outlier[telling], recur=recur)
+    return Tail(rows[is_outlier], half_excesses, midway, classifier)
