@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from bmo_optuna.skopt_host.result import Result
     from bmo_optuna.skopt_host.searchcv import BMOSearchCV
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Algorithm",
     "BMOImportanceEvaluator",

@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import optuna
+from matplotlib import pyplot
 from scipy.signal import lfilter
 
 from bmo_optuna import BMOSampler, Hunting, plot_pieces, share
@@ -32,4 +33,5 @@ study.optimize(variance, n_trials=int(sys.argv[1]) if sys.argv[1:] else 300)
 for number, piece in enumerate(sampler.regions(study), 1):
     print(f"Piece {number}: {piece}")
 print(f"Unsafe share: {share(study, UNSAFE)}")
-plot_pieces(study, "speed", "load").figure.savefig("singularities.png")
+plot_pieces(study, "speed", "load")
+pyplot.savefig("singularities.png")

@@ -11,7 +11,7 @@ import skopt
 from helpers import bowl, configurations, run
 from skopt.space import Categorical, Integer, Real
 
-from bmo_optuna import Bandit, BMOPruner, BMOSampler, Guess, GuidedZooming, Optimizer, Partitioning, Zooming
+from bmo_optuna import Bandit, BMOPruner, BMOSampler, Guess, GuidedZooming, Hunting, Optimizer, Partitioning, Zooming
 from bmo_optuna.driver.stored import FORMAT
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -41,6 +41,7 @@ def stored():
         "informed": informed(),
         "pruner": BMOPruner(risk=0.1),
         "timed": BMOSampler(7, cost="duration"),
+        "hunter": BMOSampler(7, algorithm=Hunting(delta=0.01)),
         "optimizer": optimizer,
         "asked": optimizer.ask(2),
         "bandit": bandit,
@@ -106,6 +107,10 @@ def test_what_the_user_knew_is_kept():
 def test_a_sampler_keeps_its_cost():
     assert opened(6)["timed"].__getstate__()["cost"] == "duration"
     assert opened(5)["sampler"].__getstate__()["cost"] is None
+
+
+def test_a_sampler_keeps_its_hunt():
+    assert opened(7)["hunter"].algorithm == Hunting(delta=0.01)
 
 
 def test_arms_on_listed_numbers_stay_on_their_numbers():

@@ -189,26 +189,25 @@ COMMON_MEDIAN = 0.3  # The median variance of a seed's effect, in targets.
 SMOOTH_EFFECT = 0.5  # The share of that variance which changes over the space, as the kernel's Matern part does.
 UNEVEN_EFFECT = 0.1  # The share that counts as noise where the effect is taken for one offset.
 
-# Hunting.
-HUNT_CAPACITY = 10  # A terminal cube splits at this many results.
-HUNT_COUNT = 128  # The results that its model sees: its own, and the nearest others.
+# Hunting: the cubes and their models. The first two counts are for each axis, and once more.
+HUNT_CAPACITY = 10  # A terminal cube splits at this many results,
+HUNT_ZOOM = 4.0  # or when it is so many times as wide as the box around its latest result's neighbours.
+HUNT_FEWEST = 5  # The fewest results that its model sees,
+HUNT_COUNT = 128  # and the most.
+HUNT_MARGIN = 0.5  # Between those, it sees all that lie within this share of its longest side.
 HUNT_NOISE = 0.02  # The median of that model's noise variance, in targets.
-LEAP = 0.5  # The values leap over the level if the gap there is so many times their spread.
-HUNT_ZOOM = 4.0
-HUNT_FEWEST = 5
-GAP_WEIGHT = 1.5
-CLIMB_FIRST = 100
-SLOPE_GAP = 2.0
-FAILURE_GAP = 0.01
-ST = 4
-HUNT_MARGIN = 0.5
-DISTANCE_ERROR = 0.2
+LEAP = 0.5  # The rewards leap over the level if the gap there is this share of the spread of those outside.
+DISTANCE_ERROR = 0.2  # The error of a result's distance to such a border, as a share of that distance.
+
+# Hunting: the index.
 FILLING_PERIOD = 6  # One episode in so many fills the emptiest places, with no model.
-BORDER_SHARE = 0.5  # Once a piece is known, the share of the other episodes that go to the borders.
+CLIMB_FIRST = -4.5  # A climb of a higher index takes the borders' turn.
 HUNT_NEIGHBOURS = 2  # A point's neighbours are so many results for each axis, and so many more.
-NEAR_LEVEL = 0.3  # In m: what is added to the gap up to the level, in targets.
 TAIL_FREEDOM = 4.0  # The degrees of freedom of the model's errors, whose tails are heavier than normal.
-CLIMB_SPACING = 1.0  # In J: the power of the distance to the nearest arm, in the search for a new piece,
+GAP_WEIGHT = 1.5  # In m: against each target by which a summit falls short of the level.
+SLOPE_GAP = 2.0  # The gap that a point counts as having if it leads up to a known piece, or out of its model's sight.
+FAILURE_GAP = 0.01  # Failures are expected this far beyond a model's highest target.
+CLIMB_SPACING = 1.0  # In J: the power of the distance to the nearest arm, for a climb,
 BORDER_SPACING = 1.5  # and on a border.
 HUNT_DRAW = 0.25  # The scale of the index's random draw.
 

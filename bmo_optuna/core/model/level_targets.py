@@ -2,62 +2,69 @@
 
 from __future__ import annotations
 
-from functools import partial
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from bmo_optuna.core.model.likelihood import Noise
 from bmo_optuna.core.model.regression import Targets
-from bmo_optuna.core.model.warp import BEST_ABOVE_CLIFF, Scale, typical_size
-from bmo_optuna.inputs.arrays import Floats
+from bmo_optuna.core.model.warp import BEST_ABOVE_CLIFF, Scale, Warp, typical_size
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 LARGE_SCORE = 1e3  # Beyond it, scores are logarithmic, so that a far level leaves the rewards their digits.
 END_SHARE = 0.1  # A log warp's offset is the gap from its end to this quantile.
 
 
-def _around_level(scores: Floats, known: Floats, level: float) -> tuple[Floats, Floats]:
+def _around_level(known: Floats, level: float) -> Warp:
     """Linear near the level, and logarithmic on both sides: for additive noise, and for outliers."""
     unit = 2 * typical_size(known - level)
-    gaps = (scores - level) / unit
-    return np.arcsinh(gaps), -np.log(unit * np.hypot(1, gaps))
+
+    def warp(scores: Floats) -> tuple[Floats, Floats]:
+        gaps = (scores - level) / unit
+        return np.arcsinh(gaps), -np.log(unit * np.hypot(1, gaps))
+
+    return warp
 
 
-def _from_end(scores: Floats, known: Floats, level: float, sign: float) -> tuple[Floats, Floats]:
+def _from_end(known: Floats, level: float, sign: float) -> Warp:
     """The log of the gap to the lowest score, or with a `sign` of -1, to the highest: for orders of magnitude."""
     end = min(float((sign * known).min()), sign * level)
-    gaps = sign * known - end
-    offset = float(np.quantile(gaps[gaps > 0], END_SHARE))
-    logs = np.log(np.maximum(sign * scores - end + offset, offset / 2))
-    return sign * logs, -logs
+    gaps = np.sort(sign * known[sign * known > end] - end)
+    offset = float(gaps[int(END_SHARE * len(gaps))]) if len(gaps) else 1.0
+
+    def warp(scores: Floats) -> tuple[Floats, Floats]:
+        logs = np.log(sign * scores - end + offset)
+        return sign * logs, -logs
+
+    return warp
 
 
-WARPS = (_around_level, partial(_from_end, sign=1.0), partial(_from_end, sign=-1.0))
+def _scores(scale: Scale, rewards: Floats) -> Floats:
+    return LARGE_SCORE * np.arcsinh(scale.scores(rewards, BEST_ABOVE_CLIFF) / LARGE_SCORE)
 
 
-class LevelWarp:
-    """One of `WARPS`, fitted to finite rewards that differ. Its images have a mean of 0 and a variance of 1."""
+class Warped(NamedTuple):
+    """Finite rewards as targets, of mean 0 and variance 1."""
 
-    def __init__(self, position: int, rewards: Floats, level: float) -> None:
-        self._scale = Scale(rewards)
-        known = self._scores(rewards)
-        self._warp = partial(WARPS[position], known=known, level=float(self._scores(np.array([level]))[0]))
-        values, self._log_slopes = self._warp(known)
-        self._mean, self._sd = float(values.mean()), float(values.std()) or 1.0
+    values: Floats
+    variances: Floats  # From their standard errors.
+    height: float  # The level's target.
+    log_slope: float
 
-    def _scores(self, rewards: Floats) -> Floats:
-        return LARGE_SCORE * np.arcsinh(self._scale.scores(rewards, BEST_ABOVE_CLIFF) / LARGE_SCORE)
 
-    def __call__(self, rewards: Floats) -> Floats:
-        return (self._warp(self._scores(rewards))[0] - self._mean) / self._sd
-
-    @property
-    def log_slope(self) -> float:
-        return float(self._log_slopes.mean() - np.log(self._sd))
-
-    def variances(self, errors: Floats) -> Floats:
-        """Of the targets, from the standard errors of the rewards that it was fitted to."""
-        return np.minimum(self._scale.differences(errors) * np.exp(self._log_slopes) / self._sd, LARGE_SCORE) ** 2
+def warped(rewards: Floats, errors: Floats, level: float) -> Iterator[Warped]:
+    """By each of the three warps."""
+    scale = Scale(rewards)
+    scores = _scores(scale, np.append(rewards, level))
+    known, score = scores[:-1], float(scores[-1])
+    for warp in (_around_level(known, score), _from_end(known, score, 1.0), _from_end(known, score, -1.0)):
+        images, log_slopes = warp(scores)
+        sd = float(images[:-1].std()) or 1.0
+        values, log_slopes = (images - images[:-1].mean()) / sd, log_slopes[:-1] - math.log(sd)
+        sds = np.minimum(scale.differences(errors) * np.exp(log_slopes), LARGE_SCORE)
+        yield Warped(values[:-1], sds**2, float(values[-1]), float(log_slopes.mean()))
 
 
 class Sample(NamedTuple):
@@ -68,20 +75,17 @@ class Sample(NamedTuple):
     errors: Floats
     sides: Floats  # 1 for those that pass, and else -1.
 
-    def take(self, rows: np.ndarray) -> Sample:
+    def take(self, rows: Ints) -> Sample:
         return Sample(*(column[rows] for column in self))
 
 
-def of_rewards(sample: Sample, warp: LevelWarp, level: float, squares: Floats) -> Targets:
-    """A result without a finite reward lies as far from the level as the nearest one with, but on its own side."""
+def of_rewards(sample: Sample, finite: Warped, nearest: Ints) -> Targets:
+    """A result without a finite reward lies as far from the level as the `nearest` with one, but on its own side."""
     is_finite = np.isfinite(sample.rewards)
     values, known = np.zeros(len(is_finite)), np.zeros(len(is_finite))
-    values[is_finite] = warp(sample.rewards[is_finite])
-    known[is_finite] = warp.variances(sample.errors[is_finite])
-    nearest = values[is_finite][squares[~is_finite][:, is_finite].argmin(axis=1)]
-    height = warp(np.array([level]))[0]
-    values[~is_finite] = height + sample.sides[~is_finite] * np.abs(nearest - height)
-    return Targets(values, Noise(known), warp.log_slope)
+    values[is_finite], known[is_finite] = finite.values, finite.variances
+    values[~is_finite] = finite.height + sample.sides[~is_finite] * np.abs(finite.values[nearest] - finite.height)
+    return Targets(values, Noise(known), finite.log_slope)
 
 
 def signed_distances(sides: Floats, squares: Floats) -> Floats:

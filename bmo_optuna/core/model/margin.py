@@ -16,10 +16,10 @@ from bmo_optuna.core.model import level_targets
 from bmo_optuna.core.model.features import FeatureMap
 from bmo_optuna.core.model.kernel import LENGTHS, Kernel, prior_mean
 from bmo_optuna.core.model.level import Level
-from bmo_optuna.core.model.level_targets import LevelWarp, Sample
+from bmo_optuna.core.model.level_targets import Sample
 from bmo_optuna.core.model.likelihood import Noise
 from bmo_optuna.core.model.linalg import squared_norms
-from bmo_optuna.core.model.metric import Metric
+from bmo_optuna.core.model.metric import Metric, nearest
 from bmo_optuna.core.model.posterior import Posterior
 from bmo_optuna.core.model.regression import Targets, learn
 from bmo_optuna.core.model.warp import Scale
@@ -28,13 +28,14 @@ from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Bools, Floats
 
 CERTAIN = 1e3  # The margin, in sds, where all the results lie on one side and nothing leads to the other.
+STEPS = 4  # Of Newton's method.
 FEWEST = 3  # Finite rewards that a model takes.
 
 
 class Fitted(NamedTuple):
     posterior: Posterior
     height: float  # The level's target.
-    warp: LevelWarp | None = None
+    finite_targets: Floats  # Those of the results that have a finite reward.
 
     def margins(self, points: Floats) -> tuple[Floats, Floats]:
         """Their means and sds."""
@@ -50,12 +51,12 @@ def squares_beyond(domain: Domain, cube: Cube, points: Floats) -> Floats:
 
 
 def _sample_for(domain: Domain, cube: Cube, results: Results, level: Level) -> Sample:
-    """The cube's own results and the nearest others. Of equally near ones, it takes the latest."""
-    rows = np.flatnonzero(level.has_side(results))[::-1]
+    """The cube's own results and the nearest others."""
+    rows = np.flatnonzero(level.has_side(results))
     squares = squares_beyond(domain, cube, results.points[rows])
-    near = np.count_nonzero(squares <= (tuned.HUNT_MARGIN * cube.sides.max()) ** 2)
+    near = int(np.count_nonzero(squares <= (tuned.HUNT_MARGIN * cube.sides.max()) ** 2))
     count = min(max(near, tuned.HUNT_FEWEST * (domain.dim + 1)), tuned.HUNT_COUNT)
-    rows = rows[np.argsort(squares, kind="stable")[:count]]
+    rows = rows[nearest(squares, count)]
     sides = np.where(level.passes(results)[rows], 1.0, -1.0)
     return Sample(results.points[rows], results.rewards[rows], results.all_errors[rows], sides)
 
@@ -77,14 +78,10 @@ class MarginModel:
         window = Window(low, high, self.cube.middle, np.arange(len(points)))
         return FeatureMap(self.domain, window, points, neutral=True, flat=True)
 
-    @cached_property
-    def _squares(self) -> Floats:
-        return Metric(self.domain, np.ones(self.domain.dim)).squared(self.sample.points, self.sample.points)
-
     def _posterior(self, points: Floats, choices: Sequence[Targets]) -> tuple[Posterior, int]:
         """Of the likeliest of the targets, and its position."""
         prior = prior_mean(self.domain, tuned.HUNT_NOISE)
-        theta, choice, _ = learn(self._feature_map, points, choices, prior, prior, tuned.ST)
+        theta, choice, _ = learn(self._feature_map, points, choices, prior, prior, STEPS)
         values, noise, _ = choices[choice]
         return Posterior(Kernel(self._feature_map, theta), points, values, len(points), noise), choice
 
@@ -104,32 +101,31 @@ class MarginModel:
     @cached_property
     def of_rewards(self) -> Fitted | None:
         """None if they are too few, or all equal. Where they leap, it is of those outside alone."""
-        is_finite = np.isfinite(self.sample.rewards)
-        rows = np.flatnonzero(is_finite & (self.sample.sides < 0)) if self.leaps else np.arange(len(is_finite))
-        sample = self.sample.take(rows)
-        is_finite = is_finite[rows]
-        finite = sample.rewards[is_finite]
-        if len(finite) < FEWEST or finite.min() == finite.max():
+        sample = self.sample
+        if self.leaps:
+            sample = sample.take(np.flatnonzero(np.isfinite(sample.rewards) & (sample.sides < 0)))
+        is_finite = np.isfinite(sample.rewards)
+        rewards = sample.rewards[is_finite]
+        if len(rewards) < FEWEST or rewards.min() == rewards.max():
             return None
-        level = float(finite.max()) if self.level.reward is None else self.level.reward
-        warps = [LevelWarp(position, finite, level) for position in range(len(level_targets.WARPS))]
-        squares = self._squares[np.ix_(rows, rows)] if not is_finite.all() else np.zeros((len(rows), len(rows)))
-        choices = [level_targets.of_rewards(sample, warp, level, squares) for warp in warps]
+        level = float(rewards.max()) if self.level.reward is None else self.level.reward
+        warped = list(level_targets.warped(rewards, sample.errors[is_finite], level))
+        closest = self.metric(None).closest(sample.points[~is_finite], sample.points[is_finite])
+        choices = [level_targets.of_rewards(sample, each, closest) for each in warped]
         posterior, choice = self._posterior(sample.points, choices)
-        return Fitted(posterior, float(warps[choice](np.array([level]))[0]), warps[choice])
+        return Fitted(posterior, warped[choice].height, warped[choice].values)
 
     @cached_property
     def _of_sides(self) -> Fitted | None:
         """None unless there are results on both."""
         if len(np.unique(self.sample.sides)) < 2:
             return None
-        distances = level_targets.signed_distances(self.sample.sides, self._squares)
+        points, rewards, _, sides = self.sample
+        distances = level_targets.signed_distances(sides, self.metric(None).squared(points, points))
         mean, sd = float(distances.mean()), float(distances.std()) or 1.0
-        posterior, _ = self._posterior(
-            self.sample.points,
-            [Targets((distances - mean) / sd, Noise(np.square(tuned.DISTANCE_ERROR * distances / sd), 0.0))],
-        )
-        return Fitted(posterior, -mean / sd)
+        targets = (distances - mean) / sd
+        noise = Noise(np.square(tuned.DISTANCE_ERROR * distances / sd), shares=0.0)  # So each stays on its side.
+        return Fitted(self._posterior(points, [Targets(targets, noise)])[0], -mean / sd, targets[np.isfinite(rewards)])
 
     @cached_property
     def of_border(self) -> Fitted | None:
@@ -151,10 +147,10 @@ class MarginModel:
     def rewards(self, points: Floats) -> Floats:
         """The typical ones, within the range of the results. Where those leap, each point has its nearest result's."""
         seen, fitted = self.sample, None if self.leaps else self.of_rewards
-        if fitted is None or fitted.warp is None:
+        if fitted is None:
             return np.fmax(seen.rewards[self.metric(None).closest(points, seen.points)], -np.inf)
-        known = np.unique(seen.rewards[np.isfinite(seen.rewards)])
-        return 2 * np.interp(fitted.posterior.mean(points), fitted.warp(known), known / 2)  # No difference overflows.
+        halves = np.sort(seen.rewards[np.isfinite(seen.rewards)]) / 2  # So that no difference overflows.
+        return 2 * np.interp(fitted.posterior.mean(points), np.sort(fitted.finite_targets), halves)
 
     def metric(self, fitted: Fitted | None) -> Metric:
         """In which an axis that matters little to that model counts for little."""

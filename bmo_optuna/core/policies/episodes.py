@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
+import numpy as np
+
+from bmo_optuna.core import tuned
 from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.record import key_of
 from bmo_optuna.core.request import Request
@@ -24,6 +28,20 @@ class Choice(Generic[ParentCube]):
     terms: Terms
     runner_up: float  # The next index; minus infinity if there is none.
     draw: float = 0.0
+
+
+def ranked(terms: Sequence[Terms], draws: Floats) -> Iterator[tuple[int, float]]:
+    """The contenders' positions by falling index, each with the next index."""
+    indices = np.array([sum(each) for each in terms]) + draws
+    ranking = np.argsort(-indices).tolist()
+    runners_up = [*indices[ranking[1:]].tolist(), -math.inf]
+    return zip(ranking, runners_up, strict=False)
+
+
+def slot_of(request: Request) -> tuple[int, int]:
+    """It changes after every two results, and after every two arms that still await theirs."""
+    untold = max(request.number - request.record.size, 0)
+    return request.record.size // tuned.ARMS, untold // tuned.ARMS
 
 
 class Placement(NamedTuple):

@@ -13,7 +13,6 @@ Every step is a function of the record. The cache only spares an episode's later
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -29,7 +28,7 @@ from bmo_optuna.core.model.window import POOLED, Window
 from bmo_optuna.core.policies import index, parent_model, placement, schedule, tradeoff, warm_up, zoom
 from bmo_optuna.core.policies.acquisition import Acquisition
 from bmo_optuna.core.policies.derived import Derived
-from bmo_optuna.core.policies.episodes import Choice, Placement, Policy, Proposal
+from bmo_optuna.core.policies.episodes import Choice, Placement, Policy, Proposal, ranked, slot_of
 from bmo_optuna.core.policies.peaks import Peaks, find_peaks
 from bmo_optuna.core.policies.population import Population
 from bmo_optuna.core.record import Record
@@ -96,18 +95,13 @@ class GuidedPolicy(Policy[Window]):
         return schedule.replay(request, self._derived)
 
     def slot(self, request: Request) -> tuple[int, int]:
-        """The parent is chosen anew after every two results, and after every two arms that still await theirs."""
-        untold = max(request.number - self._record.size, 0)
-        return self._record.size // tuned.ARMS, untold // tuned.ARMS
+        return slot_of(request)
 
     def by_index(self, request: Request) -> Iterator[Choice[Window]]:
         fit = self._fit(request)  # Step 1.
         zoomed = self._zoomed(fit, request)  # Step 2, and the terms of step 3.
         draws = index.draws(self._episode_rng(request, DRAW_STREAM), len(zoomed.contenders))
-        indices = np.array([sum(terms) for _, terms in zoomed.contenders]) + draws
-        ranking = np.argsort(-indices).tolist()
-        runners_up = [*indices[ranking[1:]].tolist(), -math.inf]
-        for position, runner_up in zip(ranking, runners_up, strict=True):
+        for position, runner_up in ranked([terms for _, terms in zoomed.contenders], draws):
             parent, terms = zoomed.contenders[position]
             yield Choice(self._window(parent, zoomed), terms, runner_up, float(draws[position]))
 

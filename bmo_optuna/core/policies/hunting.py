@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from bmo_optuna.core.model.level_set import level_of
 from bmo_optuna.core.model.margin import MarginModel
 from bmo_optuna.core.partition import Partition
 from bmo_optuna.core.policies import hunting_arms, warm_up
-from bmo_optuna.core.policies.episodes import Choice, Placement, Policy, Proposal
+from bmo_optuna.core.policies.episodes import Choice, Placement, Policy, Proposal, ranked, slot_of
 from bmo_optuna.core.policies.hunting_index import HOPELESS, Border, Climb
 from bmo_optuna.core.record import Record
 from bmo_optuna.core.request import Request
@@ -41,6 +42,11 @@ INDEX_STREAM = 2
 AimKind = type[Border] | type[Climb]
 
 
+def _size_for(cube: Node, checkpoint: int) -> int:
+    """The results that its model is from: up to its own latest one, or to the checkpoint if that is later."""
+    return max(cube.rows[-1] + 1 if cube.rows else 0, checkpoint)
+
+
 class HuntingPolicy(Policy[Node]):
     def __init__(self, settings: Hunting, domain: Domain, record: Record, seed: int, initial: int | None) -> None:
         self._settings = settings
@@ -50,7 +56,7 @@ class HuntingPolicy(Policy[Node]):
         self._initial = max(initial or 2 * warm_up.warm_up_size(domain.dim), tuned.ARMS)
         self._partition = Partition(domain)
         self._cache = Cache(CACHED)
-        self._terms: dict[tuple[Node, AimKind], tuple[int, Terms | None]] = {}  # With the results that they are from.
+        self._terms: dict[AimKind, dict[tuple[Node, int], Terms | None]] = {Border: {}, Climb: {}}
 
     def play(self, request: Request) -> Proposal:
         with blas.single_thread():
@@ -64,25 +70,22 @@ class HuntingPolicy(Policy[Node]):
         return warm_up.emptiest(request) if self._record.size else request.anything()
 
     def slot(self, request: Request) -> tuple[int, int]:
-        untold = max(request.number - self._record.size, 0)
-        return self._record.size // tuned.ARMS, untold // tuned.ARMS
+        return slot_of(request)
 
     def by_index(self, request: Request) -> Iterator[Choice[Node]]:
-        aim = self._aim(request)
-        fixed = request.domain.fixed.items()
-        cubes = [cube for cube in self._partition.cubes if all(cube.low[i] <= u < cube.high[i] for i, u in fixed)]
-        contenders = [(cube, terms) for cube in cubes if (terms := self._index(cube, aim)) is not None]
+        contenders = [
+            (cube, terms)
+            for cube, terms in self._contenders(self._aim(request))
+            if all(cube.low[axis] <= u < cube.high[axis] for axis, u in request.domain.fixed.items())
+        ]
         rng = np.random.default_rng([self._seed, DRAW_STREAM, sum(self.slot(request))])
         draws = tuned.HUNT_DRAW * rng.gumbel(size=len(contenders))
-        indices = np.array([sum(terms) for _, terms in contenders]) + draws
-        ranking = np.argsort(-indices).tolist()
-        runners_up = [*indices[ranking[1:]].tolist(), -math.inf]
-        for position, runner_up in zip(ranking[:TRIED_PARENTS], runners_up, strict=False):
+        for position, runner_up in islice(ranked([terms for _, terms in contenders], draws), TRIED_PARENTS):
             cube, terms = contenders[position]
             yield Choice(cube, terms, runner_up, float(draws[position]))
 
     def place(self, parent: Node, request: Request) -> Placement | None:
-        size = self._size_for(parent)
+        size = _size_for(parent, self._checkpoint)
         aim = self._aim(request)(self._model(parent, size))
         points, _ = hunting_arms.survey(aim, request.domain, self._unseen(parent, size, request), request.rng)
         taken = np.vstack([self._record.points[self._start : self._record.size], request.running])
@@ -110,22 +113,27 @@ class HuntingPolicy(Policy[Node]):
         return self._cache.get((size, "level"), lambda: level_of(self._settings, self._domain, self._results(size)))
 
     def _aim(self, request: Request) -> AimKind:
-        """Until a result passes there is no border."""
+        """The two take turns. A promising climb takes the borders' turn too, and so does any if there is no border."""
         turn = sum(self.slot(request))
-        turn -= turn // tuned.FILLING_PERIOD
-        is_borders_turn = int(turn * tuned.BORDER_SHARE) != int((turn + 1) * tuned.BORDER_SHARE)
-        self._partition.grow(self._record.points[: self._start])
-        if not is_borders_turn or self._highest(Climb) > tuned.CLIMB_FIRST:
-            return Climb
-        return Border if self._highest(Border) > HOPELESS else Climb
+        is_borders_turn = (turn - turn // tuned.FILLING_PERIOD) % 2 == 1
+        if is_borders_turn and self._highest(Climb) < tuned.CLIMB_FIRST and self._highest(Border) > HOPELESS:
+            return Border
+        return Climb
 
     def _highest(self, aim: AimKind) -> float:
-        every = (self._index(cube, aim) for cube in self._partition.cubes)
-        return max((sum(terms) for terms in every if terms is not None), default=-math.inf)
+        return max((sum(terms) for _, terms in self._contenders(aim)), default=-math.inf)
 
-    def _size_for(self, cube: Node) -> int:
-        """The results that its model is from: up to its own latest one, or to the checkpoint if that is later."""
-        return max(cube.rows[-1] + 1 if cube.rows else 0, self._checkpoint)
+    def _contenders(self, aim: AimKind) -> list[tuple[Node, Terms]]:
+        """The terminal cubes that have a legal point, as they stood when the episode began."""
+
+        def compute() -> list[tuple[Node, Terms]]:
+            self._partition.grow(self._record.points[: self._start])
+            checkpoint, before = self._checkpoint, self._terms[aim]
+            keys = [(cube, _size_for(cube, checkpoint)) for cube in self._partition.cubes]
+            self._terms[aim] = {key: before[key] if key in before else self._index(*key, aim) for key in keys}
+            return [(cube, terms) for (cube, _), terms in self._terms[aim].items() if terms is not None]
+
+        return self._cache.get((self._start, aim), compute)
 
     def _model(self, cube: Node, size: int) -> MarginModel:
         return self._cache.get(
@@ -133,21 +141,17 @@ class HuntingPolicy(Policy[Node]):
             lambda: MarginModel(self._domain, cube, self._results(size), self._level()),
         )
 
-    def _sideless(self, cube: Node) -> Floats:
+    def _sideless(self, cube: Node, size: int) -> Floats:
         """The cube's latest arms whose results the model cannot use."""
         rows = np.array(cube.rows[-tuned.HUNT_COUNT :], dtype=np.intp)
-        return self._record.points[rows[~self._level().has_side(self._results(self._start))[rows]]]
+        return self._record.points[rows[~self._level().has_side(self._results(size))[rows]]]
 
     def _unseen(self, cube: Node, size: int, request: Request) -> Floats:
         """The arms that the cube's model does not see, and which may lie near."""
         later = self._record.points[size : self._record.size][-tuned.HUNT_COUNT :]
-        return np.vstack([self._sideless(cube), later, request.running])
+        return np.vstack([self._sideless(cube, size), later, request.running])
 
-    def _index(self, cube: Node, aim: AimKind) -> Terms | None:
-        """None if no point of the cube can be played."""
-        size = self._size_for(cube)
-        if self._terms.get((cube, aim), (None,))[0] != size:
-            rng = np.random.default_rng([self._seed, INDEX_STREAM, size])
-            _, terms = hunting_arms.survey(aim(self._model(cube, size)), self._domain, self._sideless(cube), rng)
-            self._terms[cube, aim] = size, Terms(*terms[0].tolist()) if len(terms) else None
-        return self._terms[cube, aim][1]
+    def _index(self, cube: Node, size: int, aim: AimKind) -> Terms | None:
+        rng = np.random.default_rng([self._seed, INDEX_STREAM, size])
+        _, terms = hunting_arms.survey(aim(self._model(cube, size)), self._domain, self._sideless(cube, size), rng)
+        return Terms(*terms[0].tolist()) if len(terms) else None
