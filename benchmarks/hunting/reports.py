@@ -21,7 +21,9 @@ SUITES: dict[str, dict[str, Callable[[int], Task]]] = {  # Each seed has pieces 
     "hunting": {
         "poles-3": lambda seed: problems.poles(3, seed),
         "poles-5": lambda seed: problems.poles(5, seed),
+        "five-poles-6": lambda seed: problems.poles(6, seed, count=5),
         "poles-8": lambda seed: problems.poles(8, seed, share=1e-4),
+        "very-noisy-poles-2": lambda seed: problems.poles(2, seed, count=3, share=0.024, noise=1.0, budget=300),
         "tiny-poles-3": lambda seed: problems.poles(3, seed, count=3, share=1e-6, noise=0.1, budget=400),
         "uneven-poles-4": lambda seed: problems.uneven_poles(4, seed),
         "pockets-3": lambda seed: problems.pockets(3, seed),
@@ -39,8 +41,8 @@ SUITES: dict[str, dict[str, Callable[[int], Task]]] = {  # Each seed has pieces 
         "predators-4": lambda seed: problems.predators(300),
     },
 }
-MOST_SEEDS = {"straddle": 4, "default": 4}  # The first is slow, and the second is no hunter.
-CHEAP_SEEDS = 200  # For the contenders that fit no model.
+MOST_SEEDS = {"straddle": 6, "default": 3}
+CHEAP_SEEDS = 40  # For the contenders that fit no model.
 LARGEST_ERROR = 1.0  # A relative error counts for no more.
 SPEED_SIZES = (300, 1000, 3000, 10_000)
 

@@ -43,7 +43,7 @@ def _span(values: tuple[Any, ...], is_listed: bool) -> str:
 def _row(number: int, piece: Piece, categories: tuple[Any, ...]) -> tuple[str, ...]:
     spans = (f"{name_text(name)} {_span(each, name in categories)}" for name, each in by_name(piece.bounds).items())
     share = f"{percent(piece.share)} ({_interval(piece.share_interval)})"
-    return f"{number}{' (may be noise)' * bool(piece.caveats)}", "; ".join(spans), share, str(piece.trial)
+    return f"{number}{' (may be chance)' * bool(piece.caveats)}", "; ".join(spans), share, str(piece.trial)
 
 
 def table(findings: Findings) -> list[tuple[str, ...]]:

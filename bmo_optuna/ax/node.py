@@ -174,8 +174,8 @@ def bmo_strategy(
 
     Raises:
         TypeError: If `algorithm` or `priors` has the wrong type.
-        ValueError: If `seed` or `source_trials` is not valid, or if one of the paper's algorithms is given priors or
-            source trials.
+        ValueError: If `seed` or `source_trials` is not valid, or if an algorithm other than the default is given
+            priors or source trials.
 
     Examples:
         >>> from ax import Client, RangeParameterConfig

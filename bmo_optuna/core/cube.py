@@ -1,4 +1,4 @@
-"""The one type of cube, for all three algorithms."""
+"""The one type of cube, for all four algorithms."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The dyadic tree that all three algorithms share."""
+"""The dyadic tree that all four algorithms share."""
 
 from __future__ import annotations
 

@@ -200,8 +200,7 @@ LEAP = 0.5  # The rewards leap over the level if the gap there is this share of 
 DISTANCE_ERROR = 0.2  # The error of a result's distance to such a border, as a share of that distance.
 
 # Hunting: the index.
-FILLING_PERIOD = 6  # One episode in so many fills the emptiest places, with no model.
-CLIMB_FIRST = -4.5  # A climb of a higher index takes the borders' turn.
+CLIMB_FIRST = -4.5  # A climb of a higher index takes the episodes that could go to a border.
 HUNT_NEIGHBOURS = 2  # A point's neighbours are so many results for each axis, and so many more.
 TAIL_FREEDOM = 4.0  # The degrees of freedom of the model's errors, whose tails are heavier than normal.
 GAP_WEIGHT = 1.5  # In m: against each target by which a summit falls short of the level.
@@ -213,7 +212,7 @@ HUNT_DRAW = 0.25  # The scale of the index's random draw.
 
 # A hunt's answers. No arm depends on these.
 SHARE_MARGIN = 1.5  # The sds by which all of the border may be misplaced at once, at an end of a share's interval.
-GAP_MARGIN = 1.0  # The sds by which a point must lie outside, to part two pieces.
+GAP_MARGIN = 0.5  # The sds by which a point must lie outside, to part two pieces.
 
 # The answers and the stopper. No arm depends on these.
 ANSWER_COUNT = 128  # The fewest results that the model of a mean takes, if there are so many.

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from bmo_optuna.algorithms import Algorithm, for_rewards
+from bmo_optuna.algorithms import Algorithm, Hunting, for_rewards
 from bmo_optuna.core.cache import Cache
+from bmo_optuna.core.curve import Curve
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.measure import SAME_VALUE
 from bmo_optuna.core.pending import Pending, PendingArm
@@ -132,6 +133,10 @@ class Driver:
     def referee(self) -> Referee:
         """It judges running races by all the results so far."""
         return self._referees.get(self.record.size, lambda: Referee(self.record))
+
+    def has_lost(self, point: Floats, curve: Curve) -> bool:
+        """Of a running race. A hunt wants every result, and not only the best."""
+        return not isinstance(self.search.algorithm, Hunting) and self.referee().has_lost(point, curve)
 
     def by_axis(self, by_name: Mapping[Any, float]) -> dict[int, float]:
         return {axis: by_name[name] for axis, name in enumerate(self.parameters) if name in by_name}

@@ -20,7 +20,7 @@ from bmo_optuna.results import Piece, Share, percent
 if TYPE_CHECKING:
     from bmo_optuna.driver.report import Report
 
-IN_DOUBT = "This piece may be noise: no trial lies clearly inside it."
+IN_DOUBT = "This piece may be chance: too few trials lie clearly inside it."
 
 
 class Hunt:
@@ -91,6 +91,8 @@ class Hunt:
                 "The high end allows for pieces that no trial hit, and that the values give no sign of. "
                 f"Without those it is {percent(high)}."
             )
+        if doubtful := sum(not piece.is_clear for piece in self.found_pieces):
+            yield f"{doubtful:,} of the {len(self.found_pieces):,} piece(s) may be chance, as their own caveats say."
 
     def _of_results(self) -> Iterator[str]:
         results, level = self.found.results, self.found.level

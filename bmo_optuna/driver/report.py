@@ -218,8 +218,13 @@ class Report:
         return [Cube(np.append(each.low, np.zeros(extra)), np.append(each.high, np.ones(extra))) for each in parents]
 
     def remaining_gain(self) -> float:
-        """How much better than the recommendation more trials might do. A moving objective is never finished."""
+        """How much better than the recommendation more trials might do. A moving objective is never finished.
+
+        Nor is a hunt, whose gain is not in its best result.
+        """
         self._require_one_objective()
+        if self.is_hunt:
+            return math.inf
         found, valid, _ = self._answer(self.size, lambda fits, _: remaining_gain(fits[0]))
         return math.inf if valid.since or found is None else found
 

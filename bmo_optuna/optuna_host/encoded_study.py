@@ -209,7 +209,7 @@ class EncodedStudy(Reader):
     def has_lost(self, number: int, raced: Raced) -> bool:
         """Of a running trial with these results so far."""
         point = self._pending_arm(self.unfinished[number]).point
-        return self.driver.referee().has_lost(point, raced.curve(self._signs[0]))
+        return self.driver.has_lost(point, raced.curve(self._signs[0]))
 
     def estimate(self, raced: Raced) -> float:
         """Of the mean over all the instances, in the user's units."""

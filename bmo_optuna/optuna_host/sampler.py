@@ -59,8 +59,8 @@ class BMOSampler(BaseSampler):
 
     Raises:
         TypeError: If `algorithm`, `constraints_func` or `priors` has the wrong type.
-        ValueError: If `seed`, `source_trials`, `short_trials` or `cost` is not valid, or if one of the paper's
-            algorithms is given priors, source trials or a cost.
+        ValueError: If `seed`, `source_trials`, `short_trials` or `cost` is not valid, or if an algorithm other
+            than the default is given priors, source trials or a cost.
 
     Examples:
         >>> import optuna

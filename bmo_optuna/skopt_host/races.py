@@ -125,7 +125,7 @@ class Races:
         return [race for race in self.running.values() if race.awaited is None]
 
     def has_lost(self, race: Race) -> bool:
-        return bool(race.results) and self._driver.referee().has_lost(self._codec.encode(race.point), race.curve)
+        return bool(race.results) and self._driver.has_lost(self._codec.encode(race.point), race.curve)
 
     def hand_out(self, race: Race) -> int:
         """The instance to run next, which is awaited from now on."""

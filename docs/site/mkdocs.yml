@@ -55,6 +55,7 @@ nav:
   - Guides:
       - optuna.md
       - racing.md
+      - hunting.md
       - answers.md
       - summary.md
       - budget.md
@@ -72,6 +73,7 @@ nav:
       - reference/guesses-and-stopping.md
       - reference/answers.md
       - reference/summaries-and-predictions.md
+      - reference/hunting.md
       - reference/plots.md
       - reference/algorithms.md
       - reference/the-core.md

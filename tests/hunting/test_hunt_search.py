@@ -11,9 +11,10 @@ from hunts import CENTRES, DISC, distance, hunted, nearest_centres, plane, poles
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bmo_optuna import Bandit, BMOSampler, Hunting, share
+from bmo_optuna import Bandit, BMOSampler, BMOStopper, Hunting, race, share
 from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.model import margin
 from bmo_optuna.core.partition import Partition
 from bmo_optuna.driver.sources import report_of
 from bmo_optuna.inputs.encoding import BELOW_ONE, Interval
@@ -147,9 +148,17 @@ def test_any_results_give_new_arms_and_an_ordered_interval(algorithm, values):
     assert 0 <= estimate.interval[0] <= estimate.value <= estimate.interval[1] <= 1
 
 
-def test_no_model_sees_more_results_as_the_history_grows(monkeypatch):
-    from bmo_optuna.core.model import margin
+def test_neither_a_race_nor_the_stopper_cuts_a_hunt_short():
+    def objective(trial):
+        x = trial.suggest_float("x", 0, 1)
+        return race(trial, lambda fold: x + fold / 100, instances=3)
 
+    study = studied(objective, 50, Hunting(0.51), callbacks=[BMOStopper(tolerance=1e6)])
+    assert [trial.state.name for trial in study.trials] == ["COMPLETE"] * 50
+    assert share(study).value == pytest.approx(0.5, abs=0.01)
+
+
+def test_no_model_sees_more_results_as_the_history_grows(monkeypatch):
     sizes, learn = [], margin.learn
     monkeypatch.setattr(margin, "learn", lambda *given: sizes.append(len(given[1])) or learn(*given))
     bandit, points = Bandit(2, Hunting(0.0), 0), np.random.default_rng(0).random((1026, 2))

@@ -14,6 +14,7 @@ from bmo_optuna.core.model.level_set import LevelSet
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 NODES = 600  # The most results that are joined up, and the most probes. The others follow the nearest of these.
+FEWEST = 3  # A piece may be chance unless so many results passed in it, and one lies inside beyond doubt.
 STOPS = 7  # The points that are checked on each way.
 WAYS = 3  # That are tried from each node,
 WAYS_FROM_A_PART = 24  # and from each part, in one round.
@@ -24,7 +25,7 @@ class Found(NamedTuple):
     rows: Ints  # All that passed and lie inside.
     points: Floats  # The probes that lie inside.
     share: Measured
-    is_clear: bool  # Whether some result lies inside beyond doubt.
+    is_clear: bool
 
 
 def _is_open(found: LevelSet, starts: Floats, ends: Floats) -> Bools:
@@ -84,7 +85,7 @@ def pieces(census: Census) -> list[Found]:
     listed = []
     for part in np.unique(of_rows).tolist():
         own, among = rows[of_rows == part], of_probes == part
-        is_clear = bool(found.z_of_results[own].max() > tuned.SHARE_MARGIN)
+        is_clear = len(own) >= FEWEST and bool(found.z_of_results[own].max() > tuned.SHARE_MARGIN)
         listed.append(
             Found(_best(found, own), own, census.points[among & census.inside], census.share(among), is_clear)
         )

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.model.level_set import LevelSet
-from bmo_optuna.core.model.metric import Metric
+from bmo_optuna.core.model.metric import Metric, nearest
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 PROBES = 32_768
@@ -39,11 +39,23 @@ def _largest_missed(cells: Floats) -> float:
     return total * float(brentq(excess, 0, 1)) if total and excess(1) < 0 else total
 
 
+def _stray(found: LevelSet) -> Bools:
+    """The results on the wrong side, with no border near. The models take them for noise, but they may be detail."""
+    is_inside, points = found.z_of_results > 0, found.results.points
+    is_stray = (found.passes != is_inside) & found.level.has_side(found.results)
+    count = tuned.HUNT_NEIGHBOURS * (found.domain.dim + 1)
+    for row in np.flatnonzero(is_stray).tolist():
+        neighbours = nearest(found.metric.squared_from(points[row], points), count)
+        is_stray[row] = (is_inside[neighbours] == is_inside[row]).all()
+    return is_stray
+
+
 class Census:
     """The level set's probes, each with its side. Some result must have a side.
 
     Attributes:
         inside: Which probes are expected to pass.
+        possibly: Which may pass, at the high end of the interval.
     """
 
     def __init__(self, found: LevelSet) -> None:
@@ -54,12 +66,11 @@ class Census:
         self._cells: Ints = rows[everywhere.closest(self.points, found.results.points[rows])]
         self._is_untried = (self.points != found.results.points[self._cells]).any(axis=1)
 
-        # What the models take for noise may be detail, so a probe is in doubt if its nearest result disagrees.
         z = found.z(self.points)
-        nearest_passes = found.passes[rows[found.metric.closest(self.points, found.results.points[rows])]]
+        in_doubt = _stray(found)[rows][found.metric.closest(self.points, found.results.points[rows])]
         self.inside = z > 0
-        self._surely = (z > tuned.SHARE_MARGIN) & nearest_passes
-        self.possibly = (z > -tuned.SHARE_MARGIN) | nearest_passes
+        self._surely = (z > tuned.SHARE_MARGIN) & ~in_doubt
+        self.possibly = (z > -tuned.SHARE_MARGIN) | in_doubt
 
     def _measure(self, chosen: Bools, sds: float) -> float:
         """Plus so many of its standard errors, which come from drawing the probes."""

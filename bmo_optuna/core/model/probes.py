@@ -20,6 +20,7 @@ from bmo_optuna.inputs.arrays import Floats, Ints
 
 UNIFORM_SHARE = 0.4
 CENTRES = 96  # The most results that normals lie around.
+MOST_COORDINATES = 2**21  # Of all the draws.
 WIDEST = 3.0  # The sd at which a normal is all but uniform.
 
 
@@ -54,6 +55,7 @@ def _allowed(domain: Domain, raw: Floats, weights: Floats) -> Probes:
 def around(metric: Metric, points: Floats, rows: Ints, count: int, rng: np.random.Generator) -> Probes:
     """About `count` draws, most of them near these rows of the results' points."""
     domain = metric.domain
+    count = min(count, MOST_COORDINATES // domain.dim)
     if len(rows) == 0:
         return _allowed(domain, rng.random((count, domain.dim)), np.ones(count))
     means, sds = _normals(metric, points, rows)

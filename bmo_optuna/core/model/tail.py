@@ -17,7 +17,7 @@ from bmo_optuna.core.model.classifier import Classifier, by_place_or_chance
 from bmo_optuna.core.model.surrogate import Surrogate
 from bmo_optuna.core.model.warp import median
 from bmo_optuna.core.view import Results
-from bmo_optuna.inputs.arrays import Floats, Ints
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 PLAUSIBLE = 0.05  # An account with less belief lies outside a 95% interval.
 

@@ -1,1 +1,1 @@
-"""The episode loop, and the three algorithms that it runs."""
+"""The episode loop, and the four algorithms that it runs."""

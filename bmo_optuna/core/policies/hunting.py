@@ -33,6 +33,7 @@ from bmo_optuna.core.view import Results, results_of
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.results import Terms
 
+TURNS = ("fill", "climb", "either", "border", "climb", "either")  # Of the episodes, over and over.
 LEADING_BITS = 3  # Of a count of results. A checkpoint is where they change: four times for each doubling.
 CACHED = 32
 TRIED_PARENTS = 4  # If so many have no playable arm, the space is all but exhausted.
@@ -64,7 +65,7 @@ class HuntingPolicy(Policy[Node]):
 
     def warm_up(self, request: Request) -> Floats | None:
         """The space goes on being filled, for pieces that the rewards give no sign of."""
-        fills = self._record.size < self._initial or sum(self.slot(request)) % tuned.FILLING_PERIOD == 0
+        fills = self._record.size < self._initial or self._turn(request) == "fill"
         if not fills:
             return None
         return warm_up.emptiest(request) if self._record.size else request.anything()
@@ -112,13 +113,14 @@ class HuntingPolicy(Policy[Node]):
         size = self._checkpoint
         return self._cache.get((size, "level"), lambda: level_of(self._settings, self._domain, self._results(size)))
 
+    def _turn(self, request: Request) -> str:
+        return TURNS[sum(self.slot(request)) % len(TURNS)]
+
     def _aim(self, request: Request) -> AimKind:
-        """The two take turns. A promising climb takes the borders' turn too, and so does any if there is no border."""
-        turn = sum(self.slot(request))
-        is_borders_turn = (turn - turn // tuned.FILLING_PERIOD) % 2 == 1
-        if is_borders_turn and self._highest(Climb) < tuned.CLIMB_FIRST and self._highest(Border) > HOPELESS:
-            return Border
-        return Climb
+        """A climb, if there is no border."""
+        turn = self._turn(request)
+        is_borders = turn == "border" or (turn == "either" and self._highest(Climb) < tuned.CLIMB_FIRST)
+        return Border if is_borders and self._highest(Border) > HOPELESS else Climb
 
     def _highest(self, aim: AimKind) -> float:
         return max((sum(terms) for _, terms in self._contenders(aim)), default=-math.inf)

@@ -26,11 +26,12 @@ def _steps_from(starts: Floats, aim: Aim, count: int, rng: np.random.Generator) 
     return np.where(domain.categorical, np.where(is_redrawn, rng.random(points.shape), starts[chosen]), points)
 
 
-def _within(cube: Cube, domain: Domain, points: Floats) -> Floats:
-    """Reflected at the cube's faces. Clipping would gather arms on the space's faces, which have no measure."""
+def _playable(cube: Cube, domain: Domain, points: Floats) -> Floats:
+    """Those that are allowed, once reflected at the cube's faces. Clipping would gather arms on those."""
     phases = np.abs((points - cube.low) / cube.sides) % 2
     legal = domain.legalise(cube.low + cube.sides * np.minimum(phases, 2 - phases))
-    return legal[cube.holds(legal)]
+    inside = legal[cube.holds(legal)]
+    return inside if domain.allows is None else inside[list(map(domain.permits, inside))]
 
 
 def survey(aim: Aim, domain: Domain, arms: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -40,12 +41,12 @@ def survey(aim: Aim, domain: Domain, arms: Floats, rng: np.random.Generator) -> 
     own = seen[cube.holds(seen)]
     if len(own):
         points = np.vstack([points, _steps_from(own, aim, 2 * BATCH, rng)])
-    points = _within(cube, domain, points)
+    points = _playable(cube, domain, points)
     if len(points) == 0:
         return points, np.empty((0, 3))
     terms = aim.terms(points, arms)
     elite = points[np.argsort(-terms.sum(axis=1))[:ELITE]]
-    offspring = _within(cube, domain, _steps_from(elite, aim, BATCH, rng))
+    offspring = _playable(cube, domain, _steps_from(elite, aim, BATCH, rng))
     points, terms = np.vstack([points, offspring]), np.vstack([terms, aim.terms(offspring, arms)])
     order = np.argsort(-terms.sum(axis=1))
     return points[order], terms[order]
