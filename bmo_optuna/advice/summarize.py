@@ -65,7 +65,7 @@ def summarize(
     objective: int | str | None = None,
     cost: Literal["duration"] | Callable[[Any], float] | None = None,
 ) -> Summary:
-    """Say what a study found, and what to do next.
+    """Say what a study found, and what to do next. For a hunt, say what share it found, and in which pieces.
 
     Args:
         study: A study of any sampler, an Ax client, an `Optimizer`, one of its results, or a `Bandit`.

@@ -196,7 +196,7 @@ HUNT_FEWEST = 5  # The fewest results that its model sees,
 HUNT_COUNT = 128  # and the most.
 HUNT_MARGIN = 0.5  # Between those, it sees all that lie within this share of its longest side.
 HUNT_NOISE = 0.02  # The median of that model's noise variance, in targets.
-LEAP = 0.5  # The rewards leap over the level if the gap there is this share of the spread of those outside.
+HUNT_NOISE_SHARE = 0.6  # It sees twice as many while its left-out errors are this share of the targets' oscillation.
 DISTANCE_ERROR = 0.2  # The error of a result's distance to such a border, as a share of that distance.
 
 # Hunting: the index.

@@ -74,6 +74,12 @@ def test_close_pieces_stay_apart():
     assert nearest_centres(hunted(lambda point: poles(point, twins), 160, noise=0.02).regions(), twins) == [0, 1]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_lucky_trials_on_a_noisy_border_make_no_pieces(seed):
+    pieces = hunted(lambda point: (20 * point[0] - 12) ** 2 - 50, 100, dim=1, noise=1.0, seed=seed).regions()
+    assert [piece.share for piece in pieces] == pytest.approx([0.2464, 0.0464], abs=0.005)
+
+
 def test_a_thin_ring_is_one_piece():
     (piece,) = hunted(lambda point: 0.015 - abs(np.linalg.norm(point - 0.5) - 0.35), 300, noise=0.002).regions()
     assert piece.share == pytest.approx(2 * math.pi * 0.35 * 0.03, rel=0.2)

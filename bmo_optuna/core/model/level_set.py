@@ -12,7 +12,7 @@ from bmo_optuna.algorithms import Hunting
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model import level, probes
 from bmo_optuna.core.model.level import Level
-from bmo_optuna.core.model.margin import MarginModel
+from bmo_optuna.core.model.margin import MarginModel, model_of
 from bmo_optuna.core.model.metric import Metric
 from bmo_optuna.core.model.probes import Probes
 from bmo_optuna.core.partition import Partition
@@ -30,7 +30,7 @@ class LevelSet:
         self.passes = level.passes(results)
         self._partition = Partition(domain)
         self._partition.grow(results.points)
-        self._models = {cube: MarginModel(domain, cube, results, level) for cube in self._partition.cubes}
+        self._models = {cube: model_of(domain, cube, results, level) for cube in self._partition.cubes}
 
     def _by_cube(self, question: Callable[[MarginModel, Floats], Floats], points: Floats) -> Floats:
         answers = np.empty(len(points))

@@ -75,7 +75,7 @@ class Sample(NamedTuple):
     errors: Floats
     sides: Floats  # 1 for those that pass, and else -1.
 
-    def take(self, rows: Ints) -> Sample:
+    def take(self, rows: Ints | slice) -> Sample:
         return Sample(*(column[rows] for column in self))
 
 

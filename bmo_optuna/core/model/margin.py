@@ -22,7 +22,6 @@ from bmo_optuna.core.model.linalg import squared_norms
 from bmo_optuna.core.model.metric import Metric, nearest
 from bmo_optuna.core.model.posterior import Posterior
 from bmo_optuna.core.model.regression import Targets, learn
-from bmo_optuna.core.model.warp import Scale
 from bmo_optuna.core.model.window import Window
 from bmo_optuna.core.view import Results
 from bmo_optuna.inputs.arrays import Bools, Floats
@@ -50,23 +49,12 @@ def squares_beyond(domain: Domain, cube: Cube, points: Floats) -> Floats:
     return squared_norms(beyond)
 
 
-def _sample_for(domain: Domain, cube: Cube, results: Results, level: Level) -> Sample:
-    """The cube's own results and the nearest others."""
-    rows = np.flatnonzero(level.has_side(results))
-    squares = squares_beyond(domain, cube, results.points[rows])
-    near = int(np.count_nonzero(squares <= (tuned.HUNT_MARGIN * cube.sides.max()) ** 2))
-    count = min(max(near, tuned.HUNT_FEWEST * (domain.dim + 1)), tuned.HUNT_COUNT)
-    rows = rows[nearest(squares, count)]
-    sides = np.where(level.passes(results)[rows], 1.0, -1.0)
-    return Sample(results.points[rows], results.rewards[rows], results.all_errors[rows], sides)
-
-
 class MarginModel:
-    def __init__(self, domain: Domain, cube: Cube, results: Results, level: Level) -> None:
+    def __init__(self, domain: Domain, cube: Cube, sample: Sample, level: Level) -> None:
         self.domain = domain
         self.cube = cube
         self.level = level
-        self.sample = _sample_for(domain, cube, results, level)
+        self.sample = sample
 
     @cached_property
     def _feature_map(self) -> FeatureMap:
@@ -95,8 +83,8 @@ class MarginModel:
         inner, outer = rewards[is_finite & (sides > 0)], rewards[is_finite & (sides < 0)]
         if len(inner) == 0 or len(outer) == 0:
             return len(np.unique(sides)) > 1
-        lowest_inner, highest_outer = Scale(outer).scores(np.array([inner.min(), outer.max()]))
-        return len(inner) >= FEWEST and bool(lowest_inner - highest_outer > tuned.LEAP or np.ptp(outer) == 0)
+        half_gap, half_range = inner.min() / 2 - outer.max() / 2, np.ptp(outer / 2)
+        return min(len(inner), len(outer)) >= FEWEST and bool(half_gap > half_range)
 
     @cached_property
     def of_rewards(self) -> Fitted | None:
@@ -114,6 +102,15 @@ class MarginModel:
         choices = [level_targets.of_rewards(sample, each, closest) for each in warped]
         posterior, choice = self._posterior(sample.points, choices)
         return Fitted(posterior, warped[choice].height, warped[choice].values)
+
+    @property
+    def is_mostly_noise(self) -> bool:
+        """Whether the other results predict each one's reward poorly."""
+        if self.of_rewards is None:
+            return False
+        posterior = self.of_rewards.posterior
+        errors = posterior.left_out()[0] - posterior.targets
+        return bool(np.abs(errors).mean() > tuned.HUNT_NOISE_SHARE * np.abs(posterior.targets).mean())
 
     @cached_property
     def _of_sides(self) -> Fitted | None:
@@ -157,3 +154,19 @@ class MarginModel:
         if fitted is None:
             return Metric(self.domain, np.ones(self.domain.dim))
         return Metric(self.domain, np.exp(fitted.posterior.kernel.theta[LENGTHS]) * self._feature_map.sides)
+
+
+def model_of(domain: Domain, cube: Cube, results: Results, level: Level) -> MarginModel:
+    """Of the cube's own results and the nearest others. Their number doubles while they show little but noise."""
+    rows = np.flatnonzero(level.has_side(results))
+    squares = squares_beyond(domain, cube, results.points[rows])
+    near = int(np.count_nonzero(squares <= (tuned.HUNT_MARGIN * cube.sides.max()) ** 2))
+    count = max(near, tuned.HUNT_FEWEST * (max(domain.dim, tuned.FULL_DIMENSION) + 1))
+    rows = rows[nearest(squares, tuned.HUNT_COUNT)]
+    sides = np.where(level.passes(results)[rows], 1.0, -1.0)
+    widest = Sample(results.points[rows], results.rewards[rows], results.all_errors[rows], sides)
+    while True:
+        model = MarginModel(domain, cube, widest.take(slice(count)), level)
+        if count >= len(rows) or not model.is_mostly_noise:
+            return model
+        count *= 2

@@ -105,7 +105,7 @@ class Posterior:
 
     def __init__(self, kernel: Kernel, points: Floats, targets: Floats, support: int, noise: Noise = UNKNOWN) -> None:
         self.kernel = kernel
-        self._targets = targets
+        self.targets = targets
         own = noise.variances(kernel.noise, len(targets))
         self.noises = own if noise.seeds is None else own + kernel.common * noise.shares
         self.noise = float(np.sort(own)[(len(targets) - 1) // 4])
@@ -124,7 +124,7 @@ class Posterior:
     def left_out(self) -> tuple[Floats, Floats]:
         """The mean and variance of each target, given the others."""
         unexplained = np.maximum(1 - self.fitted_variance / self.noises, 1e-9)
-        return self._targets - (self._targets - self.fitted) / unexplained, self.noises / unexplained
+        return self.targets - (self.targets - self.fitted) / unexplained, self.noises / unexplained
 
     def mean(self, points: Floats) -> Floats:
         features = self.kernel.features(points)

@@ -21,7 +21,7 @@ from bmo_optuna.core.cache import Cache
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.level import Level
 from bmo_optuna.core.model.level_set import level_of
-from bmo_optuna.core.model.margin import MarginModel
+from bmo_optuna.core.model.margin import MarginModel, model_of
 from bmo_optuna.core.partition import Partition
 from bmo_optuna.core.policies import hunting_arms, warm_up
 from bmo_optuna.core.policies.episodes import Choice, Placement, Policy, Proposal, ranked, slot_of
@@ -140,7 +140,7 @@ class HuntingPolicy(Policy[Node]):
     def _model(self, cube: Node, size: int) -> MarginModel:
         return self._cache.get(
             (size, self._checkpoint, cube),
-            lambda: MarginModel(self._domain, cube, self._results(size), self._level()),
+            lambda: model_of(self._domain, cube, self._results(size), self._level()),
         )
 
     def _sideless(self, cube: Node, size: int) -> Floats:
