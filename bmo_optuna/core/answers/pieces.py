@@ -1,4 +1,4 @@
-"""A level set's connected pieces. Two points are joined if the models show no gap on the straight way between them."""
+"""A level set's connected pieces. Two points are joined if the straight way between them lies inside."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.share import Census, Measured
 from bmo_optuna.core.model.level_set import LevelSet
-from bmo_optuna.inputs.arrays import Bools, Floats, Ints
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 NODES = 600  # The most results that are joined up, and the most probes. The others follow the nearest of these.
 FEWEST = 3  # A piece may be chance unless so many results passed in it, and one lies inside beyond doubt.
@@ -28,12 +28,12 @@ class Found(NamedTuple):
     is_clear: bool
 
 
-def _is_open(found: LevelSet, starts: Floats, ends: Floats) -> Bools:
-    """A category changes its option halfway."""
+def _saddles(found: LevelSet, starts: Floats, ends: Floats) -> Floats:
+    """The lowest z on the way from each start to its end. A category changes its option halfway."""
     shares = (np.arange(1, STOPS + 1) / (STOPS + 1))[:, None, None]
     stops = starts + np.where(found.domain.categorical, shares.round(), shares) * (ends - starts)
     z = found.z(found.domain.snapped(stops.reshape(-1, found.domain.dim)))
-    return np.asarray(z.reshape(STOPS, -1).min(axis=0) > -tuned.GAP_MARGIN)
+    return z.reshape(STOPS, len(starts)).min(axis=0)
 
 
 def _ways_out(squares: Floats, parts: Ints) -> tuple[Ints, Ints]:
@@ -48,17 +48,34 @@ def _ways_out(squares: Floats, parts: Ints) -> tuple[Ints, Ints]:
     return starts[taken], ends.ravel()[taken]
 
 
+def _joined(parts: Ints, firsts: Ints, seconds: Ints) -> Ints:
+    """The nodes' parts, once these pairs of parts are one."""
+    links = coo_matrix((np.ones(len(firsts)), (firsts, seconds)), shape=(len(parts), len(parts)))
+    return connected_components(links, directed=False)[1][parts]
+
+
+def _from_fringes(peaks: Floats, own: Ints, others: Ints, saddles: Floats) -> Ints:
+    """For each part that barely rises above a way to a higher part, the best such way. So none is a bridge."""
+    ways = np.flatnonzero((peaks[own] - saddles < tuned.PROMINENCE) & (peaks[others] > peaks[own]))
+    ways = ways[np.argsort(-saddles[ways])]
+    return ways[np.unique(own[ways], return_index=True)[1]]
+
+
 def _connected(found: LevelSet, nodes: Floats) -> Ints:
     """A number for each node, which is equal within a piece. Parts merge in rounds, as in Boruvka's algorithm."""
-    squares = found.metric.squared(nodes, nodes)
+    squares, z = found.metric.squared(nodes, nodes), found.z(nodes)
     parts = np.arange(len(nodes))
     while True:
         starts, ends = _ways_out(squares, parts)
-        is_open = _is_open(found, nodes[starts], nodes[ends]) if len(starts) else np.zeros(0, dtype=bool)
-        if not is_open.any():
+        saddles = _saddles(found, nodes[starts], nodes[ends])
+        taken = np.flatnonzero(np.minimum(saddles, np.minimum(z[starts], z[ends])) > tuned.JOIN_MARGIN)
+        if len(taken) == 0:
+            peaks = np.zeros(len(nodes))
+            np.maximum.at(peaks, parts, z)
+            taken = _from_fringes(peaks, parts[starts], parts[ends], saddles)
+        if len(taken) == 0:
             return parts
-        links = np.ones(is_open.sum()), (parts[starts[is_open]], parts[ends[is_open]])
-        parts = connected_components(coo_matrix(links, shape=squares.shape), directed=False)[1][parts]
+        parts = _joined(parts, parts[starts[taken]], parts[ends[taken]])
 
 
 def _best(found: LevelSet, rows: Ints) -> int:
