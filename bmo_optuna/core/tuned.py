@@ -213,7 +213,8 @@ HUNT_DRAW = 0.25  # The scale of the index's random draw.
 # A hunt's answers. No arm depends on these.
 SHARE_MARGIN = 1.5  # The sds by which all of the border may be misplaced at once, at an end of a share's interval.
 JOIN_MARGIN = 0.5  # The sds by which a way must lie inside, to join two parts for sure.
-PROMINENCE = 1.0  # Otherwise they stay apart, if each rises so many sds above the way.
+PROMINENCE = 1.0  # Otherwise they stay apart, if each rises so many sds above the way,
+SHORT_GAP = 0.3  # and the gap between their results is at least this share of each one's diameter.
 
 # The answers and the stopper. No arm depends on these.
 ANSWER_COUNT = 128  # The fewest results that the model of a mean takes, if there are so many.

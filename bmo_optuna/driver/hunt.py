@@ -20,6 +20,7 @@ from bmo_optuna.results import Piece, Share, percent
 if TYPE_CHECKING:
     from bmo_optuna.driver.report import Report
 
+VAGUE = 20.0  # The ratio of an interval's ends from which its value gets a caveat.
 IN_DOUBT = "This piece may be chance: too few trials lie clearly inside it."
 
 
@@ -81,7 +82,7 @@ class Hunt:
             listed[-1] = replace(listed[-1], caveats=(*listed[-1].caveats, caveat))
         return listed
 
-    def _of_findings(self, high: float, missed: float) -> Iterator[str]:
+    def _of_findings(self, low: float, high: float, missed: float) -> Iterator[str]:
         passed = int(self.found.passes.sum())
         if not self.found_pieces:
             by_chance = f" The {passed:,} trial(s) that passed are taken for noise." * (passed > 0)
@@ -91,6 +92,8 @@ class Hunt:
                 "The high end allows for pieces that no trial hit, and that the values give no sign of. "
                 f"Without those it is {percent(high)}."
             )
+        if self.found_pieces and high > VAGUE * low:
+            yield "The borders are poorly known, so the value may be far off. Hunt for longer to narrow the interval."
         if doubtful := sum(not piece.is_clear for piece in self.found_pieces):
             yield f"{doubtful:,} of the {len(self.found_pieces):,} piece(s) may be chance, as their own caveats say."
 
@@ -117,7 +120,7 @@ class Hunt:
         return Share(
             value,
             (low, high + missed),
-            caveats=(*self._of_findings(high, missed), *self._of_results()),
+            caveats=(*self._of_findings(low, high, missed), *self._of_results()),
             threshold=threshold,
             missed=missed,
             pieces=tuple(self.pieces()),

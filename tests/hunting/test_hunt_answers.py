@@ -7,7 +7,7 @@ import optuna
 import pytest
 from hunts import CENTRES, DISC, RADIUS, distance, holds, hunted, nearest_centres, plane, poles, studied
 
-from bmo_optuna import Bandit, BMOSampler, Hunting, Optimizer, plot_pieces, plot_tree, share, summarize
+from bmo_optuna import Bandit, BMOSampler, GuidedZooming, Hunting, Optimizer, plot_pieces, plot_tree, share, summarize
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model import probes
 from bmo_optuna.core.model.metric import Metric
@@ -67,6 +67,12 @@ def test_a_study_of_another_sampler_needs_to_be_told_what_to_look_for():
         share(other, objective=0)
     with pytest.raises(ValueError, match="Give exactly one"):
         share(other, 0.3, failures=True, objective=0)
+
+
+def test_the_share_of_an_optimizers_study_is_marked_as_rough(study):
+    estimate = share(hunted(poles, 60, GuidedZooming()), 0)
+    assert holds(estimate, 3 * DISC)
+    assert ("may be far off" in str(estimate), "may be far off" in str(share(study))) == (True, False)
 
 
 def test_close_pieces_stay_apart():

@@ -16,6 +16,7 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model import margin
 from bmo_optuna.core.partition import Partition
+from bmo_optuna.core.policies import hunting
 from bmo_optuna.driver.sources import report_of
 from bmo_optuna.inputs.encoding import BELOW_ONE, Interval
 
@@ -159,17 +160,17 @@ def test_neither_a_race_nor_the_stopper_cuts_a_hunt_short():
 
 
 def test_no_model_sees_more_results_as_the_history_grows(monkeypatch):
-    sizes, learn = [], margin.learn
-    monkeypatch.setattr(margin, "learn", lambda *given: sizes.append(len(given[1])) or learn(*given))
+    models = []
+    monkeypatch.setattr(hunting, "model_of", lambda *given: models.append(margin.model_of(*given)) or models[-1])
     bandit, points = Bandit(2, Hunting(0.0), 0), np.random.default_rng(0).random((1026, 2))
     for point in points:
         bandit.tell(point, poles(point))
     bandit.tell(arm := bandit.ask(), poles(arm))
-    sizes.clear()
+    models.clear()
     for _ in range(40):
         bandit.tell(arm := bandit.ask(), poles(arm))
-    assert max(sizes) <= tuned.HUNT_COUNT
-    assert len(sizes) < 3 * 40
+    assert max(len(model.sample.points) for model in models) <= tuned.HUNT_COUNT
+    assert len(models) < 3 * 40
 
 
 COORDINATES = st.sampled_from([0.0, 0.5, 0.5 + 1e-12, BELOW_ONE]) | st.floats(0, BELOW_ONE)

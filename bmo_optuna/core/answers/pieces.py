@@ -78,6 +78,21 @@ def _connected(found: LevelSet, nodes: Floats) -> Ints:
         parts = _joined(parts, parts[starts[taken]], parts[ends[taken]])
 
 
+def _across_short_gaps(found: LevelSet, points: Floats, parts: Ints) -> Ints:
+    """A long piece has stretches without a result. Such a gap is closed, unless the models show it to be real."""
+    squares = found.metric.squared(points, points)
+    while True:
+        own = parts[: len(points)]  # The results are the first nodes.
+        starts, ends = _ways_out(squares, own)
+        diameters = np.zeros(len(parts))
+        np.maximum.at(diameters, own, np.sqrt(np.where(own[:, None] == own, squares, 0).max(axis=1)))
+        is_short = np.sqrt(squares[starts, ends]) < tuned.SHORT_GAP * diameters[own[starts]]
+        is_open = is_short & (_saddles(found, points[starts], points[ends]) > -tuned.JOIN_MARGIN)
+        if not is_open.any():
+            return parts
+        parts = _joined(parts, own[starts[is_open]], own[ends[is_open]])
+
+
 def _best(found: LevelSet, rows: Ints) -> int:
     rewards = np.nan_to_num(found.results.rewards[rows], nan=np.inf, posinf=np.inf)
     highest = rows[rewards == rewards.max()][:NODES]
@@ -93,8 +108,9 @@ def pieces(census: Census) -> list[Found]:
     if len(rows) == 0:
         return []
     groups = found.results.points[rows], census.points[census.inside]
-    nodes = np.vstack([group[metric.spread(group, NODES)] for group in groups])
-    parts = _connected(found, nodes)
+    results, probes = (group[metric.spread(group, NODES)] for group in groups)
+    nodes = np.vstack([results, probes])
+    parts = _across_short_gaps(found, results, _connected(found, nodes))
     of_rows = parts[metric.closest(groups[0], nodes)]
     of_probes = np.full(len(census.points), -1)
     of_probes[census.possibly] = parts[metric.closest(census.points[census.possibly], nodes)]
