@@ -142,8 +142,9 @@ def test_the_interval_allows_for_a_pocket_that_no_trial_hit():
     assert (held >= 19, missed >= 5) == (True, True)
 
 
-def test_detail_that_looks_like_noise_stays_in_the_interval():
-    estimate = share(hunted(lambda point: math.sin(1e5 * point.sum()) - 0.9, 150))
+@pytest.mark.parametrize("seed", range(2))
+def test_detail_that_looks_like_noise_stays_in_the_interval(seed):
+    estimate = share(hunted(lambda point: math.sin(1e5 * point.sum()) - 0.9, 150, seed=seed))
     assert holds(estimate, math.acos(0.9) / math.pi)
 
 

@@ -159,18 +159,22 @@ def test_neither_a_race_nor_the_stopper_cuts_a_hunt_short():
     assert share(study).value == pytest.approx(0.5, abs=0.01)
 
 
-def test_no_model_sees_more_results_as_the_history_grows(monkeypatch):
+def test_the_models_grow_neither_in_size_nor_in_number_with_the_history(monkeypatch):
     models = []
     monkeypatch.setattr(hunting, "model_of", lambda *given: models.append(margin.model_of(*given)) or models[-1])
-    bandit, points = Bandit(2, Hunting(0.0), 0), np.random.default_rng(0).random((1026, 2))
-    for point in points:
-        bandit.tell(point, poles(point))
-    bandit.tell(arm := bandit.ask(), poles(arm))
-    models.clear()
-    for _ in range(40):
-        bandit.tell(arm := bandit.ask(), poles(arm))
-    assert max(len(model.sample.points) for model in models) <= tuned.HUNT_COUNT
-    assert len(models) < 3 * 40
+
+    def fitted_in_40_arms_after(count):
+        bandit = Bandit(2, Hunting(0.0), 0)
+        for point in np.random.default_rng(0).random((count, 2)):
+            bandit.tell(point, poles(point))
+        for played in range(48):  # The first round indexes every cube.
+            if played == 8:
+                models.clear()
+            bandit.tell(arm := bandit.ask(), poles(arm))
+        assert max(len(model.sample.points) for model in models) <= tuned.HUNT_COUNT
+        return len(models)
+
+    assert fitted_in_40_arms_after(4096) < 2 * fitted_in_40_arms_after(256)
 
 
 COORDINATES = st.sampled_from([0.0, 0.5, 0.5 + 1e-12, BELOW_ONE]) | st.floats(0, BELOW_ONE)

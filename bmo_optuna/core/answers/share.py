@@ -16,6 +16,7 @@ from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 PROBES = 32_768
 MISS = 0.05  # The chance that a piece which is too large for the interval would have been missed.
 SAMPLING_SDS = 2.0
+NEAR_A_STRAY = 3  # Results, with itself.
 
 
 class Measured(NamedTuple):
@@ -39,15 +40,19 @@ def _largest_missed(cells: Floats) -> float:
     return total * float(brentq(excess, 0, 1)) if total and excess(1) < 0 else total
 
 
-def _stray(found: LevelSet) -> Bools:
-    """The results on the wrong side, with no border near. The models take them for noise, but they may be detail."""
+def _near_strays(found: LevelSet) -> Bools:
+    """A stray result is on the wrong side, with no border near. The models take it for noise, but it may be detail.
+
+    A hunt plays around it, and so shrinks the measure that is nearest to it. Its closest neighbours count too.
+    """
     is_inside, points = found.z_of_results > 0, found.results.points
-    is_stray = (found.passes != is_inside) & found.level.has_side(found.results)
+    is_wrong = (found.passes != is_inside) & found.level.has_side(found.results)
+    is_near = np.zeros(len(points), dtype=bool)
     count = tuned.HUNT_NEIGHBOURS * (found.domain.dim + 1)
-    for row in np.flatnonzero(is_stray).tolist():
+    for row in np.flatnonzero(is_wrong).tolist():
         neighbours = nearest(found.metric.squared_from(points[row], points), count)
-        is_stray[row] = (is_inside[neighbours] == is_inside[row]).all()
-    return is_stray
+        is_near[neighbours[:NEAR_A_STRAY]] |= (is_inside[neighbours] == is_inside[row]).all()
+    return is_near
 
 
 class Census:
@@ -67,7 +72,7 @@ class Census:
         self._is_untried = (self.points != found.results.points[self._cells]).any(axis=1)
 
         z = found.z(self.points)
-        in_doubt = _stray(found)[rows][found.metric.closest(self.points, found.results.points[rows])]
+        in_doubt = _near_strays(found)[rows][found.metric.closest(self.points, found.results.points[rows])]
         self.inside = z > 0
         self._surely = (z > tuned.SHARE_MARGIN) & ~in_doubt
         self.possibly = (z > -tuned.SHARE_MARGIN) | in_doubt
