@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.model.level_set import LevelSet
+from bmo_optuna.core.model.margin import neighbour_count
 from bmo_optuna.core.model.metric import Metric, nearest
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
@@ -48,7 +49,7 @@ def _near_strays(found: LevelSet) -> Bools:
     is_inside, points = found.z_of_results > 0, found.results.points
     is_wrong = (found.passes != is_inside) & found.level.has_side(found.results)
     is_near = np.zeros(len(points), dtype=bool)
-    count = tuned.HUNT_NEIGHBOURS * (found.domain.dim + 1)
+    count = neighbour_count(found.domain)
     for row in np.flatnonzero(is_wrong).tolist():
         neighbours = nearest(found.metric.squared_from(points[row], points), count)
         is_near[neighbours[:NEAR_A_STRAY]] |= (is_inside[neighbours] == is_inside[row]).all()
@@ -67,7 +68,7 @@ class Census:
         self.found = found
         self.points, self._weights = found.probes(PROBES, np.random.default_rng(0))
         rows = np.flatnonzero(found.level.has_side(found.results))
-        everywhere = Metric(found.domain, np.ones(found.domain.dim))  # A missed piece may depend on any axis.
+        everywhere = Metric.plain(found.domain)  # A missed piece may depend on any axis.
         self._cells: Ints = rows[everywhere.closest(self.points, found.results.points[rows])]
         self._is_untried = (self.points != found.results.points[self._cells]).any(axis=1)
 

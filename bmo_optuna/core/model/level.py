@@ -54,8 +54,8 @@ def _slopes_to_failures(domain: Domain, results: Results) -> tuple[float, ...]:
     survivors = np.flatnonzero(results.measured)
     if len(failed) == 0 or len(survivors) == 0:
         return 1.0, -1.0
-    squares = Metric(domain, np.ones(domain.dim)).squared(failed, results.points[survivors])
-    beside = normal_scores(results.rewards[survivors])[np.unique(squares.argmin(axis=1))]
+    closest = Metric.plain(domain).closest(failed, results.points[survivors])
+    beside = normal_scores(results.rewards[survivors])[np.unique(closest)]
     z = float(beside.sum()) / math.sqrt(len(beside))
     return (math.copysign(1.0, z),) if abs(z) > CLEAR else (1.0, -1.0)
 

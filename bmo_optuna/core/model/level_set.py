@@ -76,7 +76,7 @@ def _of_delta(domain: Domain, results: Results, delta: float) -> Level:
     """The paper's f^delta. A first guess gives each point its nearest result's reward, and the models refine that."""
     if not results.measured.any():
         return level.of_threshold(domain, results, 0.0)
-    rng, metric = np.random.default_rng(0), Metric(domain, np.ones(domain.dim))
+    rng, metric = np.random.default_rng(0), Metric.plain(domain)
     points = results.points[~results.stopped]
     rewards = np.fmax(results.rewards[~results.stopped], -np.inf)
     drawn = probes.around(metric, points, np.argsort(-rewards)[: len(points) // 2], QUANTILE_PROBES, rng)

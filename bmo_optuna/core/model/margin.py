@@ -42,6 +42,11 @@ class Fitted(NamedTuple):
         return means - self.height, np.sqrt(variances)
 
 
+def neighbour_count(domain: Domain) -> int:
+    """The nearest results that show whether a point lies beside a border."""
+    return tuned.HUNT_NEIGHBOURS * (domain.dim + 1)
+
+
 def squares_beyond(domain: Domain, cube: Cube, points: Floats) -> Floats:
     """The points' squared distances from the cube."""
     beyond = np.maximum(cube.low - points, 0) + np.maximum(points - cube.high, 0)
@@ -152,7 +157,7 @@ class MarginModel:
     def metric(self, fitted: Fitted | None) -> Metric:
         """In which an axis that matters little to that model counts for little."""
         if fitted is None:
-            return Metric(self.domain, np.ones(self.domain.dim))
+            return Metric.plain(self.domain)
         return Metric(self.domain, np.exp(fitted.posterior.kernel.theta[LENGTHS]) * self._feature_map.sides)
 
 

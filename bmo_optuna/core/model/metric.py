@@ -19,6 +19,11 @@ class Metric:
         self.domain = domain
         self.lengths = lengths * np.sqrt(np.mean(lengths**-2.0))
 
+    @classmethod
+    def plain(cls, domain: Domain) -> Metric:
+        """In which every axis counts alike."""
+        return cls(domain, np.ones(domain.dim))
+
     def offsets(self, points: Floats, centre: Floats) -> Floats:
         """(n, d) distances along each axis."""
         offsets = np.abs(points - centre)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import beta, stdtr
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.model.margin import Fitted, MarginModel, squares_beyond
+from bmo_optuna.core.model.margin import Fitted, MarginModel, neighbour_count, squares_beyond
 from bmo_optuna.inputs.arrays import Bools, Floats
 
 HOPELESS = -30.0  # The m of a point that is no use to the aim.
@@ -48,7 +48,7 @@ class Aim(ABC):
         return np.column_stack([np.where(self._is_beside_a_piece(squares) == self.seeks_borders, m, HOPELESS), h, j])
 
     def _is_beside_a_piece(self, squares: Floats) -> Bools:
-        count = min(tuned.HUNT_NEIGHBOURS * (self.model.domain.dim + 1), squares.shape[1])
+        count = min(neighbour_count(self.model.domain), squares.shape[1])
         neighbours = np.argpartition(squares, count - 1, axis=1)[:, :count]
         return np.asarray(self.model.is_inside[neighbours].any(axis=1))
 
