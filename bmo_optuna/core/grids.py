@@ -12,7 +12,7 @@ import numpy as np
 
 from bmo_optuna.core.cube import Cube
 from bmo_optuna.core.domain import INTO_CELL, Domain
-from bmo_optuna.inputs.arrays import Floats
+from bmo_optuna.inputs.arrays import Bools, Floats
 
 GRIDS = 3
 NARROWEST = 2.0**-32  # The shortest side. Finer detail is lost in rounding.
@@ -72,3 +72,17 @@ def sub_cube_keys(domain: Domain, parent: Cube, points: Floats) -> list[bytes]:
     """One key for each of the (n, d) points. Two are equal where the points share a sub-cube."""
     places = np.ascontiguousarray(np.where(domain.categorical, points, points >= parent.middle))
     return places.view(f"V{places.itemsize * domain.dim}").ravel().tolist()
+
+
+class SubCubes:
+    """Those of a parent that hold one of `points`."""
+
+    def __init__(self, domain: Domain, parent: Cube, points: Floats) -> None:
+        self._domain, self._parent = domain, parent
+        self._keys = set(sub_cube_keys(domain, parent, points))
+
+    def miss(self, points: Floats) -> Bools:
+        """Which of the parent's points lie in none of them."""
+        if not self._keys:
+            return np.ones(len(points), dtype=bool)
+        return np.array([key not in self._keys for key in sub_cube_keys(self._domain, self._parent, points)], bool)

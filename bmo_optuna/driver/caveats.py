@@ -16,6 +16,7 @@ from bmo_optuna.inputs.checks import shown
 OFTEN = 0.1  # A chance of failure that is worth a caveat.
 NAMED = 5  # The most ranges that a caveat names.
 
+UNSEARCHED = "Some parameters are not searched, so the answer takes no account of their values."
 BY_VERDICT = {
     Verdict.UNKNOWN: (
         "Nothing shows whether the objective is noisy, so this is the best observation. "

@@ -14,6 +14,7 @@ from bmo_optuna.algorithms import Hunting, for_rewards
 from bmo_optuna.core.answers.pieces import Found, pieces
 from bmo_optuna.core.answers.share import Census
 from bmo_optuna.core.model.level_set import LevelSet, level_of
+from bmo_optuna.driver.caveats import UNSEARCHED
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.results import Piece, Share, percent
 
@@ -51,8 +52,8 @@ class Hunt:
         """Single values that span the points. A range that varies has no value for a coordinate."""
         domain = self.found.domain
         is_used = ~domain.unused(points)
-        searched = list(self.report.parameters.items())[: domain.dim - self.report.lacks_axes]
-        for axis, (name, parameter) in enumerate(searched):
+        for axis, name in enumerate(self.report.searched):
+            parameter = self.report.parameters[name]
             places = np.unique(points[is_used[:, axis], axis]).tolist()
             if parameter.axis == domain.axes[axis]:
                 ends = places if parameter.options else places[:1] + places[-1:]
@@ -107,7 +108,7 @@ class Hunt:
         if (results.violation > 0).any():
             yield "Infeasible trials count like the others."
         if self.report.lacks_axes:
-            yield "Some parameters are not searched, so the answer takes no account of their values."
+            yield UNSEARCHED
 
     def share(self) -> Share:
         reward = self.found.level.reward

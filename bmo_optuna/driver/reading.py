@@ -14,7 +14,7 @@ from bmo_optuna.core.answers.slices import Slices
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.fits import Valid
 from bmo_optuna.core.model.noise import Verdict
-from bmo_optuna.driver.caveats import OFTEN, of_left_out
+from bmo_optuna.driver.caveats import OFTEN, UNSEARCHED, of_left_out
 from bmo_optuna.driver.report import Report
 from bmo_optuna.driver.settings import Settings
 from bmo_optuna.inputs import limits
@@ -109,7 +109,7 @@ class Reading:
         if np.isposinf(self.fit.told.rewards).any():
             yield "Some results are infinitely good. They count as a little better than the best finite one."
         if self.report.lacks_axes:
-            yield "Some parameters are not searched, so the answer takes no account of their values."
+            yield UNSEARCHED
         yield from of_left_out(self.valid, self.report.number)
 
     def _unknown(self) -> Estimate:

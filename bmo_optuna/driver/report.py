@@ -67,6 +67,11 @@ class Report:
     lacks_axes: bool = False  # Whether some parameters have none. Near results may then disagree without any noise.
     view: Callable[[list[Results]], list[Results]] = list  # From the record's objectives to those that are read.
 
+    @property
+    def searched(self) -> list[Any]:
+        """The names of the axes, in order. The cube may have one more, which is no parameter's."""
+        return list(self.parameters)[: self.search.domain.dim - self.lacks_axes]
+
     def of_objective(self, position: int) -> Report:
         """As if it were the only one."""
         if len(self.signs) == 1:

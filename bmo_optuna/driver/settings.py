@@ -30,12 +30,12 @@ class Settings:
     """Of one run.
 
     Attributes:
-        names: Those of the axes, in order. The cube may have one more, which is no parameter's.
+        names: Those of the axes, in order.
     """
 
     def __init__(self, report: Report) -> None:
         self._report, self._domain = report, report.search.domain
-        self.names = list(report.parameters)[: self._domain.dim - report.lacks_axes]
+        self.names = report.searched
 
     @cached_property
     def _tried(self) -> list[dict[Any, Any]]:

@@ -50,6 +50,14 @@ class Metric:
         chunks = np.array_split(points, len(points) * len(others) // CHUNK + 1)
         return np.concatenate([self.squared(chunk, others).argmin(axis=1) for chunk in chunks])
 
+    def reach(self, points: Floats, others: Floats, rank: int) -> Floats:
+        """For each point, the sd of a normal that reaches to its neighbour of that rank, or to the furthest.
+
+        The nearest has rank 0, and the sd is in units of `lengths`.
+        """
+        squares = np.sort(self.squared(points, others), axis=1)[:, : rank + 1]
+        return np.sqrt(squares.max(axis=1, initial=0.0) / self.domain.dim)
+
     def spread(self, points: Floats, count: int) -> Ints:
         """At most `count` positions. Each point is the furthest from those before it, so every cluster keeps one."""
         if len(points) <= count:

@@ -29,18 +29,12 @@ class Probes(NamedTuple):
     weights: Floats  # They sum to 1.
 
 
-def _reach(metric: Metric, centres: Floats, others: Floats, rank: int) -> Floats:
-    """For each centre and axis, the sd of a normal that reaches to the centre's neighbour of that rank."""
-    rank = min(rank, len(others) - 1)
-    squares = np.partition(metric.squared(centres, others), rank, axis=1)[:, rank]
-    return np.sqrt(squares / metric.domain.dim)[:, None] * metric.lengths
-
-
 def _normals(metric: Metric, points: Floats, rows: Ints) -> tuple[Floats, Floats]:
     """Their means and sds. Each centre has one that spans its nearest results, and one that meets the other centres."""
     domain = metric.domain
     centres = points[rows[metric.spread(points[rows], CENTRES)]]
-    sds = np.vstack([_reach(metric, centres, points, domain.dim + 2), _reach(metric, centres, centres, 2)])
+    reaches = np.append(metric.reach(centres, points, domain.dim + 2), metric.reach(centres, centres, 2))
+    sds = reaches[:, None] * metric.lengths
     means = np.vstack([centres, centres])
     covering = np.where(domain.unused(means), WIDEST, domain.steps / 2)  # All the coordinates of one configuration.
     return means, np.clip(np.maximum(sds, covering), NARROWEST, WIDEST)

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from bmo_optuna.core import tuned
 from bmo_optuna.core.cache import Cache
 from bmo_optuna.core.domain import Domain
 from bmo_optuna.core.model.fit import Fit
 from bmo_optuna.core.model.fits import Valid, fits_of
 from bmo_optuna.core.model.outages import in_outage
+from bmo_optuna.core.policies.episodes import rounded_down, start_of
 from bmo_optuna.core.policies.peaks import TerminalCubes
 from bmo_optuna.core.policies.tradeoff import Front
 from bmo_optuna.core.record import Record
@@ -25,8 +25,7 @@ CACHED = 24  # Values: enough for all that two episodes derive.
 
 def checkpoint(size: int) -> int:
     """How many of `size` results step 1 uses."""
-    stride = 2 ** max(size.bit_length() - LEADING_BITS, 0)
-    return size - size % min(stride, LONGEST_BETWEEN_FITS)
+    return max(rounded_down(size, LEADING_BITS), size - size % LONGEST_BETWEEN_FITS)
 
 
 class Derived:
@@ -38,8 +37,7 @@ class Derived:
 
     @property
     def start(self) -> int:
-        """How many results there were when the current episode began."""
-        return self._record.size - self._record.size % tuned.ARMS
+        return start_of(self._record)
 
     def told(self, size: int) -> list[Results]:
         return self.cache.get((size, "told"), lambda: results_of(self._record, size))

@@ -12,7 +12,7 @@ import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.cube import Cube
-from bmo_optuna.core.record import key_of
+from bmo_optuna.core.record import Record, key_of
 from bmo_optuna.core.request import Request
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.results import Terms
@@ -42,6 +42,16 @@ def slot_of(request: Request) -> tuple[int, int]:
     """It changes after every two results, and after every two arms that still await theirs."""
     untold = max(request.number - request.record.size, 0)
     return request.record.size // tuned.ARMS, untold // tuned.ARMS
+
+
+def start_of(record: Record) -> int:
+    """How many results there were when the current episode began."""
+    return record.size - record.size % tuned.ARMS
+
+
+def rounded_down(size: int, leading_bits: int) -> int:
+    """With only so many leading bits kept, so that it changes equally often in each doubling."""
+    return size - size % 2 ** max(size.bit_length() - leading_bits, 0)
 
 
 class Placement(NamedTuple):

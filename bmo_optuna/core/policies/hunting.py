@@ -24,7 +24,16 @@ from bmo_optuna.core.model.level_set import level_of
 from bmo_optuna.core.model.margin import MarginModel, model_of
 from bmo_optuna.core.partition import Partition
 from bmo_optuna.core.policies import hunting_arms, warm_up
-from bmo_optuna.core.policies.episodes import Choice, Placement, Policy, Proposal, ranked, slot_of
+from bmo_optuna.core.policies.episodes import (
+    Choice,
+    Placement,
+    Policy,
+    Proposal,
+    ranked,
+    rounded_down,
+    slot_of,
+    start_of,
+)
 from bmo_optuna.core.policies.hunting_index import HOPELESS, Border, Climb
 from bmo_optuna.core.record import Record
 from bmo_optuna.core.request import Request
@@ -90,8 +99,7 @@ class HuntingPolicy(Policy[Node]):
         aim = self._aim(request)(self._model(parent, size))
         points, _ = hunting_arms.survey(aim, request.domain, self._unseen(parent, size, request), request.rng)
         taken = np.vstack([self._record.points[self._start : self._record.size], request.running])
-        taken_keys = set(grids.sub_cube_keys(self._domain, parent, taken[parent.holds(taken)]))
-        is_free = np.array([key not in taken_keys for key in grids.sub_cube_keys(self._domain, parent, points)], bool)
+        is_free = grids.SubCubes(self._domain, parent, taken[parent.holds(taken)]).miss(points)
         for was_free in (True, False):
             if (arm := request.first_playable(points[is_free == was_free], repeats=False)) is not None:
                 return Placement(arm, grids.sub_cube(self._domain, parent, arm), was_free)
@@ -99,12 +107,11 @@ class HuntingPolicy(Policy[Node]):
 
     @property
     def _start(self) -> int:
-        """How many results there were when the current episode began."""
-        return self._record.size - self._record.size % tuned.ARMS
+        return start_of(self._record)
 
     @property
     def _checkpoint(self) -> int:
-        return self._start - self._start % 2 ** max(self._start.bit_length() - LEADING_BITS, 0)
+        return rounded_down(self._start, LEADING_BITS)
 
     def _results(self, size: int) -> Results:
         return self._cache.get((size, "results"), lambda: results_of(self._record, size)[0])

@@ -17,8 +17,7 @@ SHORTEST_STEP = 0.1  # As a share of the distance to a start's neighbours.
 def _steps_from(starts: Floats, aim: Aim, count: int, rng: np.random.Generator) -> Floats:
     """Of log-uniform lengths, up to about the distance to the start's neighbours."""
     domain, metric = aim.model.domain, aim.metric
-    squares = np.sort(metric.squared(starts, aim.model.sample.points), axis=1)[:, : domain.dim + 2]
-    reach = np.sqrt(squares.max(axis=1, initial=0.0) / domain.dim)
+    reach = metric.reach(starts, aim.model.sample.points, domain.dim + 1)
     chosen = rng.integers(len(starts), size=count)
     sds = (reach[chosen] * SHORTEST_STEP ** rng.random(count))[:, None] * metric.lengths
     points = starts[chosen] + np.maximum(sds, domain.steps / 2) * rng.standard_normal((count, domain.dim))

@@ -31,14 +31,8 @@ def _offspring(population: Population, start: Floats, draw: Candidates) -> Float
 
 def _only_free(domain: Domain, parent: Cube, taken: Floats) -> Callable[[Floats], Floats]:
     """A filter that drops the points which share a sub-cube with one of `taken`."""
-    taken_keys = set(grids.sub_cube_keys(domain, parent, taken))
-
-    def only_free(points: Floats) -> Floats:
-        if not taken_keys:
-            return points
-        return points[[key not in taken_keys for key in grids.sub_cube_keys(domain, parent, points)]]
-
-    return only_free
+    sub_cubes = grids.SubCubes(domain, parent, taken)
+    return lambda points: points[sub_cubes.miss(points)]
 
 
 def survey(parent: Cube, taken: Floats, population: Population) -> Population:
