@@ -111,6 +111,8 @@ def report(suite: str, seeds: range, workers: int) -> None:
         print_table([title, *CONTENDERS], rows)
     heads = ["Within a factor of 2", "It holds", "Without `missed`", "Its ends", "Pieces listed", "Extra entries"]
     print_table([f"Of {len(seeds)} hunts", *heads], [[name, *_of_answers(by["hunting"])] for name, by in runs.items()])
+    holds = [run["holds"] for by in runs.values() for run in by["default"]]
+    print(f"Read from our default's trials, the interval holds in {sum(holds)} of {len(holds)} runs.\n")
 
 
 def report_speed(seed: int) -> None:
