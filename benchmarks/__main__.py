@@ -68,7 +68,6 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "episode": lambda seeds, workers: figures.episode(),
     "ax": reports.report_in_ax,
 }
-ALIASES = {"real": "jobs"}
 
 # The seeds of docs/benchmarks.md.
 FIRST_SEED = 700
@@ -124,7 +123,6 @@ def main() -> None:
     )
     parser.add_argument("--release", metavar="NAME", help="store our own runs on the suites named, under this name")
     arguments = parser.parse_args()
-    arguments.parts = [ALIASES.get(part, part) for part in arguments.parts]
     for flag, count in (("--seeds", arguments.seeds), ("--workers", arguments.workers)):
         if count is not None and count < 1:
             parser.error(f"{flag} {count} is too few. Give at least 1.")

@@ -12,9 +12,9 @@ import numpy as np
 from benchmarks.contenders import Contender, Objective, sampler, with_sampler
 from benchmarks.problems import Params, Problem
 from bmo_optuna import BMOSampler, Partitioning, Zooming
-from bmo_optuna.core import grids
-from bmo_optuna.core.policies import index, zoom
-from bmo_optuna.core.policies.acquisition import Acquisition
+from bmo_optuna.core.search import index, zoom
+from bmo_optuna.core.search.acquisition import Acquisition
+from bmo_optuna.core.space import cubes
 from bmo_optuna.inputs.arrays import Floats
 
 TIE_BREAK = 1e-9  # Of a draw: enough to choose among equal indices, and no more.
@@ -70,7 +70,7 @@ OURS: dict[str, Contender] = {
     "no-index": scaled("terms", 0),
     "no-rivals": without_parents("rival"),
     "no-tree": without_parents("wide", "narrow", "rival"),
-    "no-sub-cubes": replacing(grids, "sub_cube_keys", lambda _: own_keys),
+    "no-sub-cubes": replacing(cubes, "sub_cube_keys", lambda _: own_keys),
     "no-model": replacing(Acquisition, "__call__", lambda _: flat),
     "zooming": paper(Zooming),
     "partitioning": paper(Partitioning),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import sys
 from typing import TYPE_CHECKING, Any
 
 from bmo_optuna.algorithms import Algorithm, GuidedZooming, Hunting, Partitioning, Zooming
@@ -117,19 +116,6 @@ _HOMES = {
     "share": "advice.shares",
     "summarize": "advice.summarize",
 }
-
-# Programs and pickles may name these modules without their folders.
-_FOLDERS = {
-    "checks": "inputs",
-    "encoding": "inputs",
-    "knowledge": "driver",
-    "limits": "inputs",
-    "report": "driver",
-    "sources": "driver",
-    "stored": "driver",
-}
-for _name, _folder in _FOLDERS.items():
-    globals()[_name] = sys.modules[f"{__name__}.{_name}"] = importlib.import_module(f"{__name__}.{_folder}.{_name}")
 
 
 def __getattr__(name: str) -> Any:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.driver import stored
 from bmo_optuna.driver.driver import Driver, arms_from_plain
 from bmo_optuna.driver.report import Report

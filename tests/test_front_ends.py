@@ -1,6 +1,5 @@
 """One suite for `Bandit`, Optuna, scikit-optimize and Ax, which share a driver."""
 
-import importlib
 import math
 
 import numpy as np
@@ -9,7 +8,7 @@ from front_ends import CONSTRAINED, FRONT_ENDS, HOSTS, OfBandit, OfOptuna, OfSko
 from helpers import gap
 
 from bmo_optuna import BMOStopper, Guess, compare, plot_effects, predict, summarize
-from bmo_optuna.core.model.surrogate import Surrogate
+from bmo_optuna.core.models.objective import Surrogate
 from bmo_optuna.driver.report import Report
 
 XY = {"x": float, "y": float}
@@ -176,22 +175,6 @@ def test_the_stopper_serves_an_ask_and_tell_loop_and_forgets_its_reason_in_anoth
     other.run(lambda params: math.nan, trials)
     assert not stopper(other.source)
     assert stopper.reason is None
-
-
-@pytest.mark.parametrize(
-    ("module", "name"),
-    [
-        ("checks", "shown"),
-        ("encoding", "Interval"),
-        ("knowledge", "Guess"),
-        ("limits", "BATCH"),
-        ("report", "Report"),
-        ("sources", "report_of"),
-        ("stored", "FORMAT"),
-    ],
-)
-def test_the_shared_modules_answer_to_their_names_without_a_folder(module, name):
-    assert hasattr(importlib.import_module(f"bmo_optuna.{module}"), name)
 
 
 @pytest.mark.parametrize(

@@ -54,6 +54,13 @@ def opened(version):
     return skopt.load(FIXTURES / f"format-{version}.pkl")
 
 
+def test_a_guess_and_an_attribute_named_pending_open():
+    """Format 2 had `Guess` in another module, and no `Optimizer.pending`."""
+    old = opened("2-names")
+    assert old["guess"] == Guess(0.25, 0.9)
+    assert (vars(old["optimizer"])["pending"], old["optimizer"].Xi) == ({"job 1": None}, [[0.5]])
+
+
 @pytest.fixture(params=range(1, FORMAT + 1))
 def old(request):
     return opened(request.param)

@@ -14,13 +14,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from benchmarks.offline import pools, table
-from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model.evidence import Evidence
-from bmo_optuna.core.model.kernel import prior_mean
-from bmo_optuna.core.model.surrogate import Hyperparameters, surrogate_of
-from bmo_optuna.core.model.window import Window
-from bmo_optuna.core.record import Play, Record
-from bmo_optuna.core.view import Results, results_of
+from bmo_optuna.core.gp.kernel import prior_mean
+from bmo_optuna.core.gp.region import TrustRegion
+from bmo_optuna.core.models.objective import Hyperparameters, surrogate_of
+from bmo_optuna.core.models.training import TrainingData
+from bmo_optuna.core.plays.record import Play, Record
+from bmo_optuna.core.plays.results import Results, results_of
+from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.optuna_host.parameter import Distribution
 
 SIZES = (12, 25, 50)  # A model sees so many first results of a search.
@@ -64,11 +64,11 @@ def _cases(name: str) -> list[Case]:
 
 def _log_loss(case: Case) -> float:
     dim = case.domain.dim
-    root = Window(np.zeros(dim), np.ones(dim), case.seen.points[0], np.arange(len(case.seen)))
+    root = TrustRegion(np.zeros(dim), np.ones(dim), case.seen.points[0], np.arange(len(case.seen)))
     prior = prior_mean(case.domain)
-    model = surrogate_of(Evidence(case.domain, case.seen, root), Hyperparameters(prior, prior))
+    model = surrogate_of(TrainingData(case.domain, case.seen, root), Hyperparameters(prior, prior))
     assert model is not None, "Every recorded search has results that did not fail."
-    thresholds = np.quantile(model.evidence.kept.rewards, QUANTILES, method="lower").astype(np.float64)
+    thresholds = np.quantile(model.training.kept.rewards, QUANTILES, method="lower").astype(np.float64)
     mean, variance = model.posterior.predict(case.points)
     margins = (mean - model.to_targets(thresholds)[:, None]) / np.sqrt(variance + model.noise)
     chances = ndtr(np.where(case.rewards > thresholds[:, None], margins, -margins))

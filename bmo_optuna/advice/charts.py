@@ -22,14 +22,14 @@ MOST_DOTS = 2000
 SHOWN = 0.8  # The share of the trials that the progress chart has room for. The worst would flatten the rest.
 
 
-class Span(NamedTuple):
+class Extent(NamedTuple):
     """The values at the bottom and at the top of a chart, but for its margins."""
 
     low: float
     high: float
 
     @classmethod
-    def of(cls, values: Floats) -> Span:
+    def of(cls, values: Floats) -> Extent:
         values = values.clip(-HUGE, HUGE)
         return cls(float(values.min()), float(values.max()))
 
@@ -53,7 +53,7 @@ def _dots(kind: str, xs: Floats, ys: Floats) -> Element:
     return _path(kind, zip(xs[:, None], ys[:, None], strict=True))
 
 
-def _chart(title: str, marks: list[Element], span: Span, labels: Element) -> Element:
+def _chart(title: str, marks: list[Element], span: Extent, labels: Element) -> Element:
     box = {"viewBox": f"0 0 {SIDE} {SIDE}", "preserveAspectRatio": "none"}
     drawing = element("svg", *marks, role="img", aria_label=title, **box)
     digits = digits_within(*span) if span.low < span.high else 3
@@ -66,11 +66,11 @@ def _labels(*texts: str) -> Element:
     return element("div.labels", *(element("span", text) for text in texts))
 
 
-def span_of(effects: Sequence[Effect]) -> Span:
+def span_of(effects: Sequence[Effect]) -> Extent:
     """One for all, so that a parameter which matters little looks flat."""
-    low, high = Span.of(np.concatenate([effect.changes for effect in effects]))
+    low, high = Extent.of(np.concatenate([effect.changes for effect in effects]))
     slight = MARGIN * (high - low) / 2  # An end that fits in the margin is labelled 0.
-    return Span(low if low < -slight else 0.0, high if high > slight else 0.0)
+    return Extent(low if low < -slight else 0.0, high if high > slight else 0.0)
 
 
 def _of_numbers(effect: Effect, changes: Floats, lows: Floats, highs: Floats) -> tuple[list[Element], Element]:
@@ -102,7 +102,7 @@ def _of_options(effect: Effect, changes: Floats, lows: Floats, highs: Floats) ->
     return marks, element("div.labels.options", *(element("span", text, title=text) for text in texts))
 
 
-def of_effect(title: str, effect: Effect, span: Span) -> Element:
+def of_effect(title: str, effect: Effect, span: Extent) -> Element:
     heights = span.heights(np.array([effect.changes, *zip(*effect.intervals, strict=True)]))
     marks, labels = (_of_options if effect.is_listed else _of_numbers)(effect, *heights)
     zero = span.heights(np.zeros(2))
@@ -114,7 +114,7 @@ def of_progress(history: Floats, sign: int) -> Element:
     rows = np.flatnonzero(~np.isnan(history))
     rewards = sign * history[rows].clip(-HUGE, HUGE)
     finite = rewards[np.abs(rewards) < HUGE] if (np.abs(rewards) < HUGE).any() else rewards
-    span = Span.of(sign * finite[finite >= np.quantile(finite, 1 - SHOWN, method="lower")])
+    span = Extent.of(sign * finite[finite >= np.quantile(finite, 1 - SHOWN, method="lower")])
     xs, ys = (rows + 0.5) / len(history), span.heights(sign * rewards)
     best = np.maximum.accumulate(rewards)
     records = np.flatnonzero(np.append(True, best[1:] > best[:-1]))

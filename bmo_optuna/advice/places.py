@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from bmo_optuna.advice.words import counted, name_text, value_text
-from bmo_optuna.core.answers.rules import Condition, rule_for
+from bmo_optuna.core.answers.rules import Clause, rule_for
 from bmo_optuna.driver.reading import Reading
 from bmo_optuna.inputs.arrays import Bools
 
 RELATIONS = {"<=": "at most ", ">=": "at least ", "==": "", "!=": "not "}
 
 
-def _condition_text(reading: Reading, condition: Condition) -> str:
-    axis, relation, place = condition
+def _clause_text(reading: Reading, clause: Clause) -> str:
+    axis, relation, place = clause
     value = value_text(reading.settings.value_at(axis, float(place)))
     return f"{name_text(reading.settings.names[axis])} is {RELATIONS[relation]}{value}"
 
@@ -30,7 +30,7 @@ def _sentence(reading: Reading, events: Bools, are_judged: Bools, verb: str) -> 
     rule = rule_for(reading.fit.domain, points[rows], events[rows])
     if rule is None:
         return f"{head}. No simple rule on the parameters says which."
-    boxes = (" and ".join(_condition_text(reading, each) for each in box) for box in rule.boxes)
+    boxes = (" and ".join(_clause_text(reading, each) for each in box) for box in rule.boxes)
     inside, outside = events[rows][rule.inside], events[rows][~rule.inside]
     return (
         f"{head}: {inside.sum()} of the {len(inside)} where {', or '.join(boxes)}, "

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bmo_optuna.ax.inequality import Inequality, ends_of
-from bmo_optuna.core.polytope import MARGIN
+from bmo_optuna.core.space.polytope import MARGIN
 from bmo_optuna.inputs.encoding import Grid, Interval, Parameter
 
 Values = Mapping[str, Any]

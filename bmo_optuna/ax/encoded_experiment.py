@@ -10,14 +10,13 @@ from ax.core.data import Data
 from ax.core.experiment import Experiment
 
 from bmo_optuna.ax.outcomes import Outcome, objectives_of, outcomes
-from bmo_optuna.ax.space import Codec, description_of
-from bmo_optuna.core.pending import PendingArm
-from bmo_optuna.core.record import key_of
+from bmo_optuna.ax.space import AxCodec, description_of
+from bmo_optuna.core.plays.record import PendingArm, key_of
 from bmo_optuna.driver.driver import Driver
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs.arrays import Floats
 
-NewDriver = Callable[[Codec, list[float]], Driver]  # From the space and the objectives' signs.
+NewDriver = Callable[[AxCodec, list[float]], Driver]  # From the space and the objectives' signs.
 
 
 class EncodedExperiment:
@@ -50,7 +49,7 @@ class EncodedExperiment:
         self._read = read
 
     def _start(self, experiment: Experiment) -> None:
-        self.codec = Codec(experiment.search_space)
+        self.codec = AxCodec(experiment.search_space)
         self.driver = self._new_driver(self.codec, [objective.sign for objective in objectives_of(experiment)])
         self._read = []
         self.rows: list[Outcome] = []

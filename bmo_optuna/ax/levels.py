@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bmo_optuna.ax.inequality import ROUNDINGS, Inequality
-from bmo_optuna.core.polytope import Curve, Polytope
+from bmo_optuna.core.space.polytope import Polytope, Spacing
 from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter
 
 FAR = Fraction(3)  # A scaled sum and its rounding are each at most 1 in size, so any further bound means the same.
@@ -19,7 +19,7 @@ FAR = Fraction(3)  # A scaled sum and its rounding are each at most 1 in size, s
 class _Line(NamedTuple):
     origin: Fraction  # The value at level 0.
     slope: Fraction
-    curve: Curve | None = None
+    curve: Spacing | None = None
 
 
 def _line(parameter: Parameter) -> _Line | None:
@@ -44,7 +44,7 @@ def _line_of_options(options: list[Fraction]) -> _Line | None:
         return None
     rounding = ROUNDINGS * sys.float_info.epsilon * max(map(abs, options)) / abs(span)
     if np.abs(levels - np.linspace(0, 1, len(options))).max() > rounding:
-        return _Line(first, span, Curve(Grid(0, len(options) - 1).centres(), levels))
+        return _Line(first, span, Spacing(Grid(0, len(options) - 1).centres(), levels))
     step = span / (len(options) - 1)
     return _Line(first - step / 2, span + step)
 

@@ -20,7 +20,7 @@ from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.ax import best_point
 from bmo_optuna.ax.encoded_experiment import EncodedExperiment
 from bmo_optuna.ax.outcomes import check_baseline
-from bmo_optuna.ax.space import Codec
+from bmo_optuna.ax.space import AxCodec
 from bmo_optuna.driver import stored
 from bmo_optuna.driver.driver import Driver
 from bmo_optuna.driver.knowledge import Knowledge
@@ -50,7 +50,7 @@ class BMONode(ExternalGenerationNode):  # type: ignore[misc]
     """
 
     def __init__(self, settings: str) -> None:
-        super().__init__(name=NAME, should_deduplicate=False)  # Ax would replace our replays with random points.
+        super().__init__(name=NAME, should_deduplicate=False)  # Ax would replace our replicates with random points.
         self.settings = settings
         self._set_up()
 
@@ -64,7 +64,7 @@ class BMONode(ExternalGenerationNode):  # type: ignore[misc]
         self._fixed: Mapping[str, Any] = {}
         self._warned = False
 
-    def _new_driver(self, codec: Codec, signs: list[float]) -> Driver:
+    def _new_driver(self, codec: AxCodec, signs: list[float]) -> Driver:
         self._knowledge.check_against(codec.declared)
         guesses = {name: (codec.within(name, value), trust) for name, (value, trust) in self._knowledge.guesses.items()}
         knowledge = replace(self._knowledge, guesses=guesses)

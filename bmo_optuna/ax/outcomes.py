@@ -12,7 +12,7 @@ from ax.core.experiment import Experiment
 from ax.core.trial_status import TrialStatus
 from ax.core.types import ComparisonOp
 
-from bmo_optuna.core.record import FINISHED
+from bmo_optuna.core.plays.record import FINISHED
 from bmo_optuna.inputs.checks import shown
 
 

@@ -16,9 +16,9 @@ from bmo_optuna.ax.constraints import Constraints
 from bmo_optuna.ax.inequality import Inequality
 from bmo_optuna.ax.levels import polytope_of
 from bmo_optuna.ax.narrowing import narrowed
-from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.gates import Gate
-from bmo_optuna.core.record import key_of
+from bmo_optuna.core.plays.record import key_of
+from bmo_optuna.core.space.conditions import Condition
+from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown
 from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter
@@ -76,7 +76,7 @@ def _disabled(space: SearchSpace) -> dict[str, Any]:
     return {name: each.default_value for name, each in space.parameters.items() if each.is_disabled}
 
 
-class Codec:
+class AxCodec:
     """Between Ax's parameterizations and the unit cube.
 
     Attributes:
@@ -102,17 +102,17 @@ class Codec:
         allows = self._allows if inequalities else None
         self._held: Mapping[str, Any] = {}
         self._avoided: Container[int] = ()
-        self.domain = Domain(axes, self._gates(), allows, polytope=polytope_of(inequalities, left, searched))
+        self.domain = Domain(axes, self._conditions(), allows, polytope=polytope_of(inequalities, left, searched))
 
-    def _gates(self) -> list[Gate]:
+    def _conditions(self) -> list[Condition]:
         axes = {name: axis for axis, name in enumerate(self.parameters)}
-        gates = []
+        conditions = []
         for name, parameter in self.parameters.items():
             children = _children(self._space.parameters[name])
             for child in dict.fromkeys(child for names in children.values() for child in names if child in axes):
                 off = [parameter.encode(value) for value in parameter.options if child not in children.get(value, ())]
-                gates.append(Gate(axes[child], axes[name], tuple((u, u) for u in off)))
-        return gates
+                conditions.append(Condition(axes[child], axes[name], tuple((u, u) for u in off)))
+        return conditions
 
     def _active(self, values: Mapping[str, Any] | None, names: list[str] | None = None) -> Iterator[str]:
         """The names that these values switch on; with None, all."""

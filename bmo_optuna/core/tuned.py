@@ -20,7 +20,7 @@ ADDITIVE_MEDIAN = 0.3  # The median variance of the kernel's additive part, for 
 WAVE_DECAY = 1.15  # The power of their order by which that part's cosines fade: the higher, the smoother.
 WAVE_SPAN = 0.75  # The share of the first cosine's half period that a cube takes, so a curve may slope at its faces.
 NOISE_MEDIAN = 0.01  # The noise variance's median, in targets.
-NOISY_MEDIAN = 0.04  # The same, once twins have shown noise, and for choosing an answer's pick.
+NOISY_MEDIAN = 0.04  # The same, once replicates have shown noise, and for choosing an answer's pick.
 VARIANCE_SD = 1.3  # The sd of the logs of the kernel's two variances,
 NOISE_SD = 2.0  # and of the log of the noise's.
 OPTION_DISTANCE = 0.5  # How far apart two options of a category are, in sides.
@@ -37,15 +37,15 @@ FEWEST_UNCAPPED = 40  # From so many results on, a model may choose a warp that 
 CLIFF_GAP = 3.0  # The search keeps away from rewards below a gap of this many times the range on either side,
 LOPSIDED_CLIFF_GAP = 1000.0  # or of so many, if it has one reward below it or under a quarter of them above.
 FEWEST_ABOVE_CLIFF = 4  # A gap must leave so many rewards to model.
-POOLING_NOISE = 0.01  # Below this noise variance, results beyond a model's support add too little to pay for.
+SPARSE_NOISE = 0.01  # Below this noise variance, results beyond a model's inducing points add too little to pay for.
 REFIT_STEPS = 2  # Newton steps for a parent's model, which starts from the root's hyperparameters.
 LINEAR_RANGE = 3  # A constraint's values are linear up to so many times their typical size, and logarithmic beyond,
 LARGEST_CONSTRAINT = 30  # up to so many times that range.
 
 # Step 1: noise, drift, sentinels and tails.
-APART = 0.01  # Neighbours at least this far away show how much rewards vary around a twin.
-AGREEMENT = 0.0001  # Twins agree if they differ by at most this share of that variation.
-NEAR = 0.1  # Without twins, noise is inferred if results this near disagree,
+APART = 0.01  # Neighbours at least this far away show how much rewards vary around a replicate.
+AGREEMENT = 0.0001  # Replicates agree if they differ by at most this share of that variation.
+NEAR = 0.1  # Without replicates, noise is inferred if results this near disagree,
 VERY_NEAR = 0.03  # and those this near do not agree.
 JUMP_CHANCE = 0.1  # That a jump lies between two such results of an objective without noise.
 SLOW_DRIFT = 0.3  # Under drift, results a share t of the run apart are correlated by exp(-rate t^2). It is this rate,
@@ -58,7 +58,7 @@ OUTLIER_GAP = 4.0  # An outlier lies so many times its predicted range below tha
 OUTLIER_NOISE_SHARE = 0.5  # Noise must make up this share of that prediction's variance.
 WALL_SHARE = 0.1  # If it does not, a result that is predicted to be among this worst share lies on a wall.
 TAIL_OPTIMISM = 1.5  # The sds by which the search lowers the log-odds of an outlier.
-DOUBT = 0.2  # The belief at which the search looks into an account of the outliers.
+DOUBT = 0.2  # The belief at which the search looks into a model of the outliers.
 
 # Step 2, zoom.
 CAPACITY = 3  # A terminal cube splits at this many results, so that a peak soon has one of its own,
@@ -104,13 +104,13 @@ REFERENCE_MARGIN = 0.6  # With several objectives, how far below the front hyper
 EXPLORING_PERIOD = 4  # While only some objectives are constant, one arm in so many looks for where they are not.
 TIE_BREAK = 0.001  # The weight of the objectives' sum in a scalarisation.
 
-# A faint signal: results that are nearly all noise.
-FAINT_SHARE = 0.6  # The share of the stiff model's variance that noise must make up.
-FAINT_NOISE = 0.8  # The median of its noise variance.
-STIFFNESS = 150.0  # What divides the medians of its kernel's two variances.
-FAINT_CENTRE_SD = 0.4  # The sd of its trend's slope in the squared distance from the centre. A low one keeps a peak.
+# A low signal-to-noise ratio (SNR): results that are nearly all noise.
+LOW_SNR_SHARE = 0.6  # The share of the variance, under a strong prior, that noise must make up.
+LOW_SNR_NOISE = 0.8  # The median of its noise variance.
+PRIOR_STRENGTH = 150.0  # What divides the medians of its kernel's two variances.
+LOW_SNR_CENTRE_SD = 0.4  # The sd of its trend's slope in the squared distance from the centre. A low one keeps a peak.
 TILT_SD = 0.2  # The sd, over the space, of its trend's linear part, which moves that peak.
-FAINT_LOCALITY = 3.0  # The log worth that a play loses for each unit by which its mean is lower.
+LOW_SNR_LOCALITY = 3.0  # The log acquisition value that a play loses for each unit by which its mean is lower.
 PEAK_PERIOD = 8  # One arm in so many plays the peak.
 
 # Failures and outliers.
@@ -139,18 +139,18 @@ SOURCE_CONFIDENCE = 0.5  # With which a source's best trial is taken as a guess.
 SOURCE_WEIGHT = 0.3  # The weight of the model of its ranks, in the log density.
 ODDS_BY_PROGRESS = 0.5  # The log-odds that a source was maximised, for each standard error by which it moved up,
 ODDS_BY_SKEW = 4.0  # and for each unit by which its lower tail is the longer.
-MEASURE_MEAN = 0.0  # The trend's expected slope in their log density,
-MEASURE_SD = 0.7  # and that slope's sd.
-MEASURE_POWER = 5.0  # Over the number of results, the power of their density that weighs an arm's gain.
+USER_PRIOR_MEAN = 0.0  # The trend's expected slope in their log density,
+USER_PRIOR_SD = 0.7  # and that slope's sd.
+USER_PRIOR_POWER = 5.0  # Over the number of results, the power of their density that weighs an arm's gain.
 
 # Costs.
 COST_POWER = 2.0  # The power of a play's expected cost that divides its gain.
 
 # Trials' lengths, and stops that are told as complete.
 UNTRAINED_GAP = 5.0  # First reports are left out if they are so many times as far from the best as the second ones.
-PART_COST = 1.15  # Each part of a law multiplies its count of unexplained lengths by this.
+PART_COST = 1.15  # Each part of a plan multiplies its count of unexplained lengths by this.
 LEVELLED_WEIGHT = 0.2  # What a length counts for there if every curve that ends at it had levelled off.
-LENGTH_TOLERANCE = 0.25  # The share by which a law with rounding lets a whole trial fall short.
+LENGTH_TOLERANCE = 0.25  # The share by which a plan with rounding lets a whole trial fall short.
 FLAT = 0.05  # A curve has converged if its last third adds at most this share of its gain,
 PATIENCE = 2  # or if its last report added nothing. Under a scheduler it takes so many such reports.
 
@@ -219,7 +219,7 @@ SHORT_GAP = 0.3  # and the gap between their results is at least this share of e
 # The answers and the stopper. No arm depends on these.
 ANSWER_COUNT = 128  # The fewest results that the model of a mean takes, if there are so many.
 ANSWER_NOISE = 0.5  # The median of its noise variance. A low one would take luck for a peak.
-CHALLENGERS = 3  # So many of the best results get a model of their own, if the leader's leaves them out.
+CHALLENGERS = 3  # So many of the best results get a model of their own, if the incumbent's leaves them out.
 WALL_HEIGHT = 25.0  # It leaves out the places that are predicted to differ by more than so many sds of the noise.
 NOISE_NEIGHBOURS = 16  # The results whose errors show the noise around another,
 UNEVEN_ODDS = 2.0  # and the log-odds at which that noise is taken to be uneven.

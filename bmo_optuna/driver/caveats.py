@@ -7,22 +7,21 @@ from typing import Any
 
 from bmo_optuna.core.answers import risks
 from bmo_optuna.core.answers.interval import Estimate
-from bmo_optuna.core.model.constraint import LIKELY
-from bmo_optuna.core.model.fit import Fit
-from bmo_optuna.core.model.fits import Valid
-from bmo_optuna.core.model.noise import Verdict
+from bmo_optuna.core.data.dataset import Fit, Valid
+from bmo_optuna.core.data.noise import NoiseTest
+from bmo_optuna.core.models.constraint import LIKELY
 from bmo_optuna.inputs.checks import shown
 
 OFTEN = 0.1  # A chance of failure that is worth a caveat.
 NAMED = 5  # The most ranges that a caveat names.
 
 UNSEARCHED = "Some parameters are not searched, so the answer takes no account of their values."
-BY_VERDICT = {
-    Verdict.UNKNOWN: (
+BY_NOISE_TEST = {
+    NoiseTest.UNKNOWN: (
         "Nothing shows whether the objective is noisy, so this is the best observation. "
         "If it is noisy, repeat a trial or report standard errors."
     ),
-    Verdict.INFERRED: (
+    NoiseTest.INFERRED: (
         "No point was played twice, so noise is inferred from near results that disagree. "
         "If the objective is only rugged, take the best observation."
     ),
@@ -35,7 +34,7 @@ def _of_value(fit: Fit, found: Estimate, sign: float) -> Iterator[str]:
             "The results keep improving right up to this point, as at a singularity, "
             "so the value may understate the peak."
         )
-    if not fit.verdict.exact and fit.told.stopped.any():
+    if not fit.noise_test.exact and fit.told.stopped.any():
         yield (
             "Some trials were stopped early, so those that finished were the luckier. The value and the interval "
             "allow for that. Trials without a pruner would narrow the interval."
@@ -47,8 +46,8 @@ def _of_value(fit: Fit, found: Estimate, sign: float) -> Iterator[str]:
         )
     if fit.told.sentinel is not None:
         yield f"The value {sign * fit.told.sentinel:.6g} is taken for a sentinel: such results count as failures."
-    if fit.verdict in BY_VERDICT and found.high - found.low < float("inf"):
-        yield BY_VERDICT[fit.verdict]
+    if fit.noise_test in BY_NOISE_TEST and found.high - found.low < float("inf"):
+        yield BY_NOISE_TEST[fit.noise_test]
 
 
 def _of_edges(fit: Fit, row: int, names: Sequence[Any]) -> Iterator[str]:

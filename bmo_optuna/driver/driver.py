@@ -11,18 +11,17 @@ import numpy as np
 
 from bmo_optuna.algorithms import Algorithm, Hunting, for_rewards
 from bmo_optuna.core.cache import Cache
-from bmo_optuna.core.curve import Curve
-from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model.measure import SAME_VALUE
-from bmo_optuna.core.pending import Pending, PendingArm
-from bmo_optuna.core.policies.episodes import Proposal
-from bmo_optuna.core.policies.racing import Referee
-from bmo_optuna.core.policies.search import Search
-from bmo_optuna.core.record import KEY_CELL, Numbers, Play, Record, key_of, uninterrupted
+from bmo_optuna.core.models.user_prior import SAME_VALUE
+from bmo_optuna.core.plays.curve import Curve
+from bmo_optuna.core.plays.record import KEY_CELL, Numbers, Pending, PendingArm, Play, Record, key_of, uninterrupted
+from bmo_optuna.core.search.loop import Proposal
+from bmo_optuna.core.search.racing import Referee
+from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.driver import episode_log
 from bmo_optuna.driver.episode_log import Episode
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report, explanation
+from bmo_optuna.driver.search import Search
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.encoding import Parameter
 from bmo_optuna.results import Explanation
@@ -58,10 +57,10 @@ class Driver:
         dependent: Container[Any] = (),
     ) -> None:
         placed = {name: None if name in dependent else parameter for name, parameter in parameters.items()}
-        measures = [] if knowledge is None else knowledge.measures(domain, placed)
+        user_priors = [] if knowledge is None else knowledge.user_priors(domain, placed)
         algorithm = for_rewards(algorithm, signs[0])
-        self.search = Search(domain, algorithm, seed, warm_up, objectives=len(signs), measures=measures)
-        self.modes = [measure.modes[0] for measure in measures]
+        self.search = Search(domain, algorithm, seed, warm_up, objectives=len(signs), user_priors=user_priors)
+        self.modes = [user_prior.modes[0] for user_prior in user_priors]
         self.parameters = parameters
         self.signs = tuple(signs)
         self.identity = uuid.uuid4().int

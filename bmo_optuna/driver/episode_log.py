@@ -6,11 +6,10 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bmo_optuna.core.cube import Cube
-from bmo_optuna.core.pending import Pending
-from bmo_optuna.core.policies.episodes import Proposal
-from bmo_optuna.core.policies.search import Search
-from bmo_optuna.core.record import key_of
+from bmo_optuna.core.plays.record import Pending, key_of
+from bmo_optuna.core.search.loop import Proposal
+from bmo_optuna.core.space.cubes import Cube
+from bmo_optuna.driver.search import Search
 
 LOGGED = 1000
 
@@ -47,7 +46,7 @@ def _worked_out(search: Search, size: int, count: int) -> list[Cube]:
     last_row = 0
     for row, play in enumerate(search.record.plays[:size]):
         request = again.request(row, Pending())
-        if row >= size - count and again.policy.warm_up(request) is None and again.policy.replay(request) is None:
+        if row >= size - count and again.policy.warm_up(request) is None and again.policy.replicate(request) is None:
             choices = again.policy.by_index(request)
             parent = next((choice.parent for choice in choices if choice.parent.holds(play.point[None])[0]), None)
             if parent is not None:

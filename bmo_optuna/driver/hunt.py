@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bmo_optuna.algorithms import Hunting, for_rewards
-from bmo_optuna.core.answers.pieces import Found, pieces
-from bmo_optuna.core.answers.share import Census
-from bmo_optuna.core.model.level_set import LevelSet, level_of
+from bmo_optuna.core.level_set.model import LevelSet, level_of
+from bmo_optuna.core.level_set.pieces import Found, pieces
+from bmo_optuna.core.level_set.share import Census
 from bmo_optuna.driver.caveats import UNSEARCHED
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.results import Piece, Share, percent

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from bmo_optuna.algorithms import Algorithm, GuidedZooming
-from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model.measure import Measure, from_guess, from_source, odds_of_rewards
+from bmo_optuna.core.models.user_prior import UserPrior, from_guess, from_source, odds_of_rewards
+from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.guess import Guess
 from bmo_optuna.inputs.checks import as_result, shown
 from bmo_optuna.inputs.encoding import Parameter
@@ -74,20 +74,20 @@ class Knowledge:
             values += [params[name] for params in best_first if name in params]
         return values
 
-    def measures(self, domain: Domain, parameters: Mapping[Any, Parameter | None]) -> list[Measure]:
+    def user_priors(self, domain: Domain, parameters: Mapping[Any, Parameter | None]) -> list[UserPrior]:
         """`parameters` go by axis; None stands for one whose values have no fixed place."""
         known = {name: parameter for name, parameter in parameters.items() if parameter is not None}
-        faults, measures = self.faults(known), list[Measure | None]()
+        faults, user_priors = self.faults(known), list[UserPrior | None]()
         guesses = {name: guess for name, guess in self.guesses.items() if name in known and name not in faults}
         if guesses:
             point = _encoded({name: value for name, (value, _) in guesses.items()}, parameters)
             confidence = [guesses[name][1] if name in guesses else 0.0 for name in parameters]
-            measures.append(from_guess(domain, np.array(point), np.array(confidence)))
+            user_priors.append(from_guess(domain, np.array(point), np.array(confidence)))
         if self.source and parameters:
             points = np.array([_encoded(params, parameters) for params, _ in self.source])
             rewards = (self.sign or 1) * np.array([value for _, value in self.source])
-            measures.append(from_source(domain, points, rewards, signed=bool(self.sign)))
-        return [measure for measure in measures if measure is not None]
+            user_priors.append(from_source(domain, points, rewards, signed=bool(self.sign)))
+        return [user_prior for user_prior in user_priors if user_prior is not None]
 
 
 def _encoded(params: Mapping[Any, Any], parameters: Mapping[Any, Parameter | None]) -> list[float]:

@@ -11,9 +11,8 @@ import numpy as np
 from bmo_optuna.core.answers import importance, risks
 from bmo_optuna.core.answers.prediction import Prediction
 from bmo_optuna.core.answers.slices import Slices
-from bmo_optuna.core.model.fit import Fit
-from bmo_optuna.core.model.fits import Valid
-from bmo_optuna.core.model.noise import Verdict
+from bmo_optuna.core.data.dataset import Fit, Valid
+from bmo_optuna.core.data.noise import NoiseTest
 from bmo_optuna.driver.caveats import OFTEN, UNSEARCHED, of_left_out
 from bmo_optuna.driver.report import Report
 from bmo_optuna.driver.settings import Settings
@@ -104,7 +103,7 @@ class Reading:
             yield f"The constraints on the parameters rule out {whose}."
 
     def _caveats(self) -> Iterator[str]:
-        if self.fit.verdict is Verdict.UNKNOWN:
+        if self.fit.noise_test is NoiseTest.UNKNOWN:
             yield "Nothing shows whether the objective is noisy, so the interval is as wide as one trial's would be."
         if np.isposinf(self.fit.told.rewards).any():
             yield "Some results are infinitely good. They count as a little better than the best finite one."

@@ -18,15 +18,14 @@ from bmo_optuna.core.answers.interval import Estimate
 from bmo_optuna.core.answers.regions import regions
 from bmo_optuna.core.answers.remaining_gain import remaining_gain
 from bmo_optuna.core.answers.risks import likely_feasible
-from bmo_optuna.core.cube import Cube
-from bmo_optuna.core.model.fit import Fit
-from bmo_optuna.core.model.fits import Valid, fits_of
-from bmo_optuna.core.policies.episodes import Proposal
-from bmo_optuna.core.policies.search import Search
-from bmo_optuna.core.view import Results, results_of
+from bmo_optuna.core.data.dataset import Fit, Valid, fits_of
+from bmo_optuna.core.plays.results import Results, results_of
+from bmo_optuna.core.search.loop import Proposal
+from bmo_optuna.core.space.cubes import Cube
 from bmo_optuna.driver.caveats import of_left_out, of_pick
 from bmo_optuna.driver.episode_log import Episode, past_parents
 from bmo_optuna.driver.hunt import Hunt
+from bmo_optuna.driver.search import Search
 from bmo_optuna.inputs.arrays import Floats, Ints
 from bmo_optuna.inputs.checks import whole_number
 from bmo_optuna.inputs.encoding import Parameter, index_of

@@ -75,7 +75,7 @@ class Settings:
             )
 
     def _played_without(self, is_given: Bools, is_missing: Bools) -> Floats:
-        """The points of the results that had just the given names, though no gate switched the missing ones off."""
+        """The points of the results that had just the given names, though nothing switched the missing ones off."""
         points = self._report.search.record.points[: self._report.size]
         are_alike = (self.present == is_given).all(axis=1) & ~self._report.results()[0].failed
         return points[are_alike & ~(self._domain.unused(points) & is_missing).any(axis=1)]

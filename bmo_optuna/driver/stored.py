@@ -20,9 +20,13 @@ def check_format(state: dict[str, Any]) -> None:
 
 def header(instance: object, ours: Container[str]) -> dict[str, Any]:
     """The format, and the attributes that a subclass or the user added, in slots too."""
-    slots = [slot for kind in type(instance).__mro__ for slot in _slots(kind) if hasattr(instance, slot)]
+    slots = [slot for slot in _all_slots(instance) if hasattr(instance, slot)]
     names = [name for name in (*vars(instance), *slots) if name not in ours]
     return {"format": FORMAT, "attributes": {name: getattr(instance, name) for name in names}}
+
+
+def _all_slots(instance: object) -> list[str]:
+    return [slot for kind in type(instance).__mro__ for slot in _slots(kind)]
 
 
 def _slots(kind: type) -> list[str]:
@@ -32,5 +36,10 @@ def _slots(kind: type) -> list[str]:
 
 
 def restore_attributes(instance: object, state: dict[str, Any]) -> None:
+    """As `pickle` does it, so that a stored name which has since become a property opens too."""
+    slots = _all_slots(instance)
     for name, value in state.get("attributes", {}).items():
-        setattr(instance, name, value)
+        if name in slots:
+            setattr(instance, name, value)
+        else:
+            vars(instance)[name] = value

@@ -10,7 +10,7 @@ import itertools
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from bmo_optuna.core.gates import Gate, Intervals
+from bmo_optuna.core.space.conditions import Condition, Intervals
 from bmo_optuna.inputs.encoding import Axis, Choice, Parameter
 
 FEW = 16  # A grid of up to this many values can switch by any subset of them; a longer range only by a threshold.
@@ -226,18 +226,18 @@ class Branches:
         explained = (self.usages[switch.name].patterns & lacking).bit_count()
         return (False, explained) if switch.split.on else (True, -explained)
 
-    def gates(self, switches: Mapping[str, Switch], parameters: Mapping[str, Parameter]) -> tuple[Gate, ...]:
+    def conditions(self, switches: Mapping[str, Switch], parameters: Mapping[str, Parameter]) -> tuple[Condition, ...]:
         """Among `parameters`, outermost first: a switch is in more patterns than anything that it switches."""
         axes = dict(zip(parameters, itertools.count()))
-        gated = [name for name in parameters if name in switches and switches[name].name in axes]
-        gated.sort(key=lambda name: -self.usages[name].patterns.bit_count())
-        by_subset = {switches[name].name for name in gated if switches[name].split.on}
+        conditional = [name for name in parameters if name in switches and switches[name].name in axes]
+        conditional.sort(key=lambda name: -self.usages[name].patterns.bit_count())
+        by_subset = {switches[name].name for name in conditional if switches[name].split.on}
         tried = {name: self._tried(name, parameters[name].axis) for name in by_subset}
         sides = {
             switch: _off_and_on(switch.split, parameters[switch.name].axis, tried.get(switch.name, ()))
-            for switch in {switches[name] for name in gated}
+            for switch in {switches[name] for name in conditional}
         }
-        return tuple(Gate(axes[name], axes[switches[name].name], *sides[switches[name]]) for name in gated)
+        return tuple(Condition(axes[name], axes[switches[name].name], *sides[switches[name]]) for name in conditional)
 
     def _tried(self, name: str, axis: Axis) -> Intervals:
         """The values that whole trials gave it."""

@@ -14,9 +14,9 @@ from optuna.trial import FrozenTrial, Trial, TrialState
 
 from bmo_optuna.core import blas
 from bmo_optuna.core.answers import finalists
-from bmo_optuna.core.model.noise import judge
-from bmo_optuna.core.model.tail import Tail
-from bmo_optuna.core.view import results_of
+from bmo_optuna.core.data.noise import noise_test_of
+from bmo_optuna.core.data.outliers import Tail
+from bmo_optuna.core.plays.results import results_of
 from bmo_optuna.driver import caveats
 from bmo_optuna.driver.report import Report, signed
 from bmo_optuna.inputs.arrays import Floats
@@ -129,9 +129,9 @@ class _Runs:
         if not self._may_be_exact or self._count < min(AGREEING, self._budget):
             return False
         results = results_of(report_of(self._study).search.record)[0]
-        verdict = judge(results)
-        self._may_be_exact = not verdict.noisy
-        return verdict.exact and (self._count == self._budget or not finalists.has_ties(results))
+        noise_test = noise_test_of(results)
+        self._may_be_exact = not noise_test.noisy
+        return noise_test.exact and (self._count == self._budget or not finalists.has_ties(results))
 
     def tail(self) -> Tail | None:
         """The outliers that the whole study has met by chance."""

@@ -11,7 +11,7 @@ import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.model.warp import median
+from bmo_optuna.core.gp.warp import median
 from bmo_optuna.inputs.arrays import Floats
 
 EARLIEST = 0.5  # The time of a report at a step before the study's usual first.

@@ -17,15 +17,14 @@ from optuna.trial import FrozenTrial, TrialState
 
 from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.core.cache import Cache
-from bmo_optuna.core.curve import Curve
-from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model.forecast import Forecaster
-from bmo_optuna.core.model.noise import judge
-from bmo_optuna.core.pending import OVERTAKEN, PendingArm
-from bmo_optuna.core.policies.episodes import Proposal
-from bmo_optuna.core.policies.racing import seed_for
-from bmo_optuna.core.record import FINISHED, key_of
-from bmo_optuna.core.view import results_of
+from bmo_optuna.core.data.forecast import Forecaster
+from bmo_optuna.core.data.noise import noise_test_of
+from bmo_optuna.core.plays.curve import Curve
+from bmo_optuna.core.plays.record import FINISHED, OVERTAKEN, PendingArm, key_of
+from bmo_optuna.core.plays.results import results_of
+from bmo_optuna.core.search.loop import Proposal
+from bmo_optuna.core.search.racing import seed_for
+from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.driver.driver import Driver
 from bmo_optuna.driver.episode_log import Episode
 from bmo_optuna.driver.knowledge import Knowledge
@@ -48,7 +47,7 @@ HANDOVER = 24  # Trials that had other parameters count until this many have tod
 
 
 @dataclass(frozen=True)
-class Settings:
+class SamplerSettings:
     algorithm: Algorithm
     seed: int
     constraints_func: ConstraintsFunc | None
@@ -58,7 +57,7 @@ class Settings:
 
 
 class EncodedStudy(Reader):
-    def __init__(self, study: Study, settings: Settings) -> None:
+    def __init__(self, study: Study, settings: SamplerSettings) -> None:
         super().__init__(study)
         self._settings = settings
         self._signs = tuple(1.0 if direction == StudyDirection.MAXIMIZE else -1.0 for direction in study.directions)
@@ -121,7 +120,7 @@ class EncodedStudy(Reader):
         space, settings = self.space, self._settings
         axes = [Interval() if name in space.dependent else each.axis for name, each in space.parameters.items()]
         self._driver = Driver(
-            Domain(axes or [Interval(0, 0)], space.gates),
+            Domain(axes or [Interval(0, 0)], space.conditions),
             space.parameters,
             self._signs,
             settings.algorithm,
@@ -228,11 +227,11 @@ class EncodedStudy(Reader):
 
         def compute() -> Forecaster:
             results = results_of(record)[0]
-            return Forecaster(results, judge(results))
+            return Forecaster(results, noise_test_of(results))
 
         return self._cache.get(record.size, compute)
 
-    def is_replay(self, trial: FrozenTrial) -> bool:
+    def is_replicate(self, trial: FrozenTrial) -> bool:
         """Whether a running trial has the parameters of an earlier one that gave a final value."""
         record = self.driver.record
         first = record.first_at(key_of(self._point(trial, self.space.encode(trial))))
@@ -249,7 +248,7 @@ class EncodedStudy(Reader):
 
     def _point(self, trial: FrozenTrial, coordinates: Mapping[int, float]) -> Floats:
         domain = self.driver.domain
-        if len(coordinates) == domain.dim and not domain.gates:
+        if len(coordinates) == domain.dim and not domain.conditions:
             point = np.array([coordinates[axis] for axis in range(domain.dim)])
         else:
             point = self.driver.completed(coordinates, trial.number)

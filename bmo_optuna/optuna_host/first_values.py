@@ -7,7 +7,7 @@ from typing import Any
 
 from optuna.trial import FrozenTrial, TrialState
 
-from bmo_optuna.core.model.measure import SAME_VALUE
+from bmo_optuna.core.models.user_prior import SAME_VALUE
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.optuna_host.parameter import Distribution
 

@@ -1,7 +1,7 @@
 """How long a trial runs if nothing stops it, as a function of its parameters.
 
-Only simple laws are tried, and they must fit exactly. A flexible one would explain a scheduler's stops too, since those
-follow the results, and the results follow the parameters.
+Only simple formulas are tried, and they must fit exactly. A flexible one would explain a scheduler's stops too, since
+those follow the results, and the results follow the parameters.
 """
 
 from __future__ import annotations
@@ -17,13 +17,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.model.warp import median
+from bmo_optuna.core.gp.warp import median
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 from bmo_optuna.optuna_host.curves import Clock
 
-SAMPLE = 128  # The most trials by which a law is chosen.
+SAMPLE = 128  # The most trials by which a plan is chosen.
 SCREENED = 6  # The most parameters that are tried as factors, and likewise as groups.
-FACTORS = 3  # The most in one law, as in the epochs over the batch size and the accumulation steps.
+FACTORS = 3  # The most in one plan, as in the epochs over the batch size and the accumulation steps.
 LARGEST_FACTOR = 1e15
 ROUNDING = 1e-9
 
@@ -56,7 +56,7 @@ def size_of(value: Any) -> float:
 
 
 @dataclass(frozen=True)
-class Law:
+class PlannedLength:
     """A trial's planned length is a constant, times some parameters, and over some others.
 
     Attributes:
@@ -85,7 +85,7 @@ class Law:
     def _factor(self, params: Mapping[str, Any]) -> float:
         return math.prod(size_of(params.get(name)) ** power for name, power in self.powers)
 
-    def fitted(self, ends: Sequence[End]) -> Law:
+    def fitted(self, ends: Sequence[End]) -> PlannedLength:
         """With the least constants that no trial exceeds."""
         constants: dict[str, float] = {}
         for end in ends:
@@ -108,13 +108,13 @@ def _falls_short(lengths: Any, strides: Any, planned: Any, tolerance: float) -> 
 
 
 def trials_to_confirm(parts: Any) -> Any:
-    """The whole trials that a law must fit before chance can hardly explain it."""
+    """The whole trials that a plan must fit before chance can hardly explain it."""
     return 2 + 2 * parts
 
 
 @functools.cache
 def _powers(count: int, most: int) -> Ints:
-    """(laws, count): every way to give at most `most` of so many parameters a power, the simplest first."""
+    """(plans, count): every way to give at most `most` of so many parameters a power, the simplest first."""
     rows = [row for row in itertools.product((0, 1, -1), repeat=count) if np.count_nonzero(row) <= most]
     return np.array(sorted(rows, key=np.count_nonzero), dtype=int).reshape(len(rows), count)
 
@@ -130,7 +130,7 @@ def _members(keys: Any) -> Bools:
 
 
 class _Candidates:
-    """The laws that could explain some trials' lengths by one clock."""
+    """The plans that could explain some trials' lengths by one clock."""
 
     def __init__(self, ends: Sequence[End], clock: Clock, names: Sequence[str]) -> None:
         self._ends = ends
@@ -164,7 +164,7 @@ class _Candidates:
         return {name: members[name] for name in sorted(variances, key=variances.__getitem__)[:SCREENED]}
 
     def _unexplained(self, short: Bools) -> Floats:
-        """For each law, the distinct lengths that it leaves to be stops. A scheduler has few, which are its rungs.
+        """For each plan, the distinct lengths that it leaves to be stops. A scheduler has few, which are its rungs.
 
         A length at which every curve had levelled off counts for less, since the learner may have chosen it.
         """
@@ -172,10 +172,10 @@ class _Candidates:
         of_improving = ((short & self._was_improving) @ self._at_length > 0).sum(axis=1)
         return of_improving + tuned.LEVELLED_WEIGHT * (of_any - of_improving)
 
-    def _cheapest_like(self, form: Law) -> tuple[float, Law]:
-        """Of the laws that differ from this one in their powers alone.
+    def _cheapest_like(self, form: PlannedLength) -> tuple[float, PlannedLength]:
+        """Of the plans that differ from this one in their powers alone.
 
-        Until enough trials confirm it, a law must be plain: it fits every trial exactly, by whole numbers.
+        Until enough trials confirm it, a plan must be plain: it fits every trial exactly, by whole numbers.
         """
         powers = _powers(len(self._factors), FACTORS if form.group is None else 1)
         factors = np.exp(powers @ np.log(list(self._factors.values())).reshape(-1, len(self._ends)))
@@ -197,10 +197,10 @@ class _Candidates:
         named = zip(self._factors, powers[costs.argmin()].tolist(), strict=True)
         return float(costs.min()), replace(form, powers=tuple(sorted(pair for pair in named if pair[1])))
 
-    def __iter__(self) -> Iterator[tuple[float, Law]]:
+    def __iter__(self) -> Iterator[tuple[float, PlannedLength]]:
         for group in (None, *self._groups):
             for extra, tolerance in ((0, 0.0), (1, 0.0), (0, tuned.LENGTH_TOLERANCE)):
-                yield self._cheapest_like(Law(self._clock, (), group, extra, tolerance))
+                yield self._cheapest_like(PlannedLength(self._clock, (), group, extra, tolerance))
 
 
 def _distinct_clocks(ends: Sequence[End]) -> list[Clock]:
@@ -208,13 +208,13 @@ def _distinct_clocks(ends: Sequence[End]) -> list[Clock]:
     return [clock for clock in Clock if clock in by_spans.values()]
 
 
-def law_of(ends: Sequence[End], *, by_parameters: bool) -> Law:
-    """The law that leaves the fewest lengths unexplained, for its number of parts. There is at least one trial."""
+def planned_length_of(ends: Sequence[End], *, by_parameters: bool) -> PlannedLength:
+    """The plan that leaves the fewest lengths unexplained, for its number of parts. There is at least one trial."""
     sample = ends[:: math.ceil(len(ends) / SAMPLE)]
     clocks = _distinct_clocks(sample)
     for clock in clocks:
         if len({end.spans[clock].length for end in ends}) == 1:
-            return Law(clock).fitted(ends)
+            return PlannedLength(clock).fitted(ends)
     names = list({name: None for end in sample for name in end.params}) if by_parameters else []
     candidates = itertools.chain.from_iterable(_Candidates(sample, clock, names) for clock in clocks)
     return min(candidates, key=lambda candidate: candidate[0])[1].fitted(ends)

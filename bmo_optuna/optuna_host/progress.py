@@ -13,11 +13,11 @@ from optuna.trial import FrozenTrial, TrialState
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.cache import Cache
-from bmo_optuna.core.curve import Curve
-from bmo_optuna.core.policies.derived import checkpoint
+from bmo_optuna.core.plays.curve import Curve
+from bmo_optuna.core.search.derived import checkpoint
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.optuna_host.curves import Clock, Origin, Reports, origin_of, reports_of
-from bmo_optuna.optuna_host.lengths import End, Law, Span, law_of, trials_to_confirm
+from bmo_optuna.optuna_host.lengths import End, PlannedLength, Span, planned_length_of, trials_to_confirm
 
 ShortTrials = Literal["auto", "stopped", "complete"]
 
@@ -53,13 +53,13 @@ class Timing:
         is_scheduled: Whether the short trials, taken together, show a scheduler.
         rungs: The lengths at which such a scheduler has stopped several trials.
         first_whole: The rewards of the first trial that ran its planned length.
-        is_confirmed: Whether enough trials fit the law.
+        is_confirmed: Whether enough trials fit the plan.
         unvaried: The whole-number parameters that all complete trials share, so that their part in it is unknown.
     """
 
     sign: float
     origin: Origin = field(default_factory=Origin)
-    law: Law = field(default_factory=Law)
+    plan: PlannedLength = field(default_factory=PlannedLength)
     most_reports: int = 0
     silence_is_short: bool = False
     is_scheduled: bool = False
@@ -72,20 +72,20 @@ class Timing:
         return reports_of(trial, self.sign).since(self.origin.first_step)
 
     def span(self, reports: Reports) -> Span:
-        return Span.of(self.origin.times(reports.steps, self.law.clock))
+        return Span.of(self.origin.times(reports.steps, self.plan.clock))
 
     def curve(self, params: Mapping[str, Any], reports: Reports) -> Curve:
         """By progress. There is at least one report."""
-        times = self.origin.times(reports.steps, self.law.clock)
-        return Curve(times / (self.law.planned(params, Span.of(times).stride) or 1.0), reports.rewards)
+        times = self.origin.times(reports.steps, self.plan.clock)
+        return Curve(times / (self.plan.planned(params, Span.of(times).stride) or 1.0), reports.rewards)
 
     def is_short(self, params: Mapping[str, Any], reports: Reports) -> bool:
         has_length = len(reports.steps) > 0 or self.silence_is_short
-        return has_length and self.law.is_short(params, self.span(reports))
+        return has_length and self.plan.is_short(params, self.span(reports))
 
     def knows_length(self, params: Mapping[str, Any]) -> bool:
         is_new = any(params.get(name, value) != value for name, value in self.unvaried.items())
-        return self.is_confirmed and self.law.key(params) in self.law.constants and not is_new
+        return self.is_confirmed and self.plan.key(params) in self.plan.constants and not is_new
 
 
 class Timings:
@@ -142,23 +142,23 @@ class Timings:
         silence_is_short = _has_later_silence(trials, min(trial.number for trial in reporting))
         pairs = zip(trials, self._ends_of(trials, origin), strict=True)
         timed = [(trial, end) for trial, end in pairs if trial.intermediate_values or silence_is_short]
-        law = law_of([end for _, end in timed], by_parameters=self._rule != "stopped")
+        plan = planned_length_of([end for _, end in timed], by_parameters=self._rule != "stopped")
 
-        is_short = [law.is_short(end.params, end.spans[law.clock]) for _, end in timed]
+        is_short = [plan.is_short(end.params, end.spans[plan.clock]) for _, end in timed]
         short = [end for (_, end), flag in zip(timed, is_short, strict=True) if flag]
         whole = [trial for (trial, _), flag in zip(timed, is_short, strict=True) if not flag]
-        stops = Counter(end.spans[law.clock].length for end in short)
+        stops = Counter(end.spans[plan.clock].length for end in short)
         is_scheduled = _is_scheduled(short, len(stops), self._most_reports)
         return Timing(
             self._sign,
             origin,
-            law,
+            plan,
             self._most_reports,
             silence_is_short,
             is_scheduled,
             rungs=frozenset(length for length, count in stops.items() if is_scheduled and count > 1),
             first_whole=self._rewards(next((each for each in whole if each.intermediate_values), reporting[0]), origin),
-            is_confirmed=law.parts == 0 or len(whole) >= trials_to_confirm(law.parts),
+            is_confirmed=plan.parts == 0 or len(whole) >= trials_to_confirm(plan.parts),
             unvaried=self._unvaried or {},
         )
 

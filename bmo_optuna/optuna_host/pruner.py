@@ -99,7 +99,7 @@ class BMOPruner(BasePruner):
         if count < previous.forecast_due and not previous.verdict:
             return _Look(False, count, previous.forecast_due)
         has_time_left = timing.knows_length(trial.params) and timing.is_short(trial.params, reports)
-        verdict = has_time_left and forecaster.is_hopeless(curve, self.risk) and not encoded.is_replay(trial)
+        verdict = has_time_left and forecaster.is_hopeless(curve, self.risk) and not encoded.is_replicate(trial)
         return _Look(verdict, count, untrained + tuned.LOOK_SPACING * (count - untrained))
 
     def __getstate__(self) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from optuna.samplers import BaseSampler
 from optuna.study import Study
 from optuna.trial import BaseTrial, Trial
 
-from bmo_optuna.core.policies import racing
+from bmo_optuna.core.search import racing
 from bmo_optuna.inputs.checks import as_result, shown
 from bmo_optuna.inputs.instances import Instances
 from bmo_optuna.optuna_host import races

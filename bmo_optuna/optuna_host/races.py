@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from optuna.trial import FrozenTrial, Trial, TrialState
 
-from bmo_optuna.core.curve import Curve
-from bmo_optuna.core.model.effects import SAME_MEAN
+from bmo_optuna.core.data.races import SAME_MEAN
+from bmo_optuna.core.plays.curve import Curve
 from bmo_optuna.inputs.instances import ENDLESS, mean_of
 
 RACE = "bmo_optuna:race"

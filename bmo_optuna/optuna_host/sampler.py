@@ -24,7 +24,7 @@ from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs import limits
 from bmo_optuna.inputs.checks import as_seed, shown
 from bmo_optuna.optuna_host.costs import OWN_SECONDS, Cost, check_cost
-from bmo_optuna.optuna_host.encoded_study import EncodedStudy, Settings
+from bmo_optuna.optuna_host.encoded_study import EncodedStudy, SamplerSettings
 from bmo_optuna.optuna_host.first_values import first_value_for
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc
 from bmo_optuna.optuna_host.parameter import Distribution
@@ -90,9 +90,9 @@ class BMOSampler(BaseSampler):
         algorithm, knowledge = algorithms.or_default(algorithm), Knowledge.of(priors, source_trials)
         knowledge.check_for(algorithm)
         check_cost(cost, algorithm)
-        self._set_up(Settings(algorithm, as_seed("seed", seed), constraints_func, knowledge, short_trials, cost))
+        self._set_up(SamplerSettings(algorithm, as_seed("seed", seed), constraints_func, knowledge, short_trials, cost))
 
-    def _set_up(self, settings: Settings) -> None:
+    def _set_up(self, settings: SamplerSettings) -> None:
         self._settings, self.algorithm = settings, settings.algorithm
         self._studies = Readers[EncodedStudy]()
         self._plans: dict[tuple[Any, ...], tuple[dict[str, float], Mapping[str, Distribution]]] = {}
@@ -373,7 +373,9 @@ class BMOSampler(BaseSampler):
         stored.check_format(state)
         algorithm, knowledge = algorithms.from_plain(state["algorithm"]), Knowledge(**state.get("knowledge", {}))
         rule = state.get("short_trials", "auto")
-        self._set_up(Settings(algorithm, state["seed"], state["constraints_func"], knowledge, rule, state.get("cost")))
+        self._set_up(
+            SamplerSettings(algorithm, state["seed"], state["constraints_func"], knowledge, rule, state.get("cost"))
+        )
         stored.restore_attributes(self, state)
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from optuna.distributions import BaseDistribution, FloatDistribution
 from optuna.trial import FrozenTrial
 
-from bmo_optuna.core.gates import Gate
+from bmo_optuna.core.space.conditions import Condition
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.optuna_host.parameter import Distribution, spanning
 
@@ -40,7 +40,7 @@ class Encoded(NamedTuple):
 
 
 def _digest(trial: FrozenTrial, names: list[str]) -> float:
-    """A coordinate that seems random, and is equal for equal values, but for the digits that a replay changes."""
+    """A coordinate that seems random, and is equal for equal values, but for the digits that a replicate changes."""
     words = sorted(f"{name}={trial.distributions[name].to_internal_repr(trial.params[name]):.10g}" for name in names)
     return zlib.crc32(" ".join(words).encode(errors="replace")) / 2**32
 
@@ -51,7 +51,7 @@ class Space:
 
     parameters: dict[str, Distribution]  # By axis.
     dependent: frozenset[str] = frozenset()  # These are encoded within each trial's own range.
-    gates: tuple[Gate, ...] = ()
+    conditions: tuple[Condition, ...] = ()
     since: int = 0  # Finished trials before this position had other parameters.
     rest: dict[str, Distribution] = field(default_factory=dict, compare=False)  # Those without an axis, when made.
     encoded: dict[int, Encoded] | None = field(default=None, compare=False)  # By number. Later spaces share it.

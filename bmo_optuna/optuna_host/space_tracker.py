@@ -107,7 +107,7 @@ class SpaceTracker:
         return Space(
             parameters,
             dependent.intersection(parameters),
-            branches.gates(switches, parameters),
+            branches.conditions(switches, parameters),
             since,
             rest={name: each for name, each in current.items() if name not in parameters},
             encoded=self._encoded if branches.varies else None,  # A flat space is not worth the memory.

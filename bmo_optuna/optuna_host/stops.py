@@ -8,7 +8,7 @@ import numpy as np
 from optuna.trial import FrozenTrial
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.curve import Curve
+from bmo_optuna.core.plays.curve import Curve
 from bmo_optuna.optuna_host.curves import Reports
 from bmo_optuna.optuna_host.progress import ShortTrials, Timing, ends_on_best, has_converged
 
@@ -33,7 +33,7 @@ class Stops:
     def has_fewer_reports(self, trial: FrozenTrial) -> bool:
         """Than a whole trial. If its steps are test instances, its value is then the mean of only some of them."""
         timing = self._timing
-        is_own_length = timing.law.parts > 0 or self._rule == "complete"
+        is_own_length = timing.plan.parts > 0 or self._rule == "complete"
         return not is_own_length and 0 < len(trial.intermediate_values) < timing.most_reports
 
     def read(self, trial: FrozenTrial) -> tuple[Curve | None, bool]:
@@ -88,7 +88,7 @@ class Stops:
 
     def _lead(self, stopped: Reports) -> int:
         """1 if it was ahead of most trials that went further, at its last report, -1 if behind, and else 0."""
-        origin, clock = self._timing.origin, self._timing.law.clock
+        origin, clock = self._timing.origin, self._timing.plan.clock
         time, lead = origin.times(stopped.steps, clock)[-1], 0
         for other in self._reporting[:: math.ceil(len(self._reporting) / COMPARED)]:
             count = int(origin.times(other.steps, clock).searchsorted(time, side="right"))

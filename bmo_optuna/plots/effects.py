@@ -13,7 +13,7 @@ from bmo_optuna.driver.reading import Reading
 from bmo_optuna.driver.sources import name_of, reading_of
 from bmo_optuna.inputs.checks import shown
 from bmo_optuna.plots.figures import ACCENT, PARENT, pyplot
-from bmo_optuna.plots.scales import PLAIN, Ruler, Scale
+from bmo_optuna.plots.scales import PLAIN, AxisScale, Ruler
 from bmo_optuna.results import Effect
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def _chosen(reading: Reading, params: Sequence[Any] | None) -> list[Any]:
     return chosen
 
 
-def _draw(ax: Axes, ruler: Ruler, effect: Effect, scale: Scale) -> None:
+def _draw(ax: Axes, ruler: Ruler, effect: Effect, scale: AxisScale) -> None:
     ruler.label(ax, "x")
     xs = np.array([ruler.of({ruler.name: value}) for value in effect.values])
     changes, (lows, highs) = scale.places(np.array(effect.changes)), scale.places(np.array(effect.intervals)).T
@@ -88,7 +88,7 @@ def plot_effects(study: Any, params: Sequence[Any] | None = None, *, objective: 
     columns, rows = min(len(effects), COLUMNS), math.ceil(len(effects) / COLUMNS)
     figure = pyplot().figure(figsize=(max(columns, 1.6) * PANEL[0], rows * PANEL[1] + 0.4), layout="constrained")
     changes = np.concatenate([effect.changes for effect in effects.values()])
-    scale = Scale.of(changes)
+    scale = AxisScale.of(changes)
     places = scale.places(changes[np.isfinite(changes)])
     margin = MARGIN * np.ptp(places) or 1.0
     legend: dict[str, Any] = {}

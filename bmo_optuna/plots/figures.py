@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bmo_optuna.core.cube import Cube
+from bmo_optuna.core.space.cubes import Cube
 from bmo_optuna.driver.sources import report_of
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import whole_number
-from bmo_optuna.plots.scales import PLAIN, Ruler, Scale
+from bmo_optuna.plots.scales import PLAIN, AxisScale, Ruler
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -189,7 +189,7 @@ def plot_progress(source: Any, *, points: int = 30, ax: Axes | None = None) -> A
     picks = [report.recommend(size) for size in sizes]
     best = report.sign * np.fmax.accumulate(report.sign * values)
     has_curve = np.isfinite(best).any()
-    scale = Scale.of(best if has_curve else values)
+    scale = AxisScale.of(best if has_curve else values)
     expected = np.array([pick.value for pick in picks])
     intervals = np.array([pick.interval if pick.enough_data else (math.nan, math.nan) for pick in picks])
     lows, highs = scale.places(intervals).T
@@ -242,8 +242,8 @@ def plot_front(source: Any, x: int = 0, y: int = 1, *, ax: Axes | None = None) -
     raw = np.array([report.finished_values(objective) for objective in pair])
     expected = np.array([point.values for point in front]).T[pair]
     intervals = np.array([point.intervals for point in front]).transpose(1, 2, 0)[pair]
-    scales = list(map(Scale.of, raw, expected))
-    raw, values, ends = (np.array(list(map(Scale.places, scales, each))) for each in (raw, expected, intervals))
+    scales = list(map(AxisScale.of, raw, expected))
+    raw, values, ends = (np.array(list(map(AxisScale.places, scales, each))) for each in (raw, expected, intervals))
     with np.errstate(invalid="ignore"):
         bars = np.nan_to_num(np.abs(ends - values[:, None]), posinf=0.0)
     ax = axes_or_new(ax)

@@ -25,20 +25,20 @@ DECADES = 30  # On a wider log scale, its own ticks may lie beyond the floats.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # For drawing a user's text.
 
 
-class Scale(NamedTuple):
+class AxisScale(NamedTuple):
     """A value is drawn at `(value - origin) / unit`. That is the value itself, wherever matplotlib can draw it."""
 
     origin: float = 0
     unit: float = 1.0
 
     @classmethod
-    def between(cls, low: float, high: float) -> Scale:
+    def between(cls, low: float, high: float) -> AxisScale:
         size, width = max(abs(low), abs(high)), high - low
         origin, size = (low, width) if 0 < width < NARROW * size else (0, size)
         return cls(origin, HUGE if size > HUGE else 1 / HUGE if 0 < size < TINY else 1.0)
 
     @classmethod
-    def of(cls, *groups: Floats) -> Scale:
+    def of(cls, *groups: Floats) -> AxisScale:
         values = np.concatenate(groups)
         finite = values[np.isfinite(values)].tolist()
         return cls.between(min(finite, default=0.0), max(finite, default=0.0))
@@ -66,12 +66,12 @@ class Scale(NamedTuple):
         return f"({text}) / {self.unit:g}" if self.origin else f"{text} / {self.unit:g}"
 
 
-def _scale_of(axis: Axis) -> Scale:
+def _scale_of(axis: Axis) -> AxisScale:
     if isinstance(axis, Choice):
-        return Scale()
+        return AxisScale()
     if axis.log:
-        return Scale(unit=HUGE if axis.low > HUGE / 10**DECADES else 1.0)
-    return Scale.between(axis.low, axis.high)
+        return AxisScale(unit=HUGE if axis.low > HUGE / 10**DECADES else 1.0)
+    return AxisScale.between(axis.low, axis.high)
 
 
 class Ruler:

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bmo_optuna.core.pending import Pending, PendingArm
-from bmo_optuna.core.record import KEY_CELL
+from bmo_optuna.core.plays.record import KEY_CELL, Pending, PendingArm
 from bmo_optuna.driver.driver import ROUNDED
 from bmo_optuna.inputs.checks import shown
 from bmo_optuna.skopt_host.observations import Observations

@@ -9,8 +9,8 @@ from typing import Any
 
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.core.policies.warm_up import warm_up_size
-from bmo_optuna.core.record import FINISHED, uninterrupted
+from bmo_optuna.core.plays.record import FINISHED, uninterrupted
+from bmo_optuna.core.search.warm_up import warm_up_size
 from bmo_optuna.driver.driver import Driver, arms_from_plain
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report

@@ -13,9 +13,9 @@ from skopt.utils import cook_initial_point_generator
 
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.core.policies.episodes import Proposal
-from bmo_optuna.core.policies.racing import seed_for
-from bmo_optuna.core.record import uninterrupted
+from bmo_optuna.core.plays.record import uninterrupted
+from bmo_optuna.core.search.loop import Proposal
+from bmo_optuna.core.search.racing import seed_for
 from bmo_optuna.driver import stored
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report
@@ -216,12 +216,7 @@ class Optimizer:
     @property
     def pending(self) -> list[Point]:
         """The points asked for and neither told nor cancelled, the oldest first. Later points keep away from them."""
-        return vars(self).get("pending", [list(each.point) for each in self._awaited.by_number().values()])
-
-    @pending.setter
-    def pending(self, own: Any) -> None:
-        """A subclass may keep a list of its own under this name. The search does not read it."""
-        vars(self)["pending"] = own
+        return [list(each.point) for each in self._awaited.by_number().values()]
 
     @property
     def pending_instances(self) -> list[Any]:

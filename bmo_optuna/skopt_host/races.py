@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bmo_optuna.core.curve import Curve
-from bmo_optuna.core.policies.racing import order
-from bmo_optuna.core.record import FINISHED
+from bmo_optuna.core.plays.curve import Curve
+from bmo_optuna.core.plays.record import FINISHED
+from bmo_optuna.core.search.racing import order
 from bmo_optuna.driver.driver import Driver
 from bmo_optuna.inputs.instances import mean_of
 from bmo_optuna.skopt_host.space import Codec, Point

@@ -14,7 +14,7 @@ from sklearn.base import is_classifier
 from sklearn.exceptions import FitFailedWarning
 from skopt import BayesSearchCV
 
-from bmo_optuna.core.policies.racing import order
+from bmo_optuna.core.search.racing import order
 from bmo_optuna.inputs.checks import shown
 from bmo_optuna.skopt_host.arguments import PER_SECOND
 from bmo_optuna.skopt_host.optimizer import Optimizer

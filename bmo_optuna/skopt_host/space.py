@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from skopt.space import Categorical, Dimension, Integer, Space, check_dimension
 
-from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.record import key_of
+from bmo_optuna.core.plays.record import key_of
+from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown
 from bmo_optuna.inputs.encoding import Choice, Grid, Interval, Parameter, rising_numbers

@@ -8,9 +8,9 @@ import pytest
 from hunts import CENTRES, DISC, RADIUS, distance, holds, hunted, nearest_centres, plane, poles, studied
 
 from bmo_optuna import Bandit, BMOSampler, GuidedZooming, Hunting, Optimizer, plot_pieces, plot_tree, share, summarize
-from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model import probes
-from bmo_optuna.core.model.metric import Metric
+from bmo_optuna.core.gp.region import Metric
+from bmo_optuna.core.level_set.sampling import samples_around
+from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.encoding import Interval
 
 
@@ -195,7 +195,7 @@ def test_pruned_trials_are_no_failures():
 @pytest.mark.parametrize("side", [0.3, 1e-3])
 def test_the_probes_measure_a_box_of_any_size(side):
     rng = np.random.default_rng(0)
-    drawn = probes.around(
+    drawn = samples_around(
         Metric(Domain([Interval()] * 3), np.ones(3)), side * rng.random((30, 3)), np.arange(30), 40_000, rng
     )
     assert drawn.weights @ (drawn.points < side).all(axis=1) == pytest.approx(side**3, rel=0.05)

@@ -13,10 +13,9 @@ from hypothesis import strategies as st
 
 from bmo_optuna import Bandit, BMOSampler, BMOStopper, Hunting, race, share
 from bmo_optuna.core import tuned
-from bmo_optuna.core.domain import Domain
-from bmo_optuna.core.model import margin
-from bmo_optuna.core.partition import Partition
-from bmo_optuna.core.policies import hunting
+from bmo_optuna.core.level_set import hunting, margin
+from bmo_optuna.core.level_set.partition import Partition
+from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.driver.sources import report_of
 from bmo_optuna.inputs.encoding import BELOW_ONE, Interval
 

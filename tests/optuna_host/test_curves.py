@@ -9,7 +9,7 @@ from helpers import bowl, gap, pick, run
 from optuna.trial import TrialState
 
 from bmo_optuna import BMOPruner, BMOSampler
-from bmo_optuna.core.view import results_of
+from bmo_optuna.core.plays.results import results_of
 
 STEPS = range(1, 21)
 

@@ -7,7 +7,7 @@ import optuna
 import pytest
 from helpers import configurations, pick, run
 
-from bmo_optuna.core.policies.peaks import TerminalCubes, find_peaks
+from bmo_optuna.core.search.zoom import TerminalCubes, find_peaks
 from bmo_optuna.optuna_host.sampler import report_of
 
 SIZES = [2**power for power in range(12)]

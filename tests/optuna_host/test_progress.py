@@ -10,7 +10,7 @@ from optuna.pruners import PatientPruner
 from optuna.trial import TrialState
 
 from bmo_optuna import BMOPruner, BMOSampler
-from bmo_optuna.core.view import results_of
+from bmo_optuna.core.plays.results import results_of
 from bmo_optuna.optuna_host.encoded_study import EncodedStudy
 
 RandomSampler = optuna.samplers.RandomSampler

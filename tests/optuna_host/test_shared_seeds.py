@@ -8,7 +8,7 @@ import pytest
 from helpers import bowl, gap, pick, run, xy
 
 from bmo_optuna import race
-from bmo_optuna.core.policies.derived import Derived
+from bmo_optuna.core.search.derived import Derived
 from bmo_optuna.optuna_host.sampler import report_of
 
 

@@ -146,16 +146,3 @@ def test_any_mix_of_calls_goes_on_alike_after_a_pickle(instances, seed):
     assert cancelled
     assert live.recommend() == stored.recommend()
     assert live.recommend().params[1] >= 0.2
-
-
-class Bookkeeping(Optimizer):
-    def __init__(self, *arguments, **settings):
-        super().__init__(*arguments, **settings)
-        self.pending = {"job 1": None}
-
-
-def test_a_subclass_keeps_its_own_attribute_of_that_name():
-    optimizer = Bookkeeping(SPACE, random_state=0)
-    point = optimizer.ask()
-    optimizer.tell(point, loss(point))
-    assert optimizer.pending == reloaded(optimizer).pending == {"job 1": None}

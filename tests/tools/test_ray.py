@@ -10,7 +10,7 @@ import ray
 from ray.tune.schedulers import ASHAScheduler, TrialScheduler
 
 from bmo_optuna import BMOSampler
-from bmo_optuna.core.view import results_of
+from bmo_optuna.core.plays.results import results_of
 
 pytestmark = pytest.mark.slow
 EPOCHS = 27

@@ -9,7 +9,7 @@ from torch.utils.data import DataLoader
 from transformers import Trainer, TrainingArguments
 
 from bmo_optuna import BMOPruner, BMOSampler
-from bmo_optuna.core.view import results_of
+from bmo_optuna.core.plays.results import results_of
 
 pytestmark = pytest.mark.slow
 NOISE = 0.01  # The variance that no model can explain. An untrained one's loss is about 4.

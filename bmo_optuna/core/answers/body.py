@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.model import warp
-from bmo_optuna.core.model.features import FeatureMap
-from bmo_optuna.core.model.fit import ANSWER_STEPS, Fit
-from bmo_optuna.core.model.kernel import LEAST_NOISE, LENGTHS, NOISE, Kernel, prior_mean
-from bmo_optuna.core.model.likelihood import Noise, seeds_of
-from bmo_optuna.core.model.posterior import Posterior
-from bmo_optuna.core.model.regression import STEPS, Targets, learn, regress
-from bmo_optuna.core.model.window import SUPPORT, Window, window_around
+from bmo_optuna.core.data.dataset import ANSWER_STEPS, Fit
+from bmo_optuna.core.gp import warp
+from bmo_optuna.core.gp.features import FeatureMap
+from bmo_optuna.core.gp.fit import STEPS, Targets, learn, regress
+from bmo_optuna.core.gp.kernel import LEAST_NOISE, LENGTHS, NOISE, Kernel, prior_mean
+from bmo_optuna.core.gp.likelihood import Noise, seeds_of
+from bmo_optuna.core.gp.posterior import Posterior
+from bmo_optuna.core.gp.region import INDUCING, TrustRegion, region_around
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 ZOOMS = 3  # Without the highest walls, the noise is known better, and lower ones show.
@@ -23,15 +23,15 @@ SETTLED = 0.25  # Borrowed hyperparameters are adapted until a step moves the lo
 
 
 class _Start(NamedTuple):
-    """A model's hyperparameters, from which the model of a nearby window can start."""
+    """A model's hyperparameters, from which the model of a nearby region can start."""
 
     theta: Floats
-    window: Window
+    region: TrustRegion
 
-    def theta_in(self, window: Window) -> Floats:
-        """Lengths are measured in a window's sides."""
+    def theta_in(self, region: TrustRegion) -> Floats:
+        """Lengths are measured in a region's sides."""
         theta = self.theta.copy()
-        theta[LENGTHS] += np.log(self.window.sides / window.sides)
+        theta[LENGTHS] += np.log(self.region.sides / region.sides)
         return theta
 
 
@@ -50,35 +50,35 @@ def _adapted(feature_map: FeatureMap, points: Floats, targets: Targets, theta: F
     """From a neighbour's theta, in at most so many steps."""
     prior = prior_mean(feature_map.domain, tuned.ANSWER_NOISE)
     for _ in range(steps):
-        before, theta = theta, learn(feature_map, points[:SUPPORT], [targets], prior, theta, 1).theta
+        before, theta = theta, learn(feature_map, points[:INDUCING], [targets], prior, theta, 1).theta
         if abs(theta[NOISE] - before[NOISE]) < SETTLED:
             break
     return theta
 
 
 def _regress(
-    feature_map: FeatureMap, window: Window, points: Floats, targets: Targets, steps: int, start: _Start | None
+    feature_map: FeatureMap, region: TrustRegion, points: Floats, targets: Targets, steps: int, start: _Start | None
 ) -> Posterior:
     """From the prior, or from a neighbour's hyperparameters."""
     if start is None:
         return regress(feature_map, points, targets, tuned.ANSWER_NOISE, steps)
-    theta = _adapted(feature_map, points, targets, start.theta_in(window), steps)
-    support = len(points) if len(points) <= tuned.ANSWER_COUNT else SUPPORT  # Pooling so few would cost more.
-    return Posterior(Kernel(feature_map, theta), points, targets.values, support, targets.noise)
+    theta = _adapted(feature_map, points, targets, start.theta_in(region), steps)
+    inducing = len(points) if len(points) <= tuned.ANSWER_COUNT else INDUCING  # Pooling so few would cost more.
+    return Posterior(Kernel(feature_map, theta), points, targets.values, inducing, targets.noise)
 
 
-def _sample(fit: Fit, rows: Ints, window: Window, start: _Start | None) -> _Sample:
+def _sample(fit: Fit, rows: Ints, region: TrustRegion, start: _Start | None) -> _Sample:
     """The warped model only sizes errors, so a neighbour's hyperparameters serve as they are."""
     points, rewards = fit.told.points[rows], fit.told.rewards[rows]
-    feature_map = FeatureMap(fit.domain, window, points[:SUPPORT], neutral=True)
+    feature_map = FeatureMap(fit.domain, region, points[:INDUCING], neutral=True)
     scale = warp.Scale(rewards)
     scores = scale.scores(rewards)
     targets, _ = warp.standardised(warp.both_tails, scores)
-    posterior = _regress(feature_map, window, points, Targets(targets), STEPS if start is None else 0, start)
+    posterior = _regress(feature_map, region, points, Targets(targets), STEPS if start is None else 0, start)
     predicted, _ = posterior.left_out()
     rising = targets.argsort()
     errors = scores - np.interp(predicted, targets[rising], scores[rising])
-    return _Sample(rows, feature_map, scale, scores, errors, _Start(posterior.kernel.theta, window))
+    return _Sample(rows, feature_map, scale, scores, errors, _Start(posterior.kernel.theta, region))
 
 
 def _comparable(sample: _Sample) -> Bools:
@@ -92,13 +92,13 @@ def _comparable(sample: _Sample) -> Bools:
 def _without_walls(fit: Fit, rows: Ints, point: Floats, start: _Start | None) -> _Sample:
     """The nearest of `rows`. Walls say nothing of the mean at the point, and would set its model's scale."""
     points = fit.told.points[rows]
-    window = window_around(fit.metric, points, point, max(tuned.ANSWER_COUNT, fit.wide_count))
-    sample = _sample(fit, rows[window.rows], window, start)
+    region = region_around(fit.metric, points, point, max(tuned.ANSWER_COUNT, fit.wide_count))
+    sample = _sample(fit, rows[region.rows], region, start)
     for _ in range(ZOOMS):
         kept = sample.rows[_comparable(sample)]
         if len(kept) == len(sample.rows):
             break
-        sample = _sample(fit, kept, window_around(fit.metric, points, point, len(kept)), start)
+        sample = _sample(fit, kept, region_around(fit.metric, points, point, len(kept)), start)
     return sample
 
 
@@ -147,8 +147,8 @@ class Body:
         spread = math.sqrt(np.average((self.scores - centre) ** 2, weights=weights))
         unit = spread or float(stated.max()) or 1.0
         targets = Targets((self.scores - centre) / unit, Noise((stated / unit) ** 2, shares, seeds_of(near)))
-        posterior = _regress(feature_map, warped.window, near.points, targets, ANSWER_STEPS, start)
-        self._starts: tuple[_Start, _Start] = warped, _Start(posterior.kernel.theta, warped.window)
+        posterior = _regress(feature_map, warped.region, near.points, targets, ANSWER_STEPS, start)
+        self._starts: tuple[_Start, _Start] = warped, _Start(posterior.kernel.theta, warped.region)
         unit *= bool(spread or stated.any())  # Results that are all equal show no scale for any doubt.
         self.means = centre + unit * posterior.fitted
         self.sds = unit * np.sqrt(posterior.fitted_variance)

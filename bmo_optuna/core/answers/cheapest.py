@@ -11,10 +11,10 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.interval import Z_95
 from bmo_optuna.core.answers.prediction import Prediction
 from bmo_optuna.core.answers.slices import Slices
-from bmo_optuna.core.answers.whole_model import LEARNT, SUPPORT
-from bmo_optuna.core.model.cost import FEWEST
-from bmo_optuna.core.model.fit import ANSWER_STEPS
-from bmo_optuna.core.model.regression import Targets, regress
+from bmo_optuna.core.answers.whole_model import INDUCING, LEARNT
+from bmo_optuna.core.data.dataset import ANSWER_STEPS
+from bmo_optuna.core.gp.fit import Targets, regress
+from bmo_optuna.core.models.cost import FEWEST
 from bmo_optuna.inputs.arrays import Bools, Floats
 
 LEAST_SAVING = 0.2  # Of the pick's cost. A smaller one is not worth a change.
@@ -27,7 +27,7 @@ class Cheapest(NamedTuple):
 
 def _are_as_good(prediction: Prediction, slices: Slices, points: Floats) -> Bools:
     """Without noise, their own rewards decide."""
-    if prediction.fit.verdict.noisy:
+    if prediction.fit.noise_test.noisy:
         return np.concatenate([slices.are_good(each) for each in np.array_split(points, len(points) // LEARNT + 1)])
     scores = prediction.model.scale.scores(prediction.observed(np.vstack([slices.pick, points])))
     return scores[1:] >= scores[0] - slices.tolerance
@@ -39,14 +39,14 @@ def cheapest(prediction: Prediction, slices: Slices, pick: int) -> Cheapest | No
     finite = results.log_costs[np.isfinite(results.log_costs)]
     if len(finite) < FEWEST:
         return None
-    known = np.flatnonzero(~np.isnan(results.log_costs))[:SUPPORT]
+    known = np.flatnonzero(~np.isnan(results.log_costs))[:INDUCING]
     logs = results.log_costs[known].clip(finite.min(), finite.max())  # A cost of 0 counts as the least other one.
     sd = float(logs.std()) or 1.0
     targets = Targets((logs - logs.mean()) / sd)
     costs = regress(prediction.model.feature_map, results.points[known], targets, tuned.ANSWER_NOISE, ANSWER_STEPS)
 
     rows = np.flatnonzero(told.eligible & ~np.isnan(told.log_costs))
-    rows = np.append(pick, rows[np.argsort(-told.order[rows], kind="stable")][:SUPPORT])
+    rows = np.append(pick, rows[np.argsort(-told.order[rows], kind="stable")][:INDUCING])
     rows = np.append(pick, rows[_are_as_good(prediction, slices, told.points[rows])])
     row = int(rows[costs.mean(told.points[rows]).argmin()])
     change, doubt = np.multiply(sd, costs.difference(told.points[row], slices.pick))

@@ -12,10 +12,10 @@ from scipy.special import betaincinv, stdtr, stdtrit
 
 from bmo_optuna.core.answers.estimate import FEWEST, estimate
 from bmo_optuna.core.answers.interval import MISS, RULE_OF_THREE, Z_95, Estimate, Means
-from bmo_optuna.core.model import warp
-from bmo_optuna.core.model.fit import Fit
-from bmo_optuna.core.model.tail import Tail
-from bmo_optuna.core.view import Results
+from bmo_optuna.core.data.dataset import Fit
+from bmo_optuna.core.data.outliers import Tail
+from bmo_optuna.core.gp import warp
+from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Floats
 
 MOST = 8  # Finalists.
@@ -43,13 +43,13 @@ def finalists(fit: Fit, plays: int) -> list[Estimate] | None:
     pick = estimate(fit)
     if pick is None:
         return None
-    if fit.verdict.exact or not math.isfinite(pick.value):
+    if fit.noise_test.exact or not math.isfinite(pick.value):
         return [pick]
     by_point = {int(fit.told.firsts[pick.row]): pick.row}
     for row in _candidates(fit):
         by_point.setdefault(int(fit.told.firsts[row]), row)
     rows = list(by_point.values())[1 : min(math.isqrt(plays // 2), MOST)]
-    if fit.told.eligible.sum() < FEWEST or not fit.verdict.noisy:  # The model then says nothing of their means.
+    if fit.told.eligible.sum() < FEWEST or not fit.noise_test.noisy:  # The model then says nothing of their means.
         return [unmeasured(row, float(fit.told.rewards[row])) for row in (pick.row, *rows)]
     others = map(Means(fit).estimate, rows)
     return [pick, *(each for each in others if each.high >= pick.low)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from bmo_optuna.core.answers.estimate import FEWEST
 from bmo_optuna.core.answers.interval import Estimate, Means
-from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.data.dataset import Fit
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 CONSIDERED = 300  # Under noise, layers of the observed results are taken until there are this many.
@@ -39,7 +39,7 @@ def _outer_layers(values: Floats, rows: Ints) -> list[int]:
 
 
 def _estimate(fit: Fit, means: Means, row: int, told: float) -> Estimate:
-    if fit.verdict.exact or not fit.told.measured[row]:
+    if fit.noise_test.exact or not fit.told.measured[row]:
         return Estimate(row, told, told, told)
     if fit.told.eligible.sum() < FEWEST:
         return Estimate(row, told, -math.inf, math.inf)
@@ -58,7 +58,7 @@ def front(fits: Sequence[Fit], as_told: Floats) -> list[list[Estimate]]:
     told = fits[0].told
     if not told.eligible.any():
         return []
-    if told.eligible.sum() >= FEWEST and any(fit.verdict.noisy for fit in fits):
+    if told.eligible.sum() >= FEWEST and any(fit.noise_test.noisy for fit in fits):
         rows = _outer_layers(as_told, np.flatnonzero(told.eligible))
         rows = list({told.firsts[row]: row for row in reversed(rows)}.values())  # Repeats are pooled.
     else:

@@ -15,11 +15,10 @@ from scipy.special import chdtri, ndtri, stdtrit
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.body import Body
 from bmo_optuna.core.answers.singularity import scatter_at_singularity
-from bmo_optuna.core.model.fit import Fit
-from bmo_optuna.core.model.metric import nearest
-from bmo_optuna.core.model.noise import Verdict
-from bmo_optuna.core.model.warp import median
-from bmo_optuna.core.model.window import SUPPORT
+from bmo_optuna.core.data.dataset import Fit
+from bmo_optuna.core.data.noise import NoiseTest
+from bmo_optuna.core.gp.region import INDUCING, nearest
+from bmo_optuna.core.gp.warp import median
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 MISS = 0.025  # On either side.
@@ -78,7 +77,7 @@ class Means:
 
     def __init__(self, fit: Fit, *, many: bool = False) -> None:
         self._fit, self._many = fit, many
-        self._tail = fit.tail if fit.verdict is not Verdict.TIED else None
+        self._tail = fit.tail if fit.noise_test is not NoiseTest.TIED else None
         self._in_body = fit.told.measured & ~(fit.told.rewards < fit.results.cliff)
         if self._tail is not None:
             self._in_body[self._tail.rows] = False
@@ -99,7 +98,7 @@ class Means:
             rows = np.flatnonzero(self._in_body | (np.arange(len(self._in_body)) == row))
             body = self._centres[row] = Body(self._fit, rows, self._fit.told.points[row], self._neighbour(row))
             self._scores[body] = _of_body(body)
-            central = body.rows if len(body.rows) == len(rows) <= SUPPORT else body.rows[: SUPPORT // 2]
+            central = body.rows if len(body.rows) == len(rows) <= INDUCING else body.rows[: INDUCING // 2]
             self._bodies |= {each: (body, position) for position, each in enumerate(central.tolist())}
             self._bodies[row] = body, int(np.argmax(body.rows == row))
         return self._bodies[row]
@@ -130,13 +129,13 @@ class Means:
         if told.stopped.any() and told.stopped[near := self._near(row)].any():
             luck = _luck_of_finishing(max(float(told.measured[near].mean()), 1 / len(near))) * body.noise_sds[position]
             scores -= luck * np.array([tuned.PRUNED_LUCK, _most_noise(body), 0])
-        scatter = scatter_at_singularity(body.scores, np.sqrt(squares)) if fit.verdict.noisy else None
+        scatter = scatter_at_singularity(body.scores, np.sqrt(squares)) if fit.noise_test.noisy else None
         is_singular = scatter is not None and body.scores[position] + Z_95 * scatter > scores[2]
         if scatter is not None and is_singular:
             scores = _unsmoothed(scores, body.scores[position], scatter)
         with np.errstate(over="ignore"):
             value, low, high = (2 * (body.scale.rewards(scores) / 2 - self._half_losses(row))).tolist()
-        value = value if fit.verdict.noisy else float(told.rewards[row])
+        value = value if fit.noise_test.noisy else float(told.rewards[row])
         found = Estimate(row, value, min(low, value), max(high, value), is_singular)
         if len(self._outcomes) != 2:
             return found

@@ -1,4 +1,4 @@
-"""What as many plays again would gain. The law is empirical: it was fitted to studies that really ran on."""
+"""What as many plays again would gain. The plan is empirical: it was fitted to studies that really ran on."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.prediction import Prediction
-from bmo_optuna.core.model.fit import Fit
+from bmo_optuna.core.data.dataset import Fit
 from bmo_optuna.inputs.arrays import Floats
 
 TOP_SHARE = 0.2
@@ -25,11 +25,11 @@ def outlook(prediction: Prediction, pick: Floats) -> Floats:
     converges.
     """
     fit, scale = prediction.fit, prediction.model.scale
-    if _is_exhausted(fit) and not fit.verdict.noisy:
+    if _is_exhausted(fit) and not fit.noise_test.noisy:
         return np.zeros(3)
     eligible = fit.told.take(np.flatnonzero(fit.told.eligible))
-    scores = prediction.mean_scores(eligible.points) if fit.verdict.noisy else scale.scores(eligible.rewards)
+    scores = prediction.mean_scores(eligible.points) if fit.noise_test.noisy else scale.scores(eligible.rewards)
     _, (sd,) = prediction(pick[None])
     unit = scale.differences(sd) + scores.max() - np.quantile(scores, 1 - TOP_SHARE, method="lower")
-    least = 0.0 if fit.verdict.exact else -tuned.LARGEST_SETBACK
+    least = 0.0 if fit.noise_test.exact else -tuned.LARGEST_SETBACK
     return scale.sizes(unit * np.array([tuned.USUAL_GAIN, least, tuned.LARGEST_GAIN]))

@@ -17,9 +17,9 @@ from scipy.special import ndtri
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.interval import MISS, Z_95, between_outcomes, holding
 from bmo_optuna.core.answers.whole_model import WholeModel
-from bmo_optuna.core.model.fit import Fit
-from bmo_optuna.core.model.noise import Verdict
-from bmo_optuna.core.record import key_of
+from bmo_optuna.core.data.dataset import Fit
+from bmo_optuna.core.data.noise import NoiseTest
+from bmo_optuna.core.plays.record import key_of
 from bmo_optuna.inputs.arrays import Bools, Floats
 
 CHUNK = 1024  # Points predicted at once, which bounds the memory.
@@ -63,7 +63,7 @@ class Prediction:
         self.model = WholeModel(fit)
         self._nugget_sd = float(np.sqrt(self.model.posterior.kernel.noise + self._seed_variance))
         self._outcomes = np.unique(self.model.scores)
-        self._is_binary = len(self._outcomes) == 2 and fit.verdict.noisy
+        self._is_binary = len(self._outcomes) == 2 and fit.noise_test.noisy
 
     @property
     def _seed_variance(self) -> float:
@@ -72,21 +72,21 @@ class Prediction:
     def _belief(self, points: Floats) -> _Belief:
         means, variances = self.model.posterior.predict(points)
         widening = self.model.widening(points)
-        factor = tuned.NOISY_SD_FACTOR if self.fit.verdict.noisy else tuned.PREDICTION_SD_FACTOR
+        factor = tuned.NOISY_SD_FACTOR if self.fit.noise_test.noisy else tuned.PREDICTION_SD_FACTOR
         sds = factor * widening * self.model.extrapolation(points) * np.sqrt(variances)
         rough_sds = tuned.ROUGH_SD_FACTOR * self._rough_sds(widening * self._nugget_sd)
         return _Belief(means, variances, sds, rough_sds, self.model.shortfalls(points))
 
     def _rough_sds(self, nugget_sds: Floats) -> Floats:
         """Under noise it is what the nearest results do not differ by. Noise that is only inferred may be roughness."""
-        if not self.fit.verdict.noisy:
+        if not self.fit.noise_test.noisy:
             return nugget_sds
         nuggets = nugget_sds**2
-        least = np.minimum(nuggets, tuned.INFERRED_ROUGHNESS) * (self.fit.verdict is Verdict.INFERRED)
+        least = np.minimum(nuggets, tuned.INFERRED_ROUGHNESS) * (self.fit.noise_test is NoiseTest.INFERRED)
         return np.sqrt(np.maximum(nuggets - tuned.SCATTER_FACTOR * self.model.scatter, least))
 
     def _scores(self, targets: Floats) -> Floats:
-        noise_sd = self._nugget_sd if self.fit.verdict.noisy else 0.0
+        noise_sd = self._nugget_sd if self.fit.noise_test.noisy else 0.0
         scores = self.model.transform.mean_scores(targets, noise_sd)
         return scores.clip(*self._outcomes) if self._is_binary else scores
 
@@ -133,8 +133,8 @@ class Prediction:
     @cached_property
     def _by_key(self) -> dict[int, float]:
         told = self.fit.told
-        rows = np.flatnonzero(~told.failed & ~told.stopped & (not self.fit.verdict.noisy))
-        best_last = rows[np.argsort(told.rewards[rows])].tolist()  # A replay may differ in its last digits.
+        rows = np.flatnonzero(~told.failed & ~told.stopped & (not self.fit.noise_test.noisy))
+        best_last = rows[np.argsort(told.rewards[rows])].tolist()  # A replicate may differ in its last digits.
         return {key_of(told.points[row]): float(told.rewards[row]) for row in best_last}
 
     def observed(self, points: Floats) -> Floats:
@@ -151,7 +151,7 @@ class Prediction:
     def _with_observed(self, estimates: Floats, values: Floats, are_played: Bools) -> Floats:
         """`values` replace the model's, where they are not NaN. They are certain at played points, if exact."""
         values = np.where(np.isnan(values), estimates[0], values)
-        return np.where(are_played & self.fit.verdict.exact, values, holding(values, *estimates[1:]))
+        return np.where(are_played & self.fit.noise_test.exact, values, holding(values, *estimates[1:]))
 
     def gains(self, points: Floats, other: Floats, *, rough: bool = False) -> Gains:
         """Unless they are `rough`, they are of the mean's smooth part, in which a lucky point has no lead."""

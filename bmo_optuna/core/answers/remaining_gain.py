@@ -9,11 +9,11 @@ import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers import estimate
-from bmo_optuna.core.cube import root
-from bmo_optuna.core.model.fit import Fit
-from bmo_optuna.core.model.risk import Risk
-from bmo_optuna.core.model.surrogate import Surrogate
-from bmo_optuna.core.policies.candidates import Candidates
+from bmo_optuna.core.data.dataset import Fit
+from bmo_optuna.core.models.feasibility import Risk
+from bmo_optuna.core.models.objective import Surrogate
+from bmo_optuna.core.search.candidates import Candidates
+from bmo_optuna.core.space.cubes import root
 from bmo_optuna.inputs.arrays import Floats
 
 CANDIDATES = 512  # In each of two groups: anywhere, and near good results.
@@ -25,7 +25,7 @@ CONFIDENCE = 0.9
 
 def _promising_points(model: Surrogate, rng: np.random.Generator) -> list[Floats]:
     """Untried points that are likely to be feasible, by the top of their 95% intervals."""
-    domain = model.evidence.domain
+    domain = model.training.domain
     draw = Candidates(root(domain.dim), domain, rng)
     good = model.points[model.ranked[:TRIED]]
     points = draw.legal(draw.uniform(CANDIDATES), draw.mutants(good, CANDIDATES))
@@ -44,12 +44,12 @@ def _left_by_model(model: Surrogate, pick: Floats) -> float:
     points = np.vstack([pick, model.points[best_eligible], *_promising_points(model, rng)])
     targets = model.posterior.draws(points, DRAWS, rng)
     gaps = model.to_scores(targets.max(axis=1)) - model.to_scores(targets[:, 0])
-    return float(model.evidence.scale.sizes(np.quantile(gaps, [CONFIDENCE]))[0])
+    return float(model.training.scale.sizes(np.quantile(gaps, [CONFIDENCE]))[0])
 
 
 def _gained_in_last_half(fit: Fit, model: Surrogate) -> float:
     values = fit.results.rewards
-    if not fit.verdict.exact:
+    if not fit.noise_test.exact:
         values = np.full(len(values), -np.inf)
         values[model.rows] = model.to_rewards(model.fitted)
     values = np.where(fit.results.eligible, values, -np.inf)
@@ -67,7 +67,7 @@ def _left_in_tail(fit: Fit, pick: Floats) -> float:
 def _widening(fit: Fit) -> float:
     """In a short run a model is surer than it should be, and under noise it flattens the peak."""
     for_length = 1 + fit.domain.dim * (tuned.SHORT_RUN / len(fit.results)) ** 2
-    return for_length * (tuned.NOISY_WIDENING if fit.verdict.noisy else 1)
+    return for_length * (tuned.NOISY_WIDENING if fit.noise_test.noisy else 1)
 
 
 def remaining_gain(fit: Fit) -> float:
@@ -87,6 +87,6 @@ def remaining_gain(fit: Fit) -> float:
         return math.inf
     if results.rewards[results.order.argmax()] == math.inf:
         return 0.0
-    pick = results.points[best if fit.verdict.noisy else results.order.argmax()]
+    pick = results.points[best if fit.noise_test.noisy else results.order.argmax()]
     left = _left_by_model(fit.root, pick) + _gained_in_last_half(fit, fit.root)
     return _widening(fit) * left + _left_in_tail(fit, pick)

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import expit
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.model.classifier import Classifier, by_place_or_chance
-from bmo_optuna.core.model.constraint import LIKELY, ConstraintModel, theta_of
-from bmo_optuna.core.model.evidence import is_flat
-from bmo_optuna.core.model.fit import Fit
-from bmo_optuna.core.model.window import SUPPORT
+from bmo_optuna.core.data.dataset import Fit
+from bmo_optuna.core.gp.classifier import Classifier, by_place_or_chance
+from bmo_optuna.core.gp.region import INDUCING
+from bmo_optuna.core.models.constraint import LIKELY, ConstraintModel, theta_of
+from bmo_optuna.core.models.training import is_flat
 from bmo_optuna.inputs.arrays import Bools, Floats
 
 CLEAR = 2.0  # The sds by which a point at the end of a range must beat one further in.
@@ -21,16 +21,16 @@ CLEAR = 2.0  # The sds by which a point at the end of a range must beat one furt
 
 def _classifier_of(fit: Fit, events: Bools) -> Classifier | None:
     """None if there has been no event. `events` has an entry for each result."""
-    if fit.root is None or not events[fit.root.evidence.window.rows].any():
+    if fit.root is None or not events[fit.root.training.region.rows].any():
         return None
-    evidence = fit.root.evidence
-    return by_place_or_chance(evidence.feature_map, evidence.played.points, events[evidence.window.rows])
+    training = fit.root.training
+    return by_place_or_chance(training.feature_map, training.played.points, events[training.region.rows])
 
 
 def _chances_of(fit: Fit, events: Bools, points: Floats) -> Floats:
     """At played points that have not had the event."""
     classifier = _classifier_of(fit, events)
-    return np.zeros(len(points)) if classifier is None else classifier.beliefs @ classifier.chances(points)
+    return np.zeros(len(points)) if classifier is None else classifier.probabilities @ classifier.chances(points)
 
 
 def chances_anywhere(fit: Fit, events: Bools) -> Callable[[Floats], Floats]:
@@ -39,7 +39,7 @@ def chances_anywhere(fit: Fit, events: Bools) -> Callable[[Floats], Floats]:
     if classifier is None:
         return lambda points: np.zeros(len(points))
     return lambda points: (
-        classifier.beliefs @ expit([classifier.log_odds(points, each) for each in classifier.accounts])
+        classifier.probabilities @ expit([classifier.log_odds(points, each) for each in classifier.models])
     )
 
 
@@ -54,9 +54,9 @@ def feasible_chances(fit: Fit, points: Floats) -> Floats:
         values = fit.told.constraints[:, column]
         if is_flat(values):
             chances *= 1 - _chances_of(fit, values > 0, points)
-        elif fit.root is not None and np.isfinite(values[fit.root.evidence.window.rows[:SUPPORT]]).any():
-            theta = theta_of(fit.root.evidence, column, noise_median=tuned.ANSWER_NOISE)
-            chances *= ConstraintModel(fit.root.evidence, column, theta).chance_to_hold(points)
+        elif fit.root is not None and np.isfinite(values[fit.root.training.region.rows[:INDUCING]]).any():
+            theta = theta_of(fit.root.training, column, noise_median=tuned.ANSWER_NOISE)
+            chances *= ConstraintModel(fit.root.training, column, theta).chance_to_hold(points)
     return np.minimum(chances, 1)
 
 

@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.model.metric import nearest
-from bmo_optuna.core.record import KEY_CELL
+from bmo_optuna.core.gp.region import nearest
+from bmo_optuna.core.plays.record import KEY_CELL
 from bmo_optuna.inputs.arrays import Floats
 
-REPEAT = 4 * KEY_CELL  # A result this near is a replay.
+REPEAT = 4 * KEY_CELL  # A result this near is a replicate.
 
 
 def _correlation(a: Floats, b: Floats) -> float:

@@ -12,7 +12,7 @@ from bmo_optuna.core.answers import risks
 from bmo_optuna.core.answers.importance import LIKELY, sample_of
 from bmo_optuna.core.answers.interval import Z_95, holding
 from bmo_optuna.core.answers.prediction import Gains, Prediction
-from bmo_optuna.core.model.warp import median
+from bmo_optuna.core.gp.warp import median
 from bmo_optuna.inputs.arrays import Bools, Floats
 from bmo_optuna.inputs.encoding import BELOW_ONE, Choice
 

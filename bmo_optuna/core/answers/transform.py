@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bmo_optuna.core.model.warp import median, typical_size
+from bmo_optuna.core.gp.warp import median, typical_size
 from bmo_optuna.inputs.arrays import Floats
 
 WIDTHS = (2.0, 0.6, 0.2, 0.06, 0.02)  # In typical distances from the centre.

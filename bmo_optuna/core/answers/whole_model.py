@@ -10,22 +10,22 @@ from scipy.special import expit
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers import transform
-from bmo_optuna.core.model import warp
-from bmo_optuna.core.model.evidence import LARGEST_KNOWN_SD
-from bmo_optuna.core.model.features import FeatureMap
-from bmo_optuna.core.model.fit import Fit
-from bmo_optuna.core.model.kernel import Kernel, prior_mean
-from bmo_optuna.core.model.likelihood import Likelihood, Noise, seeds_of
-from bmo_optuna.core.model.linalg import distances
-from bmo_optuna.core.model.posterior import Posterior
-from bmo_optuna.core.model.regression import THETA_LIMITS, Targets, learn
-from bmo_optuna.core.model.window import Window
-from bmo_optuna.core.view import Results
+from bmo_optuna.core.data.dataset import Fit
+from bmo_optuna.core.gp import warp
+from bmo_optuna.core.gp.features import FeatureMap
+from bmo_optuna.core.gp.fit import THETA_LIMITS, Targets, learn
+from bmo_optuna.core.gp.kernel import Kernel, prior_mean
+from bmo_optuna.core.gp.likelihood import Likelihood, Noise, seeds_of
+from bmo_optuna.core.gp.linalg import distances
+from bmo_optuna.core.gp.posterior import Posterior
+from bmo_optuna.core.gp.region import TrustRegion
+from bmo_optuna.core.models.training import LARGEST_KNOWN_SD
+from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 LEARNT = 320  # The most results that the hyperparameters are learnt from,
-SUPPORT = 1024  # that are fitted exactly,
-POOLED = 4096  # and that are taken in at all.
+INDUCING = 1024  # that are fitted exactly,
+MOST_RESULTS = 4096  # and that are taken in at all.
 CROWDED = 0.05  # Points that are nearer than this on a typical axis are not spread out.
 FEWEST_PAIRS = 4
 ROUNDS = 5  # Of learning. Each ends by choosing a transform,
@@ -66,14 +66,14 @@ class WholeModel:
         body = _body_of(fit)
         spread_out = _spread_out(body.points)
         others = np.random.default_rng(0).permutation(np.setdiff1d(np.arange(len(body)), spread_out))
-        rows = np.concatenate([spread_out, others])[:POOLED]
+        rows = np.concatenate([spread_out, others])[:MOST_RESULTS]
         self.results = body.take(rows)
         points, dim = self.results.points, fit.domain.dim
         self._is_comparable = ~self.results.stopped | self.results.forecast
         self.scale = self._scale_for(len(spread_out))
 
-        window = Window(np.zeros(dim), np.ones(dim), points[0], rows)
-        self.feature_map = FeatureMap(fit.domain, window, points, neutral=True, flat=True)
+        region = TrustRegion(np.zeros(dim), np.ones(dim), points[0], rows)
+        self.feature_map = FeatureMap(fit.domain, region, points, neutral=True, flat=True)
         transforms = transform.candidates(self.scores, self.scores[: len(spread_out)], float(self._worst_scores.min()))
         choices = list(map(self._targets_by, transforms))
         prior = prior_mean(fit.domain, tuned.PREDICTION_NOISE)
@@ -82,7 +82,7 @@ class WholeModel:
             theta, choice, _ = learn(self.feature_map, points[:LEARNT], choices, prior, theta, STEPS, choice)
         self.transform, self._targets = transforms[choice], choices[choice]
         kernel = Kernel(self.feature_map, theta)
-        self.posterior = Posterior(kernel, points, self._targets.values, SUPPORT, self._targets.noise)
+        self.posterior = Posterior(kernel, points, self._targets.values, INDUCING, self._targets.noise)
 
     def _scale_for(self, spread_out: int) -> warp.Scale:
         """Most results may agree to many digits, at a peak or on a plateau. The others must keep their sizes."""
@@ -113,7 +113,7 @@ class WholeModel:
         if (self._worst_scores == self.scores).all():
             return None
         targets = self.transform.targets(self._worst_scores)
-        return Posterior(self.posterior.kernel, self.results.points, targets, SUPPORT, self._targets.noise)
+        return Posterior(self.posterior.kernel, self.results.points, targets, INDUCING, self._targets.noise)
 
     def shortfalls(self, points: Floats) -> Floats:
         """How far the means would fall if all the forecasts were too kind. Their errors are much alike."""
@@ -135,7 +135,7 @@ class WholeModel:
     @cached_property
     def scatter(self) -> float:
         """The noise variance that the closest quarter of neighbours show, whatever the model makes of them."""
-        columns, values = self._columns[:SUPPORT], self._targets.values
+        columns, values = self._columns[:INDUCING], self._targets.values
         apart = np.where(np.tri(len(columns), k=-1, dtype=bool), distances(columns, columns), np.inf)
         rows = apart.min(axis=1).argsort()[: max(len(columns) // 4, FEWEST_PAIRS)]
         differences = values[rows] - values[apart[rows].argmin(axis=1)]

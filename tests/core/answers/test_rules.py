@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from bmo_optuna.core.answers.rules import Condition, rule_for
-from bmo_optuna.core.domain import Domain
+from bmo_optuna.core.answers.rules import Clause, rule_for
+from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.encoding import Interval
 
 
@@ -21,5 +21,5 @@ def test_a_condition_holds_only_where_its_axis_is_used():
     points[::2, 1] = np.nan
     events = points[:, 1] < 0.4
     rule = rule_for(Domain([Interval()] * 2), points, events)
-    assert rule.boxes == [[Condition(1, "<=", points[events, 1].max())]]
+    assert rule.boxes == [[Clause(1, "<=", points[events, 1].max())]]
     assert (rule.inside == events).all()

@@ -1,0 +1,1 @@
+"""The data set, and the tests by which it reads the record."""

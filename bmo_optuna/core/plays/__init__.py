@@ -1,0 +1,1 @@
+"""What was told: the record, and its columns for one objective."""

@@ -1,0 +1,193 @@
+"""The record as the models read it: one objective's results, in which a sentinel is a failure."""
+
+from __future__ import annotations
+
+import math
+import sys
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bmo_optuna.core import tuned
+from bmo_optuna.core.plays.record import FINISHED, NO_SEED, Record
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
+
+ALIKE = 1e-8  # These two are shares of a reward's size.
+LAST_DIGITS = 1e-15
+
+
+@dataclass(frozen=True)
+class Results:
+    """A stretch of the record. Later plays do not change it. `Play` gives the meaning of the fields that it shares.
+
+    A reward of NaN or minus infinity is a failure. The reward of a play that was stopped early compares only with
+    others of the same progress, unless it is a forecast.
+    """
+
+    numbers: Ints
+    points: Floats
+    rewards: Floats
+    errors: Floats
+    progress: Floats
+    constraints: Floats
+    constraint_errors: Floats
+    curves: np.ndarray
+    learning: Bools
+    raced: Bools
+    log_costs: Floats
+    firsts: Ints  # Equal for plays of one point.
+    seeds: Ints  # Equal for plays on one seed.
+    race_errors: Floats  # Standard errors, where the reward is estimated from some of the instances: see `effects.py`.
+    forecast_sds: Floats  # In levels, where the reward is a forecast of the final one: see `forecast.py`.
+    outlying: Bools  # Which results are bad by chance, and are spread over the others: see `tail.py`.
+    alone: bool = True  # There is no other objective.
+    sentinel: float | None = None  # The reward that stands for a failure.
+    cliff: float = -math.inf  # Rewards below it lie beyond an edge.
+
+    def __len__(self) -> int:
+        return len(self.rewards)
+
+    def take(self, rows: Ints | slice) -> Results:
+        return replace(self, **{name: getattr(self, name)[rows] for name in COLUMNS})
+
+    def with_other_rewards(self, rewards: Floats) -> Results:
+        """Of another quantity, which has no errors or curves. A stopped play has no value for it."""
+        return replace(
+            self,
+            rewards=np.where(self.stopped, np.nan, rewards),
+            errors=np.full(len(self), np.nan),
+            progress=np.full(len(self), FINISHED),
+            curves=np.full(len(self), None),
+            learning=np.zeros(len(self), dtype=bool),
+            raced=np.zeros(len(self), dtype=bool),
+            alone=True,
+            sentinel=None,
+        )
+
+    @cached_property
+    def failed(self) -> Bools:
+        return ~(self.rewards > -np.inf)
+
+    @property
+    def stopped(self) -> Bools:
+        return self.progress != FINISHED
+
+    @property
+    def measured(self) -> Bools:
+        """Which rows have a final, finite reward."""
+        return np.isfinite(self.rewards) & ~self.stopped
+
+    @property
+    def forecast(self) -> Bools:
+        return ~np.isnan(self.forecast_sds)
+
+    @cached_property
+    def all_errors(self) -> Floats:
+        """Each reward's standard error, as stated or from a race that was stopped. It is 0 where none is known."""
+        return np.hypot(np.fmax(self.errors, 0), self.race_errors)
+
+    @cached_property
+    def is_seeded(self) -> bool:
+        return bool((self.seeds != NO_SEED).any())
+
+    def without_seeds(self) -> Results:
+        return replace(self, seeds=np.full(len(self), NO_SEED))
+
+    @cached_property
+    def seed_groups(self) -> Ints:
+        """Equal for plays on one seed. A play without a seed is a group of its own."""
+        return np.where(self.seeds != NO_SEED, self.seeds, -1 - np.arange(len(self)))
+
+    @cached_property
+    def violation(self) -> Floats:
+        """The largest constraint value, or 0 where all hold."""
+        if self.constraints.size == 0:
+            return np.zeros(len(self))
+        return np.fmax.reduce(self.constraints, axis=1, initial=0.0)
+
+    @cached_property
+    def eligible(self) -> Bools:
+        """Which rows could be recommended: finished, not failed, and feasible."""
+        return ~self.failed & ~self.stopped & (self.violation <= 0)
+
+    @cached_property
+    def are_alike(self) -> bool:
+        """Whether the rewards agree to many digits, and the best of them to the last: they may all be one penalty."""
+        rewards = self.rewards[~self.failed] / 2  # So that no difference overflows.
+        if len(rewards) == 0:
+            return True
+        high = float(rewards.max())
+        if len(rewards) == 1 or high == np.inf or not self.eligible.any():
+            return False
+        ties = int(np.count_nonzero(rewards >= high - LAST_DIGITS * abs(high)))
+        return high - float(rewards.min()) <= ALIKE * abs(high) and ties >= min(len(rewards), 3)
+
+    @cached_property
+    def order(self) -> Ints:
+        """Each row's place, from 0 for the worst; ties share one. Failed < infeasible < stopped early < eligible.
+
+        A result with a known standard error stands at the low end of its 95% interval.
+        """
+        rewards = self.rewards - 2 * self.all_errors
+        if self.eligible.all():
+            return np.unique(rewards, return_inverse=True)[1]
+        infeasible = self.violation > 0
+        progress = np.where(self.forecast, sys.float_info.max, self.progress)  # All forecasts compare with each other.
+        keys = np.array([rewards, np.where(infeasible, -self.violation, progress), np.where(infeasible, 1, 2)])
+        keys[:, self.failed] = 0
+        return _dense_ranks(keys)
+
+
+COLUMNS = [name for name in Results.__annotations__ if name not in ("alone", "sentinel", "cliff")]
+
+
+def _dense_ranks(keys: Floats) -> Ints:
+    """Of the columns, by the last row, then by the one before it, and so on. Equal columns share a rank."""
+    ascending = np.lexsort(keys)
+    ordered = keys[:, ascending]
+    differs_from_previous = (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)
+    ranks = np.zeros(keys.shape[1], dtype=np.intp)
+    ranks[ascending[1:]] = np.cumsum(differs_from_previous)
+    return ranks
+
+
+def sentinel_of(rewards: Floats) -> float | None:
+    """The worst reward, if it is repeated and orders of magnitude beyond the rest, like a loss of 1e9."""
+    finite = rewards[np.isfinite(rewards)]
+    worst = float(finite.min(initial=math.inf))
+    rest = finite[finite > worst]
+    is_repeated = len(finite) - len(rest) > 1
+    return worst if is_repeated and 0 < np.abs(rest).max(initial=0.0) < -worst / tuned.SENTINEL_FACTOR else None
+
+
+def results_of(record: Record, size: int | None = None) -> list[Results]:
+    """The first `size` results, or all, for each objective. A failure in one objective is a failure of the play."""
+    rows = slice(record.size if size is None else size)
+    told = record.rewards[rows]
+    finished = record.progress[rows] == FINISHED
+    sentinels = [sentinel_of(column[finished]) for column in told.T]
+    succeeded = ((told > -np.inf) & (told != np.array(sentinels, dtype=float))).all(axis=1)
+    return [
+        Results(
+            record.numbers[rows],
+            record.points[rows],
+            np.where(succeeded, told[:, objective], np.nan),
+            record.errors[rows, objective],
+            record.progress[rows],
+            record.constraints[rows],
+            record.constraint_errors[rows],
+            record.curves[rows],
+            record.learning[rows],
+            record.raced[rows],
+            record.log_costs[rows],
+            record.firsts[rows],
+            record.seeds[rows],
+            race_errors=np.zeros(len(told)),
+            forecast_sds=np.full(len(told), np.nan),
+            outlying=np.zeros(len(told), dtype=bool),
+            alone=record.objectives == 1,
+            sentinel=sentinel,
+        )
+        for objective, sentinel in enumerate(sentinels)
+    ]

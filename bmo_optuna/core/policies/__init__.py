@@ -1,1 +1,0 @@
-"""The episode loop, and the four algorithms that it runs."""

@@ -1,0 +1,1 @@
+"""The episode loop, and the algorithms that seek a peak."""
