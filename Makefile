@@ -27,10 +27,10 @@ test: .venv/.dev
 test-slow: .venv/.dev
 	.venv/bin/pytest -q -n auto --dist worksteal $(STRICT) -m slow
 
-# The quick and the slow tests on the oldest supported dependencies, against an installed copy of the package.
+# The quick tests on the oldest supported dependencies, against an installed copy of the package.
 test-oldest: .venv-oldest/bin/python
 	.venv-oldest/bin/pip install -q ".[dev]" $(OLDEST)
-	.venv-oldest/bin/pytest -q -n auto --dist worksteal
+	.venv-oldest/bin/pytest -q -n auto --dist worksteal -m "not slow"
 
 # The quick tests and the whole programs on the newest Python, which installs newer dependencies than the others can.
 test-newest: .venv-newest/bin/python

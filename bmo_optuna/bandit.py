@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.core.space.domain import Domain
-from bmo_optuna.driver import stored
+from bmo_optuna.driver import answers, stored
 from bmo_optuna.driver.driver import Driver, arms_from_plain
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs.arrays import Floats
@@ -169,7 +169,7 @@ class Bandit:
             >>> bandit.recommend().n_trials
             20
         """
-        return self._report().recommend()
+        return answers.recommend(self._report())
 
     def regions(self, k: int | None = None) -> list[Region]:
         """Find the separate good regions of the space, each with its own recommendation.
@@ -194,7 +194,7 @@ class Bandit:
             >>> [region.params.round(1).tolist() for region in bandit.regions()]
             [[0.3]]
         """
-        return self._report().regions(k)
+        return answers.regions(self._report(), k)
 
     def __getstate__(self) -> dict[str, Any]:
         record = self._driver.record

@@ -63,6 +63,7 @@ class Recommendation:
         caveats: Sentences that say what else can go wrong. Usually there are none.
         failure_chance: The chance that one run of `params` fails. `value` is the mean of the runs that do not.
         feasible_chance: The chance that `params` meet the constraints on average. It is 1 unless those are noisy.
+        constraints: An `Estimate` of each noisy constraint's mean at `params`, by its name or position, or else None.
 
     Examples:
         >>> from bmo_optuna import Recommendation
@@ -79,6 +80,7 @@ class Recommendation:
     caveats: tuple[str, ...] = field(default=(), kw_only=True)
     failure_chance: float = field(default=0.0, kw_only=True)
     feasible_chance: float = field(default=1.0, kw_only=True)
+    constraints: dict[Any, Estimate] | None = field(default=None, kw_only=True)
 
     @property
     def enough_data(self) -> bool:
@@ -99,7 +101,8 @@ class Recommendation:
     def __str__(self) -> str:
         names = self.params.keys() if hasattr(self.params, "keys") else range(len(self.params))
         head = f"{self._summary()}; trial {self.trial}, from {self.n_trials} results"
-        return "\n".join([head, *map(self._line, names), *(f"Note: {caveat}" for caveat in self.caveats)])
+        constraints = [f"Constraint {name!r}: {each}" for name, each in (self.constraints or {}).items()]
+        return "\n".join([head, *map(self._line, names), *constraints, *(f"Note: {each}" for each in self.caveats)])
 
 
 @dataclass(frozen=True)
@@ -281,6 +284,7 @@ class Cheapest:
         params: The configuration. It is the recommendation's own unless another is clearly cheaper.
         trial: The number of the trial, or the position of the result, that `params` come from.
         cost_ratio: Its expected cost over the recommendation's.
+        score: The objective's expected value there, with its interval.
 
     Examples:
         >>> import optuna
@@ -296,6 +300,7 @@ class Cheapest:
     params: Any
     trial: int
     cost_ratio: float
+    score: Estimate | None = None
 
 
 class Terms(NamedTuple):

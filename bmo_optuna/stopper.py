@@ -8,7 +8,8 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
-from bmo_optuna.driver.sources import progress_of, report_of
+from bmo_optuna.driver import answers
+from bmo_optuna.hosts import host_of
 from bmo_optuna.inputs.checks import number_between
 
 SPACING = 10  # It looks every tenth trial, and later ten times for each doubling, so that its cost stays flat.
@@ -66,11 +67,11 @@ class BMOStopper:
             >>> bool(BMOStopper.remaining_gain(result) < 0.1)
             True
         """
-        return report_of(source, "judge").remaining_gain()
+        return answers.remaining_gain(host_of(source, "judge").report())
 
     def _follow(self, source: Any) -> int:
         """Count its trials, and start afresh if it is another search than the latest."""
-        search, count, objectives = progress_of(source, "stop")
+        search, count, objectives = host_of(source, "stop").progress()
         if objectives > 1:
             raise ValueError(f"BMOStopper takes one objective, but this search has {objectives}. Set a budget instead.")
         if search != self._search:

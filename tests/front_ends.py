@@ -14,7 +14,8 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 from skopt.space import Categorical, Integer, Real
 
 from bmo_optuna import Bandit, BMOSampler, Optimizer
-from bmo_optuna.driver.sources import report_of
+from bmo_optuna.driver import answers
+from bmo_optuna.hosts import host_of
 
 
 class FrontEnd:
@@ -33,7 +34,7 @@ class FrontEnd:
 
     def best(self):
         """The recommended trial's number, and its value."""
-        pick = report_of(self.source, "read").recommend()
+        pick = answers.recommend(host_of(self.source, "read").report())
         return pick.trial, pick.value
 
 

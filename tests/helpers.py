@@ -65,3 +65,16 @@ def two_peaks(arm):
 
 def dome(arm):
     return -float(np.mean((arm - 0.3) ** 2))
+
+
+def holds(estimate, truth):
+    return estimate.interval[0] <= truth <= estimate.interval[1]
+
+
+def trained(trial, final, epochs=10):
+    """Report a curve that ends at `final`, and stop when the pruner says so."""
+    for epoch in range(1, epochs + 1):
+        trial.report(final + 1 / epoch - 1 / epochs, epoch)
+        if epoch < epochs and trial.should_prune():
+            raise optuna.TrialPruned
+    return final

@@ -22,6 +22,7 @@ LAYERS = [
     ["core.level_set"],
     ["core.answers"],
     ["driver"],
+    ["hosts"],
     ["advice", "bandit", "plots", "regret", "stopper", "optuna_host", "skopt_host", "ax"],
 ]
 PLACES = {name: place for place, names in enumerate(LAYERS) for name in names}

@@ -244,10 +244,10 @@ def test_extreme_results_fill_the_progress_and_the_front(value, label):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
-def test_the_largest_float_as_a_penalty_is_drawn_on_the_front():
+def test_the_largest_float_is_drawn_on_the_front():
     def penalised(trial):
         x = trial.suggest_float("x", 0, 1)
-        return LARGEST if trial.number % 3 == 0 else x, -x - (trial.number % 3 == 0)
+        return LARGEST / (1 + (x < 0.5) * (1 - x)) if trial.number % 3 == 0 else x, -x - (trial.number % 3 == 0)
 
     ax = plot_front(tried_at_random(penalised, directions=["minimize"] * 2))
     ax.figure.canvas.draw()

@@ -14,8 +14,8 @@ from benchmarks.advice.tasks import Task
 from benchmarks.offline import pools
 from benchmarks.problems import Params, gaussian
 from benchmarks.runner import Run, quiet
-from bmo_optuna import BMOImportanceEvaluator, Estimate, Summary, summarize
-from bmo_optuna.driver.sources import reading_of, report_of
+from bmo_optuna import BMOImportanceEvaluator, BMOSampler, Estimate, Summary, compare, predict, summarize
+from bmo_optuna.optuna_host.sampler import report_of
 
 SIZES = (30, 100)
 EDGE_SIZES = (40, 100)
@@ -33,21 +33,21 @@ def _holds(estimate: Estimate, truth: float, size: float) -> bool:
 
 
 def _coverage(study: optuna.Study, pick: Probe, probes: dict[str, list[Probe]]) -> Run:
-    """What `predict` and `compare` do, with one fit for all the probes. Each is compared with the pick."""
-    reading = reading_of(study, "predict from", None)
-    if reading.shortage:
-        return {}
-    best, run = reading.settings.point_of("pick", pick[0]), {}
+    """Each probe is compared with the pick. One of which the trials cannot tell is left out."""
+    run = {}
     for kind, group in probes.items():
-        points = [(reading.settings.point_of("params", params), truth) for params, truth in group]
-        run[f"predict {kind}"] = np.mean([_holds(reading.predict(x), y, abs(y)) for x, y in points])
-        run[f"compare {kind}"] = np.mean([_holds(reading.compare(x, best), y - pick[1], abs(y)) for x, y in points])
+        known = [(params, truth) for params, truth in group if predict(study, params).enough_data]
+        if known:
+            run[f"predict {kind}"] = np.mean([_holds(predict(study, x), y, abs(y)) for x, y in known])
+            run[f"compare {kind}"] = np.mean(
+                [_holds(compare(study, x, pick[0]), y - pick[1], abs(y)) for x, y in known]
+            )
     return run
 
 
 def _probes(study: optuna.Study, task: Task, pick: Params, rng: np.random.Generator) -> dict[str, list[Probe]]:
     """Only the parameters that the study has met can be asked about."""
-    known = report_of(study, "read").parameters
+    known = report_of(study).parameters
     near = [tasks.near(task.space, pick, rng) for _ in range(PROBES)]
     far = [tasks.anywhere(task.space, rng) for _ in range(PROBES)]
     return {
@@ -112,7 +112,7 @@ def of_study(contender: str, name: str, seed: int) -> list[Run]:
         pick = summary.recommendation.params
         probes = _probes(part, task, pick, np.random.default_rng([seed, size]))
         run = _coverage(part, (pick, task.mean(pick)), probes) | _good_ranges(summary, task)
-        gain = task.mean(pick) - task.mean(report_of(after(2 * size), "read").recommend().params)
+        gain = task.mean(pick) - task.mean(BMOSampler().recommend(after(2 * size)).params)
         run["outlook"] = [
             gain > summary.outlook.value,
             _holds(summary.outlook, gain, 0),

@@ -14,7 +14,7 @@ from bmo_optuna.core import tuned
 Numbers = dict[str, float]
 
 STEP = 0.3  # A unit move changes a number's log by this much, or a signed number itself.
-SIGNED = ("CENTRE_MEAN", "FACE_MEAN", "LOCAL_MEAN", "USER_PRIOR_MEAN", "USUAL_LEVEL")
+SIGNED = ("CENTRE_MEAN", "FACE_MEAN", "LOCAL_MEAN", "USER_PRIOR_MEAN", "USUAL_GAP")
 
 
 def check_names(names: Sequence[str]) -> None:

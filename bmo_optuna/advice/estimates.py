@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from bmo_optuna.core import blas
-from bmo_optuna.driver.sources import reading_of
+from bmo_optuna.driver import predictions
+from bmo_optuna.driver.settings import Settings
+from bmo_optuna.hosts import host_of, report_of
 from bmo_optuna.results import Estimate
 
 
@@ -18,8 +20,8 @@ def predict(study: Any, params: Any, *, objective: int | str | None = None) -> E
         objective: Which of several objectives to predict: its position, or one of a study's `metric_names`.
 
     Returns:
-        The mean in your units, with a 95% interval that widens away from the trials. With too few trials the value is
-            NaN, the interval is infinite, and a caveat says why.
+        The mean in your units, with a 95% interval that widens away from the trials. If the trials cannot tell, the
+            value is NaN, the interval is infinite, and a caveat says why.
 
     Raises:
         TypeError: If `study` is none of those.
@@ -34,8 +36,8 @@ def predict(study: Any, params: Any, *, objective: int | str | None = None) -> E
         9
     """
     with blas.single_thread():
-        reading = reading_of(study, "predict from", objective)
-        return reading.predict(reading.settings.point_of("params", params))
+        report = report_of(host_of(study, "predict from"), objective)
+        return predictions.predict(report, Settings(report).point_of("params", params))
 
 
 def compare(study: Any, params: Any, other: Any, *, objective: int | str | None = None) -> Estimate:
@@ -51,8 +53,8 @@ def compare(study: Any, params: Any, other: Any, *, objective: int | str | None 
         objective: Which of several objectives to compare on: its position, or one of a study's `metric_names`.
 
     Returns:
-        The difference in your units, with its 95% interval. With too few trials the value is NaN, the interval is
-            infinite, and a caveat says why.
+        The difference in your units, with its 95% interval. If the trials cannot tell, the value is NaN, the
+            interval is infinite, and a caveat says why.
 
     Raises:
         TypeError: If `study` is none of those.
@@ -68,5 +70,6 @@ def compare(study: Any, params: Any, other: Any, *, objective: int | str | None 
         True
     """
     with blas.single_thread():
-        reading = reading_of(study, "compare in", objective)
-        return reading.compare(reading.settings.point_of("params", params), reading.settings.point_of("other", other))
+        report = report_of(host_of(study, "compare in"), objective)
+        settings = Settings(report)
+        return predictions.compare(report, settings.point_of("params", params), settings.point_of("other", other))

@@ -29,3 +29,5 @@ class Findings:
     infeasible: str | None = None
     share: Share | None = None
     categories: tuple[Any, ...] = ()
+    unknown: tuple[Any, ...] = ()
+    set_aside: str | None = None

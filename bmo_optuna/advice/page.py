@@ -39,7 +39,7 @@ def _answers(findings: Findings) -> Element:
 
 
 def _cell(heading: str, text: str) -> Element:
-    if heading == "Importance" and text:
+    if heading == "Importance" and text.endswith("%"):
         return element("td", element("span.share", element("i", style=f"width:{text}")), text, data_label=heading)
     return element("td", text, data_label=heading)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from bmo_optuna.advice import of_hunt
 from bmo_optuna.advice.findings import Findings
-from bmo_optuna.advice.words import by_name, counted, listed, name_text, number_text, value_text
+from bmo_optuna.advice.words import WHOLE, by_name, counted, digits_between, listed, name_text, number_text, value_text
 from bmo_optuna.inputs.encoding import rising_numbers
 from bmo_optuna.results import Effect, Estimate, Recommendation, digits_within
 
@@ -39,12 +39,23 @@ def value_of(pick: Recommendation) -> tuple[str, str]:
 
 def _amount(estimate: Estimate, sign: int = 1) -> str:
     low, high = sorted(sign * end + 0.0 for end in estimate.interval)
-    value = number_text(sign * estimate.value + 0.0)
-    return value if low == high else f"{value} (95% interval {number_text(low)} to {number_text(high)})"
+    digits = digits_within(low, high) if low < high else 6
+    value, low_text, high_text = (number_text(each, digits) for each in (sign * estimate.value + 0.0, low, high))
+    return value if low == high else f"{value} (95% interval {low_text} to {high_text})"
+
+
+def _setting(findings: Findings, name: Any, value: Any) -> str:
+    """With the digits that its range calls for."""
+    effect = findings.effects.get(name)
+    if effect is None or effect.is_listed:
+        return value_text(value, WHOLE if effect else 6)
+    return value_text(value, max(6, digits_between(effect.values[0], effect.values[-1])))
 
 
 def _of_gain(gain: Estimate) -> str:
     low, high = gain.interval
+    if not gain.enough_data:
+        return "The trials cannot tell."
     if low > 0:
         return f"Yes. The recommendation is better than the baseline by {_amount(gain)}."
     if high < 0:
@@ -62,17 +73,24 @@ def _of_edges(findings: Findings) -> str:
         values = findings.effects[name].values
         rising = [values[each] for each in rising_numbers(values)] or list(values)
         side, value = ("above", rising[-1]) if end == "high" else ("below", rising[0])
-        moves.append(f"{name_text(name)} {side} {value_text(value)}")
+        moves.append(f"{name_text(name)} {side} {_setting(findings, name, value)}")
     return f"Yes. The results still improve at the end of a range. If you can, try {listed(moves, len(moves))}."
 
 
-def _of_importances(importances: dict[Any, float]) -> str:
-    if not importances:
-        return "No parameter is shown to matter yet."
-    major = [f"{name_text(name)} ({share:.0%})" for name, share in importances.items() if share >= SLIGHT]
-    slight = [name_text(name) for name, share in importances.items() if share < SLIGHT]
-    of_major = f"Most of the variation comes from {listed(major)}." if major else "No one parameter stands out."
-    return f"{of_major} The trials show little effect of {listed(slight)}." if major and slight else of_major
+def _of_importances(findings: Findings) -> str:
+    shares = findings.importances
+    major = [f"{name_text(name)} ({share:.0%})" for name, share in shares.items() if share >= SLIGHT]
+    slight = [name_text(name) for name, share in shares.items() if share < SLIGHT]
+    if major:
+        parts = [f"Most of the variation comes from {listed(major)}."]
+        parts += [f"The trials show little effect of {listed(slight)}."] * bool(slight)
+    else:
+        parts = ["No one parameter stands out." if shares else "No parameter is shown to matter yet."]
+    if findings.unknown:
+        parts.append(
+            f"The trials did not vary {listed(list(map(name_text, findings.unknown)))} alone, so the effect is unknown."
+        )
+    return " ".join(parts)
 
 
 def _of_cheapest(findings: Findings) -> str:
@@ -80,8 +98,11 @@ def _of_cheapest(findings: Findings) -> str:
     params, trial, ratio = findings.cheapest.params, findings.cheapest.trial, findings.cheapest.cost_ratio
     if ratio == 1:
         return "No trial that is as good is clearly cheaper."
-    settings = ", ".join(f"{name_text(name)} = {value_text(value)}" for name, value in by_name(params).items())
-    return f"Yes. Trial {trial} is as good, at about {number_text(100 * ratio, 2)}% of the cost: {settings}."
+    settings = ", ".join(
+        f"{name_text(name)} = {_setting(findings, name, value)}" for name, value in by_name(params).items()
+    )
+    score = "" if findings.cheapest.score is None else f" It scores {_amount(findings.cheapest.score)}."
+    return f"Yes. Trial {trial} is as good, at about {number_text(100 * ratio, 2)}% of the cost: {settings}.{score}"
 
 
 def _of_outlook(outlook: Estimate, count: int) -> str:
@@ -101,11 +122,13 @@ def answers(findings: Findings) -> Iterator[Answer]:
     if not findings.shortage and findings.share is None:
         yield Answer("Is a range too narrow?", _of_edges(findings))
     if not findings.shortage:
-        yield Answer("Which parameters matter?", _of_importances(findings.importances))
+        yield Answer("Which parameters matter?", _of_importances(findings))
     if findings.cheapest is not None:
         yield Answer("Is a cheaper setting as good?", _of_cheapest(findings))
     if findings.outlook is not None:
         yield Answer("Would more trials help?", _of_outlook(findings.outlook, len(findings.history)))
+    if findings.set_aside:
+        yield Answer("Were any trials set aside?", findings.set_aside)
     if findings.failures:
         yield Answer("Where do trials fail?", findings.failures)
     if findings.infeasible:
@@ -117,11 +140,11 @@ def _good_text(effect: Effect) -> str:
     if not good:
         return ""
     if effect.is_listed:
-        return listed(list(map(value_text, good)), 6)
+        return listed([value_text(each, WHOLE) for each in good], 6)
     if good == (effect.values[0], effect.values[-1]):
         return "any"
     if good[0] == good[1]:
-        return value_text(good[0])
+        return value_text(good[0], digits_between(effect.values[0], effect.values[-1]))
     return " to ".join(value_text(end, max(4, digits_within(*good))) for end in good)
 
 
@@ -136,10 +159,12 @@ def table(findings: Findings) -> list[tuple[str, ...]]:
     params = by_name(findings.recommendation.params)
     rows: list[tuple[str, ...]] = [HEADINGS]
     for name in findings.effects | params:
-        cells = [name_text(name), value_text(params[name], 6) if name in params else "not used", "", "", ""]
+        cells = [name_text(name), _setting(findings, name, params[name]) if name in params else "not used", "", "", ""]
         if (effect := findings.effects.get(name)) is not None:
             share = f"{findings.importances[name]:.0%}" if findings.importances else ""
             cells[2:] = _good_text(effect), share, number_text(_largest_loss(effect, findings.direction), 2)
+        if name in findings.unknown:
+            cells[3] = "unknown"
         rows.append(tuple(cells))
     return rows if findings.effects else [row[:2] for row in rows]
 

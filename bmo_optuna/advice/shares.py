@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from bmo_optuna.core import blas
-from bmo_optuna.driver.sources import hunt_of
+from bmo_optuna.hosts import hunt_of
 from bmo_optuna.results import Share
 
 

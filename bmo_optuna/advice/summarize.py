@@ -6,55 +6,56 @@ import math
 from collections.abc import Callable
 from typing import Any, Literal
 
-import numpy as np
-
 from bmo_optuna.advice import places
 from bmo_optuna.advice.summary import Summary
 from bmo_optuna.core import blas
 from bmo_optuna.core.answers.cheapest import cheapest
-from bmo_optuna.core.answers.outlook import outlook
-from bmo_optuna.driver.reading import Reading, estimate_of
-from bmo_optuna.driver.sources import hunt_of, name_of, reading_of
+from bmo_optuna.core.answers.sensitivity import Slices
+from bmo_optuna.core.answers.stopping import outlook
+from bmo_optuna.core.plays.curve import UNIT
+from bmo_optuna.driver import answers, predictions
+from bmo_optuna.driver.hunt import Hunt
+from bmo_optuna.driver.report import Report, estimate_of, in_units
+from bmo_optuna.driver.settings import Settings
+from bmo_optuna.hosts import host_of, name_of, report_of
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.results import Cheapest, Estimate
 
 
-def _gain(reading: Reading, baseline: Floats) -> Estimate:
-    ends = reading.prediction.difference(reading.slices.pick, baseline)
-    return estimate_of(ends, *reading.caveats_at(baseline, "the baseline"))
-
-
-def _edges(reading: Reading) -> dict[Any, str]:
-    ends = {name: reading.slices.edge(axis) for axis, name in enumerate(reading.settings.names)}
+def _edges(report: Report, slices: Slices) -> dict[Any, str]:
+    ends = {name: slices.edge(axis) for name, axis in predictions.varied(report).items()}
     return {name: "high" if is_high else "low" for name, is_high in ends.items() if is_high is not None}
 
 
-def _cheapest(reading: Reading) -> Cheapest | None:
-    found = cheapest(reading.prediction, reading.slices, reading.pick)
+def _cheapest(report: Report, slices: Slices, log_costs: Floats, gain: Estimate | None) -> Cheapest | None:
+    """What tuning gained is measured from the baseline, or else from the median settings."""
+    gained = gain.value / UNIT if gain is not None and gain.value > 0 else slices.lead
+    found = cheapest(slices, log_costs[report.dataset.rows], gained)
     if found is None:
         return None
-    report, row = reading.report, int(reading.valid.rows[found.row])
-    return Cheapest(report.shape(report.params(row)), report.number(row), found.cost_ratio)
+    position, ratio = found
+    row, score = report.row_of(position), report.predictor.mean(report.dataset.told.points[[position]])[:, 0]
+    return Cheapest(report.shape(report.params(row)), report.number(row), ratio, estimate_of(report.sign * score))
 
 
-def _around_pick(reading: Reading) -> dict[str, Any]:
-    """The fields that a hunt lacks, as it seeks no best settings."""
-    is_finite = math.isfinite(reading.recommendation.value)
-    return {
-        "edges": _edges(reading),
-        "effects": {name: reading.effect(name) for name in reading.importances},
-        "tolerance": float(reading.prediction.model.scale.sizes(np.array(reading.slices.tolerance))),
-        "cheapest": _cheapest(reading),
-        "outlook": estimate_of(outlook(reading.prediction, reading.slices.pick)) if is_finite else None,
+def _by_model(report: Report, baseline: Floats | None, log_costs: Floats) -> dict[str, Any]:
+    """The fields that need enough trials. A hunt has few, as it seeks no best settings."""
+    slices, importances = Slices(report.predictor, answers.best_position(report)), predictions.importances(report)
+    gain = None if baseline is None else predictions.gain(report, slices.point, baseline)
+    fields = {
+        "gain": gain,
+        "importances": importances if predictions.shows_signal(report) else {},
+        "unknown": tuple(name for name in report.names if name not in importances),
     }
-
-
-def _by_model(reading: Reading, baseline: Floats | None) -> dict[str, Any]:
-    """The fields that need enough trials."""
-    return {
-        "gain": None if baseline is None else _gain(reading, baseline),
-        "importances": reading.importances if reading.shows_signal else {},
-        **({} if reading.report.is_hunt else _around_pick(reading)),
+    if report.is_hunt:
+        return fields
+    is_finite = math.isfinite(report.dataset.told.rewards[slices.row])
+    return fields | {
+        "edges": _edges(report, slices),
+        "effects": {name: predictions.effect(report, slices, name) for name in importances},
+        "tolerance": float(in_units(slices.tolerance)),
+        "cheapest": _cheapest(report, slices, log_costs, gain),
+        "outlook": estimate_of(outlook(report.predictor, slices.row)) if is_finite else None,
     }
 
 
@@ -94,19 +95,21 @@ def summarize(
         ({'x': 'high'}, 5)
     """
     with blas.single_thread():
-        reading = reading_of(study, "summarize", objective, cost)
-        report = reading.report
-        point = None if baseline is None else reading.settings.point_of("baseline", baseline)
+        host = host_of(study, "summarize")
+        report, log_costs = report_of(host, objective), host.log_costs(cost)
+        shortage = predictions.shortage(report)
+        point = None if baseline is None else Settings(report).point_of("baseline", baseline)
         return Summary(
-            name=str(getattr(study, "study_name", "")),
-            objective=name_of(study, objective),
+            name=host.name,
+            objective=name_of(host, objective),
             direction="maximize" if report.sign > 0 else "minimize",
             history=tuple(report.finished_values().tolist()),
-            recommendation=reading.recommendation if report.can_recommend() and not report.is_hunt else None,
-            shortage=reading.shortage,
-            failures=places.of_failures(reading),
-            infeasible=places.of_infeasible(reading),
-            share=hunt_of(study, "summarize").share() if report.is_hunt else None,
+            recommendation=answers.recommend(report) if report.can_recommend() and not report.is_hunt else None,
+            shortage=shortage,
+            failures=places.of_failures(report),
+            infeasible=places.of_infeasible(report),
+            set_aside=places.of_set_aside(report),
+            share=Hunt(report).share() if report.is_hunt else None,
             categories=tuple(name for name, parameter in report.parameters.items() if parameter.options),
-            **({} if reading.shortage else _by_model(reading, point)),
+            **({} if shortage else _by_model(report, point, log_costs)),
         )

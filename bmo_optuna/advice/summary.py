@@ -27,13 +27,15 @@ class Summary(Findings):
             parameter is shown to matter.
         effects: For each parameter, what happens when it alone moves, and where it is as good.
         tolerance: Settings count as being as good as the recommendation if they probably lose less than this.
-        cheapest: The cheapest tried settings that are as good. It is None if the costs are not known.
+        cheapest: The cheapest tried settings that are as good, with their score. It is None if the costs are not known.
         outlook: How much better the recommendation would be after as many trials again.
         failures: A sentence on how many trials failed, and where.
         infeasible: A sentence on how many trials were infeasible, and where.
         share: For a hunt, the share of the space that it looks for, with the pieces. A hunt has no
             `recommendation`, and none of the attributes that describe its surroundings.
         categories: The names of the parameters that have a list of options.
+        unknown: The names of the parameters whose importance the trials cannot tell.
+        set_aside: A sentence on how many trials do not count by their own values, and why.
 
     Examples:
         >>> from bmo_optuna import bmo_minimize, summarize

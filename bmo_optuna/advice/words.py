@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from bmo_optuna.inputs.checks import on_one_line
+from bmo_optuna.inputs.encoding import Choice, Parameter
+from bmo_optuna.results import digits_within
 
-LONGEST = 60  # Characters in a name or a value.
+LONGEST = 120  # Characters in a name or a value.
+WHOLE = 12  # The digits of a float that the user wrote.
 
 
 def by_name(params: Any) -> dict[Any, Any]:
@@ -32,6 +35,16 @@ def value_text(value: Any, digits: int = 4) -> str:
     if isinstance(value, float):
         return number_text(value, digits)
     return f"'{name_text(value)}'" if isinstance(value, str) else name_text(value)
+
+
+def digits_between(low: Any, high: Any) -> int:
+    """Enough to tell the values of a range apart."""
+    return max(4, 1 + digits_within(float(low), float(high))) if low < high else 4
+
+
+def digits_for(parameter: Parameter) -> int:
+    """An option is given whole."""
+    return WHOLE if isinstance(parameter.axis, Choice) else digits_between(parameter.axis.low, parameter.axis.high)
 
 
 def counted(count: int, noun: str) -> str:

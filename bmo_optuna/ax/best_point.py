@@ -16,7 +16,8 @@ from ax.storage.json_store.registry import CORE_DECODER_REGISTRY, CORE_ENCODER_R
 
 from bmo_optuna.ax.encoded_experiment import EncodedExperiment
 from bmo_optuna.ax.outcomes import measured, objectives_of
-from bmo_optuna.core.answers.interval import Z_95
+from bmo_optuna.core.answers.held_out import Z_95
+from bmo_optuna.driver import answers
 from bmo_optuna.results import Recommendation
 
 Prediction = tuple[dict[str, float], dict[str, dict[str, float]]]  # Means and covariances, by metric.
@@ -79,7 +80,7 @@ def best_point(experiment: Experiment, encoded: EncodedExperiment) -> BestPoint:
     report = encoded.report()
     if not report.can_recommend() and not encoded.set_aside:
         return None, None
-    pick = report.recommend()
+    pick = answers.recommend(report)
     in_trial = (outcome.arm for outcome in encoded.rows if outcome.trial == pick.trial)
     arm = next(arm for arm in in_trial if encoded.codec.values_of(arm) == pick.params)
     return _ArmOfOneTrial(arm, pick.params), _prediction(experiment, pick, arm)

@@ -21,7 +21,7 @@ from bmo_optuna.ax import best_point
 from bmo_optuna.ax.encoded_experiment import EncodedExperiment
 from bmo_optuna.ax.outcomes import check_baseline
 from bmo_optuna.ax.space import AxCodec
-from bmo_optuna.driver import stored
+from bmo_optuna.driver import answers, stored
 from bmo_optuna.driver.driver import Driver
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report
@@ -236,4 +236,4 @@ def pareto_front(client: Any) -> list[FrontPoint]:
         >>> len(pareto_front(client))
         3
     """
-    return report_of(client).pareto_front()
+    return answers.pareto_front(report_of(client))

@@ -20,7 +20,7 @@ ADDITIVE_MEDIAN = 0.3  # The median variance of the kernel's additive part, for 
 WAVE_DECAY = 1.15  # The power of their order by which that part's cosines fade: the higher, the smoother.
 WAVE_SPAN = 0.75  # The share of the first cosine's half period that a cube takes, so a curve may slope at its faces.
 NOISE_MEDIAN = 0.01  # The noise variance's median, in targets.
-NOISY_MEDIAN = 0.04  # The same, once replicates have shown noise, and for choosing an answer's pick.
+NOISY_MEDIAN = 0.04  # The same, once replicates have shown noise.
 VARIANCE_SD = 1.3  # The sd of the logs of the kernel's two variances,
 NOISE_SD = 2.0  # and of the log of the noise's.
 OPTION_DISTANCE = 0.5  # How far apart two options of a category are, in sides.
@@ -42,7 +42,7 @@ REFIT_STEPS = 2  # Newton steps for a parent's model, which starts from the root
 LINEAR_RANGE = 3  # A constraint's values are linear up to so many times their typical size, and logarithmic beyond,
 LARGEST_CONSTRAINT = 30  # up to so many times that range.
 
-# Step 1: noise, drift, sentinels and tails.
+# Step 1: noise, drift, penalties and outliers.
 APART = 0.01  # Neighbours at least this far away show how much rewards vary around a replicate.
 AGREEMENT = 0.0001  # Replicates agree if they differ by at most this share of that variation.
 NEAR = 0.1  # Without replicates, noise is inferred if results this near disagree,
@@ -52,13 +52,14 @@ SLOW_DRIFT = 0.3  # Under drift, results a share t of the run apart are correlat
 FAST_DRIFT = 3.0  # or this.
 DRIFT_ODDS = 12.0  # The log-odds of a change in the objective at which older results are dropped.
 ALWAYS_VALID = 16  # The latest results that are never dropped.
-SENTINEL_FACTOR = 1000.0  # A sentinel is at least so many times as large as any other reward.
-FEWEST_FOR_TAIL = 17  # The results that it takes to tell an outlier from a steep slope.
+PENALTY = 20.0  # A penalty code that recurs is over so many times as large as any other reward,
+LONE_PENALTY = 100000.0  # and one that has come once, over so many times.
+FEWEST_FOR_OUTLIERS = 17  # The results that it takes to tell an outlier from a steep slope.
 OUTLIER_GAP = 4.0  # An outlier lies so many times its predicted range below that range.
 OUTLIER_NOISE_SHARE = 0.5  # Noise must make up this share of that prediction's variance.
 WALL_SHARE = 0.1  # If it does not, a result that is predicted to be among this worst share lies on a wall.
-TAIL_OPTIMISM = 1.5  # The sds by which the search lowers the log-odds of an outlier.
-DOUBT = 0.2  # The belief at which the search looks into a model of the outliers.
+OUTLIER_OPTIMISM = 1.5  # The sds by which the search lowers the log-odds of an outlier.
+DOUBT = 0.2  # The probability at which the search looks into a model of the outliers.
 
 # Step 2, zoom.
 CAPACITY = 3  # A terminal cube splits at this many results, so that a peak soon has one of its own,
@@ -151,34 +152,37 @@ UNTRAINED_GAP = 5.0  # First reports are left out if they are so many times as f
 PART_COST = 1.15  # Each part of a plan multiplies its count of unexplained lengths by this.
 LEVELLED_WEIGHT = 0.2  # What a length counts for there if every curve that ends at it had levelled off.
 LENGTH_TOLERANCE = 0.25  # The share by which a plan with rounding lets a whole trial fall short.
-FLAT = 0.05  # A curve has converged if its last third adds at most this share of its gain,
-PATIENCE = 2  # or if its last report added nothing. Under a scheduler it takes so many such reports.
+FLAT = 0.05  # A curve has converged if its last third adds at most this share of its gain.
 
-# Forecasts of a learning curve's end. A level is a gap to the best result: see `forecast.py`.
+# Forecasts of a learning curve's end. For log gaps, see `forecast.py`.
 CURVE_SMOOTHING = 0.25  # The latest share of a curve that is averaged.
 CURVE_AGREEMENT = 0.95  # The correlation of last reports with final rewards that allows a forecast at once.
-LEVEL_UNIT = 0.054  # The gap from which levels are logarithmic, as a share of the first reports' median gap.
+GAP_UNIT = 0.054  # The gap from which log gaps are logarithmic, as a share of the first reports' median gap.
 POWER_LAW_WEIGHT = 1.1  # The weight of a curve's further gain if it goes on as a power law,
 EXPONENTIAL_WEIGHT = 0.36  # and if it goes on as an exponential decay.
 LAST_REPORT_WEIGHT = 0.4  # The weight of the last report's difference from the average.
 JUST_BEGUN = 3.0  # The log time that is left to a curve that has only just begun: a factor of 20.
-USUAL_LEVEL = 0.38  # The level that projections are shrunk towards,
+USUAL_GAP = 0.38  # The log gap that projections are shrunk towards,
 EARLY_SHRINKAGE = 0.57  # and by how much for a curve that has only just begun.
-LATE_SD = 0.1  # The sd of the final level of a curve that is about to end,
+LATE_SD = 0.1  # The sd of the final log gap of a curve that is about to end,
 EARLY_SD = 1.8  # and what is added to it for one that has only just begun.
-PRIOR_CURVES = 8.5  # The finished curves that those sds count for.
+PRIOR_CURVES = 1.5  # The finished curves that those sds count for.
 OFFSET_VARIANCE = 0.38  # The prior variance of an objective's own offset from the projection, over the errors',
 SLOPE_VARIANCE = 0.11  # and that of its own slopes.
+PARALLEL_SD = 0.55  # The prior sd of the weight of the end that a curve has if it runs parallel to the finished ones.
+SHARED_ERROR = 0.65  # The share of an error's variance that curves have in common if their rewards so far are alike,
+STANDING_LENGTH = 1.5  # and the gap, in median deviations of the finished ones', over which it fades.
 LEAST_SHORTFALL = 0.3  # The sds by which the sampler takes a stopped play to be worse than the best, at least.
 LOOK_SPACING = 1.4  # The pruner looks at a curve when it has grown by this factor: each look is a chance to err.
 TURNED = 4  # So many worse reports in a row show that a curve which has gained will gain no more.
 STEADY = 3.0  # The sds of their slopes that are taken off the mean slope, at which it is expected to go on losing.
 SHORT_BASELINE = 1.5  # A recent gain is less certain if the time grew by less than this factor while it was made.
-FORECAST_NOISE = 0.05  # A forecast's noise variance in targets, over its variance in levels.
+FORECAST_NOISE = 0.05  # A forecast's noise variance in targets, over its variance in log gaps.
 
 # Races over a finite set of instances.
 PAIRED = 6  # The best complete races, which show the instances' effects.
 RESIDUAL_CAP = 4.0  # The most that one of them adds to the residuals' variance, over the median one.
+INSTANCE_SLOPE = 0.15  # The prior sd of the share by which an instance multiplies a gap in the mean.
 RACE_RISK = 0.2  # A race stops when its chance to win is under this,
 FEW_INSTANCES = 5  # and with more instances than so many, under proportionally less: each look is a chance to err.
 
@@ -217,45 +221,28 @@ PROMINENCE = 1.0  # Otherwise they stay apart, if each rises so many sds above t
 SHORT_GAP = 0.3  # and the gap between their results is at least this share of each one's diameter.
 
 # The answers and the stopper. No arm depends on these.
-ANSWER_COUNT = 128  # The fewest results that the model of a mean takes, if there are so many.
-ANSWER_NOISE = 0.5  # The median of its noise variance. A low one would take luck for a peak.
-CHALLENGERS = 3  # So many of the best results get a model of their own, if the incumbent's leaves them out.
-WALL_HEIGHT = 25.0  # It leaves out the places that are predicted to differ by more than so many sds of the noise.
-NOISE_NEIGHBOURS = 16  # The results whose errors show the noise around another,
-UNEVEN_ODDS = 2.0  # and the log-odds at which that noise is taken to be uneven.
-NEAR_PLAYS = 24  # The nearest plays show how often one is stopped. It takes as many to show a singularity,
-RISING_PLAYS = 48  # towards which the nearer half of the results must rise, or at most so many.
-CLEAR_SLOPE = 4.0  # In standard errors, the slope in the log of the distance that shows one.
-ANSWER_SD_FACTOR = 1.1  # It widens the sd of a mean, which takes the fitted hyperparameters for certain.
-LUCK_MARGIN = 1.0  # The sds that an interval's bad side gains where the results are all noise.
-PEAK_MARGIN = 0.2  # Of a peak's height above the median around it, up to the noise's sd, what its good side gains.
-SKEW_MARGIN = 2.0  # The sds that a side gains for each unit of skewness towards it, beyond what chance explains.
-TAIL_MISS = 0.005  # That a chance of an outlier lies beyond its bound. It is low, since a pick is chosen by it.
-PRUNED_LUCK = 0.667  # The share of the most luck that a pruner could give the finished plays, which the value expects.
+ANSWER_NOISE = 0.3  # The median of the noise variance in the predictor's regressions,
+EXACT_NOISE = 0.05  # and the same for an exact objective, where it stands for roughness.
+FEWEST_ZOOMED = 12  # The fewest results of a regression around the best one,
+ZOOM_ODDS = 3.0  # and the log-odds by which it must predict the nearer half of them better, to answer for that half.
+ZOOM_ERROR = 1.5  # The margin that an interval gains, over the step by which the last of those moved its mean.
+ANSWER_SD_FACTOR = 1.4  # It widens the sd of a mean, which takes the fitted hyperparameters for certain.
+ERROR_NEIGHBOURS = 12  # The results whose errors show how wrong a regression is around a point,
+ERROR_PRIOR = 4.0  # and the results that its own sd counts for beside them.
+ROUGHNESS = 0.1  # Under noise, the share of the nugget's sd that may be detail of the mean,
+INFERRED_ROUGHNESS = 0.3  # and the same if noise is only inferred.
+NOISE_MISS = 0.01  # That the noise is larger than the bound which the closest pairs of results give.
+OWN_ERROR = 0.3  # The share of a curve's forecast error that is its own. The rest does not average out.
+OUTLIER_MISS = 0.005  # That a chance of an outlier lies beyond its bound. It is low, since the choice favours luck.
 NEAR_LIKELIEST = 0.9  # If no result is likely to be feasible, those count that have this share of the best chance.
-AT_EDGE = 0.01  # A float this near to an end of its range, as a share of it, lies at that end.
 LINKS = 6  # For regions, each point is joined to this many, plus one a dimension up to as many again.
 VALLEY_DEPTH = 0.4  # The least valley between two regions, in normal scores, beyond the noise.
-SHORTEST_RUN = 24  # The results, plus two a dimension, before the stopper may call a search finished.
-SHORT_RUN = 70  # The results below which the stopper's estimate of the remaining gain is widened greatly.
-NOISY_WIDENING = 2.0  # The factor that widens it under noise.
-
-# Predictions at any settings, and the summary. No arm depends on these.
-PREDICTION_NOISE = 0.05  # The median of the noise variance in their model.
-STOPPED_NOISE = 0.1  # A forecast's noise variance in its targets, over the forecast's variance in levels.
-FORECAST_MARGIN = 2.5  # The sds by which all the forecasts may be too kind at once. The model passes on only a part.
-ERROR_NEIGHBOURS = 12  # The results whose errors show how wrong it is around a point,
-ERROR_PRIOR = 4.0  # and the results that its own sd counts for beside them.
-PREDICTION_SD_FACTOR = 1.15  # It widens a prediction's sd, which takes the fitted hyperparameters for certain.
-NOISY_SD_FACTOR = 1.4  # The same under noise, which hides the mean's finer detail.
-ROUGH_SD_FACTOR = 1.5  # It widens the sd of the roughness, whose tails are heavier than normal.
-SCATTER_FACTOR = 2.0  # What the model cannot explain is roughness beyond so many times the nearest results' variance,
-INFERRED_ROUGHNESS = 0.03  # and up to this variance in targets if noise is only inferred.
 RELEVANCE_ODDS = 2.0  # The log-odds that an axis must earn to be as likely to matter as not: its length was fitted.
-SMALL_GAP = 0.01  # The least loss that counts, as a share of the pick's lead over the median settings.
+SMALL_GAP = 0.01  # The least loss that counts, as a share of the recommendation's lead over the median settings.
 GOOD_DOUBT = 0.2  # The highest chance that settings which count as good lose more than that.
 EDGE_STEP = 0.25  # The end of a range must beat the value that lies so far in, as a share of the range,
 EDGE_DOUBT = 0.1  # with at most this chance that it does not.
 USUAL_GAIN = 0.12  # In the outlook's units: the median gain of as many plays again,
 LARGEST_GAIN = 1.8  # the high end of its 95% interval,
-LARGEST_SETBACK = 0.3  # and how far below 0 the low end lies, since noise may make the later pick the worse.
+LARGEST_SETBACK = 0.3  # and how far below 0 the low end lies, since noise may make a later recommendation worse.
+SHORTEST_RUN = 24  # The results, plus two a dimension, before the stopper may call a search finished.

@@ -1,20 +1,22 @@
-"""The sentences that tell a user what else can go wrong with a pick. docs/answers.md lists them."""
+"""The sentences that tell a user what else can go wrong with a recommendation. docs/answers.md lists them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
+from itertools import islice
 
-from bmo_optuna.core.answers import risks
-from bmo_optuna.core.answers.interval import Estimate
-from bmo_optuna.core.data.dataset import Fit, Valid
+import numpy as np
+
+from bmo_optuna.core.answers.sensitivity import Slices
 from bmo_optuna.core.data.noise import NoiseTest
 from bmo_optuna.core.models.constraint import LIKELY
+from bmo_optuna.driver.report import Report, in_units
+from bmo_optuna.inputs import limits
 from bmo_optuna.inputs.checks import shown
 
 OFTEN = 0.1  # A chance of failure that is worth a caveat.
 NAMED = 5  # The most ranges that a caveat names.
-
+AT_EDGE = 0.01  # A float this near to an end of its range, as a share of it, lies at that end.
 UNSEARCHED = "Some parameters are not searched, so the answer takes no account of their values."
 BY_NOISE_TEST = {
     NoiseTest.UNKNOWN: (
@@ -28,80 +30,73 @@ BY_NOISE_TEST = {
 }
 
 
-def _of_value(fit: Fit, found: Estimate, sign: float) -> Iterator[str]:
-    if found.is_singular:
-        yield (
-            "The results keep improving right up to this point, as at a singularity, "
-            "so the value may understate the peak."
-        )
-    if not fit.noise_test.exact and fit.told.stopped.any():
-        yield (
-            "Some trials were stopped early, so those that finished were the luckier. The value and the interval "
-            "allow for that. Trials without a pruner would narrow the interval."
-        )
-    if (tail := fit.random_tail) is not None:
-        yield (
-            f"{len(tail.rows)} result(s) were far worse than their neighbours, seemingly by chance. "
-            "The value and the interval count such results, so a typical run may do better."
-        )
-    if fit.told.sentinel is not None:
-        yield f"The value {sign * fit.told.sentinel:.6g} is taken for a sentinel: such results count as failures."
-    if fit.noise_test in BY_NOISE_TEST and found.high - found.low < float("inf"):
-        yield BY_NOISE_TEST[fit.noise_test]
-
-
-def _of_edges(fit: Fit, row: int, names: Sequence[Any]) -> Iterator[str]:
-    ends = [
-        f"the {'high' if high else 'low'} end of {shown(names[axis])}" for axis, high in risks.edges(fit, row).items()
-    ]
-    if ends:
-        listed = " and ".join(ends[:NAMED]) + (f" and {len(ends) - NAMED} more" if len(ends) > NAMED else "")
+def _of_edges(report: Report, position: int) -> Iterator[str]:
+    """Of the ranges that are too narrow, those at whose end the result lies."""
+    predictor = report.predictor
+    if not predictor.can_fit or len(report.parameters) > limits.PREDICTED:
+        return
+    domain, point = predictor.domain, predictor.told.points[position]
+    lowest, highest = domain.extremes
+    is_high = point >= highest - AT_EDGE * (domain.steps == 0)
+    is_low = point <= lowest + AT_EDGE * (domain.steps == 0)
+    axes = np.flatnonzero(((is_low | is_high) & ~domain.choices)[: len(report.names)]).tolist()
+    slices = Slices(predictor, position)
+    narrow = islice((axis for axis in axes if slices.edge(axis) == is_high[axis]), NAMED + 1)
+    if ends := [f"the {'high' if is_high[axis] else 'low'} end of {shown(report.names[axis])}" for axis in narrow]:
+        listed = " and ".join(ends[:NAMED]) + " and more" * (len(ends) > NAMED)
         yield f"This lies on an edge of the space, at {listed}. A wider range may hold better settings."
 
 
-def _of_failures(chance: float) -> Iterator[str]:
-    if chance >= OFTEN:
-        yield f"About {chance:.0%} of the runs of these settings fail. The value is the mean of the others."
-
-
-def of_left_out(valid: Valid, number: Callable[[int], int]) -> Iterator[str]:
-    """`number` gives what the user calls a row."""
-    if len(valid.outage):
+def _of_model(report: Report) -> Iterator[str]:
+    predictor = report.predictor
+    if not predictor.noise_test.exact and predictor.told.stopped.any():
+        yield "Some trials were stopped early. They count by forecasts, whose errors the interval allows for."
+    if (disasters := predictor.dataset.disasters) is not None:
         yield (
-            f"{len(valid.outage)} results from trial {number(int(valid.outage[0]))} to trial "
-            f"{number(int(valid.outage[-1]))} are left out: they failed in a row, whatever their settings, as in an "
-            "outage."
+            f"{len(disasters.rows)} result(s) were far worse than their neighbours, seemingly by chance. "
+            "The value and the interval count such results, so a typical run may do better."
         )
-    if valid.since:
-        yield (
-            f"The objective has changed over time, so only the results from trial {number(valid.since)} on count, "
-            "and it may change further."
-        )
+    if predictor.noise_test in BY_NOISE_TEST and predictor.can_fit and predictor.dataset.outcomes is None:
+        yield BY_NOISE_TEST[predictor.noise_test]
 
 
-def of_confirmed(count: int, failure: float, feasible: float, *, has_tail: bool) -> Iterator[str]:
-    """`count` fresh runs gave the pick a value."""
-    if count == 0:
-        yield "No fresh run of these settings gave a value, so this is the one that was observed before."
-    else:
-        yield from _of_failures(failure)
-    if count and has_tail:
+def _of_held_out(report: Report, position: int) -> Iterator[str]:
+    if not report.predictor.held_out_at(position).measured.any():
+        yield "No fresh run of these settings gave a value, so this one is from the earlier trials."
+    elif report.dataset.disasters is not None:
         yield (
             "Some results of this study were far worse than their neighbours, seemingly by chance. "
             "The fresh runs may have met too few of those, which the interval allows for and the value does not."
         )
-    if feasible < LIKELY:
+
+
+def of_result(report: Report, position: int, failure: float, feasible: float) -> Iterator[str]:
+    """Of one that is recommended, with its chances to fail and to be feasible."""
+    is_confirmed = len(report.predictor.held_out_at(position)) > 0 and not report.predictor.noise_test.exact
+    yield from _of_edges(report, position)
+    yield from _of_held_out(report, position) if is_confirmed else _of_model(report)
+    for penalty in in_units(report.sign * np.array(report.dataset.penalties)):
+        yield f"The value {penalty:.6g} is taken for a penalty code: such results count as failures."
+    if OFTEN <= failure < 1:
+        yield f"About {failure:.0%} of the runs of these settings fail. The value is the mean of the others."
+    if feasible < LIKELY and is_confirmed:
         yield f"By the fresh runs, these settings meet the constraints on average with a chance of only {feasible:.0%}."
-
-
-def of_pick(fit: Fit, found: Estimate, sign: float, names: Sequence[Any]) -> dict[str, Any]:
-    """The fields of a `Recommendation` that say what can go wrong. `names` are the axes'."""
-    failure = risks.failure_chance(fit, found.row)
-    feasible = float(risks.feasible_chances(fit, fit.told.points[[found.row]])[0])
-    caveats = [*_of_edges(fit, found.row, names), *_of_value(fit, found, sign), *_of_failures(failure)]
-    if feasible < LIKELY:
-        caveats.append(
+    elif feasible < LIKELY:
+        yield (
             "The constraints are noisy, and no result is likely to meet them yet. "
             f"This is among the likeliest, with a chance of {feasible:.0%}."
         )
-    return {"failure_chance": failure, "feasible_chance": feasible, "caveats": tuple(caveats)}
+
+
+def of_left_out(report: Report) -> Iterator[str]:
+    if len(outage := report.dataset.outage):
+        yield (
+            f"{len(outage)} results from trial {report.number(int(outage[0]))} to trial "
+            f"{report.number(int(outage[-1]))} are left out: they failed in a row, whatever their settings, as in an "
+            "outage."
+        )
+    if since := int(report.dataset.since):
+        yield (
+            f"The objective has changed over time, so only the results from trial {report.number(since)} on count, "
+            "and it may change further."
+        )

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-import uuid
 from collections import deque
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bmo_optuna.algorithms import Algorithm, Hunting, for_rewards
+from bmo_optuna.core.answers.predictor import Predictor
 from bmo_optuna.core.cache import Cache
+from bmo_optuna.core.data.dataset import diagnose
+from bmo_optuna.core.data.noise import NoiseTest
 from bmo_optuna.core.models.user_prior import SAME_VALUE
 from bmo_optuna.core.plays.curve import Curve
 from bmo_optuna.core.plays.record import KEY_CELL, Numbers, Pending, PendingArm, Play, Record, key_of, uninterrupted
@@ -20,12 +23,13 @@ from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.driver import episode_log
 from bmo_optuna.driver.episode_log import Episode
 from bmo_optuna.driver.knowledge import Knowledge
-from bmo_optuna.driver.report import Report, explanation
+from bmo_optuna.driver.report import Report
 from bmo_optuna.driver.search import Search
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.encoding import Parameter
 from bmo_optuna.results import Explanation
 
+KEPT_SIZES = 2  # Of the record, whose predictors are kept.
 ROUNDED = 0.01  # A told point answers a pending arm whose floats are this near, as a share of their ranges.
 
 
@@ -41,7 +45,6 @@ class Driver:
     Attributes:
         modes: The points that the user's knowledge says to try.
         latest: The latest arm, and its episode.
-        identity: It tells this search from any other.
     """
 
     def __init__(
@@ -63,12 +66,12 @@ class Driver:
         self.modes = [user_prior.modes[0] for user_prior in user_priors]
         self.parameters = parameters
         self.signs = tuple(signs)
-        self.identity = uuid.uuid4().int
         self.pending = Pending()
         self.next_number = 0
         self.episodes: deque[Episode] = deque(maxlen=episode_log.LOGGED)
         self.latest: tuple[Proposal, Episode | None] | None = None
         self._referees = Cache(1)
+        self._predictors = Cache(KEPT_SIZES)
 
     @property
     def domain(self) -> Domain:
@@ -131,11 +134,18 @@ class Driver:
 
     def referee(self) -> Referee:
         """It judges running races by all the results so far."""
-        return self._referees.get(self.record.size, lambda: Referee(self.record))
+        return self._referees.get(self.record.size, lambda: Referee(self.search.dataset()))
+
+    def is_replicate(self, point: Floats) -> bool:
+        """Whether the point has had a final reward. Another one measures the noise, so nothing of ours stops it."""
+        told = self.search.dataset().told
+        return bool(told.measured[told.firsts == self.record.first_at(key_of(point))].any())
 
     def has_lost(self, point: Floats, curve: Curve) -> bool:
         """Of a running race. A hunt wants every result, and not only the best."""
-        return not isinstance(self.search.algorithm, Hunting) and self.referee().has_lost(point, curve)
+        if isinstance(self.search.algorithm, Hunting):
+            return False
+        return self.referee().has_lost(curve) and not self.is_replicate(point)
 
     def by_axis(self, by_name: Mapping[Any, float]) -> dict[int, float]:
         return {axis: by_name[name] for axis, name in enumerate(self.parameters) if name in by_name}
@@ -157,13 +167,25 @@ class Driver:
 
     def explain(self, decode: Callable[[Floats], Any] | None = None) -> Explanation:
         """Of the latest arm. `decode` gives a point of the unit cube in the user's units."""
-        return explanation(self.latest, decode)
+        return episode_log.explanation(self.latest, decode)
+
+    def _fresh_predictors(self, size: int, lacks_axes: bool) -> list[Predictor]:
+        """Where some parameters have no axis, near results may disagree without any noise."""
+        datasets = diagnose(self.record, self.domain, size)
+        for position, dataset in enumerate(datasets):
+            if lacks_axes and dataset.noise_test is NoiseTest.INFERRED:
+                datasets[position] = replace(dataset, noise_test=NoiseTest.UNKNOWN)
+        return list(map(Predictor, datasets))
 
     def report(self, params: Callable[[int], dict[Any, Any]], size: int | None = None, **terms: Any) -> Report:
         """Of the first `size` results, or of all. `params` and `terms` are the host's part of a `Report`."""
+
+        def predictors_at(size: int) -> list[Predictor]:
+            return self._predictors.get(size, lambda: self._fresh_predictors(size, terms.get("lacks_axes", False)))
+
         size = self.record.size if size is None else size
-        terms.setdefault("episodes", self.episodes)
-        return Report(self.search, self.identity, size, self.signs, self.parameters, params, **terms)
+        terms = {"episodes": self.episodes, "parameters": self.parameters} | terms
+        return Report(self.search, size, self.signs, params=params, predictors_at=predictors_at, **terms)
 
     def arms_to_plain(self, size: int) -> list[tuple[int, list[float] | None]]:
         """For each of the first `size` results: its arm's number, and where that arm lay if it was rounded."""

@@ -1,15 +1,19 @@
-"""The latest episodes, which are kept to be shown. No arm depends on them."""
+"""The latest episodes, which are kept to be shown and explained. No arm depends on them."""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from bmo_optuna.core.plays.record import Pending, key_of
 from bmo_optuna.core.search.loop import Proposal
 from bmo_optuna.core.space.cubes import Cube
 from bmo_optuna.driver.search import Search
+from bmo_optuna.inputs.arrays import Floats
+from bmo_optuna.results import Bounds, Explanation
 
 LOGGED = 1000
 
@@ -68,3 +72,23 @@ def past_parents(search: Search, size: int, episodes: Sequence[Episode]) -> list
     first_remembered = remembered[0].results_before if remembered else size
     earlier = _worked_out(search, first_remembered, LOGGED - len(remembered)) if len(episodes) < LOGGED else []
     return earlier + [episode.parent for episode in remembered]
+
+
+def _bounds_of(cube: Cube, decode: Callable[[Floats], Any] | None) -> Bounds:
+    if decode is None:
+        return Bounds(cube.low.copy(), cube.high.copy())
+    return Bounds(decode(cube.low), decode(np.nextafter(cube.high, 0)))
+
+
+def explanation(
+    latest: tuple[Proposal, Episode | None] | None, decode: Callable[[Floats], Any] | None = None
+) -> Explanation:
+    """`decode` gives a point of the unit cube in the user's units; a corner gets the value just inside its cube."""
+    if latest is None:
+        raise ValueError("There is nothing to explain: no arm has been asked for here yet. Ask for one first.")
+    (_, reason, choice, placement, _), episode = latest
+    if choice is None or placement is None or episode is None:
+        return Explanation(reason)
+    parent = _bounds_of(choice.parent, decode)
+    sub_cube = _bounds_of(placement.sub_cube, decode)
+    return Explanation(reason, parent, sub_cube, choice.terms, choice.runner_up, episode.number, choice.draw)

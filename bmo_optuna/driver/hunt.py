@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +14,10 @@ from bmo_optuna.algorithms import Hunting, for_rewards
 from bmo_optuna.core.level_set.model import LevelSet, level_of
 from bmo_optuna.core.level_set.pieces import Found, pieces
 from bmo_optuna.core.level_set.share import Census
-from bmo_optuna.driver.caveats import UNSEARCHED
+from bmo_optuna.driver.caveats import UNSEARCHED, of_left_out
+from bmo_optuna.driver.report import Report, in_units
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.results import Piece, Share, percent
-
-if TYPE_CHECKING:
-    from bmo_optuna.driver.report import Report
 
 VAGUE = 20.0  # The ratio of an interval's ends from which its value gets a caveat.
 IN_DOUBT = "This piece may be chance: too few trials lie clearly inside it."
@@ -36,8 +34,8 @@ class Hunt:
                 "This run is not a hunt, or has lost its sampler, so nothing says what to look for. "
                 "Give one of `threshold`, `delta` and `failures=True`."
             )
-        self.report = report
-        domain, results = report.search.domain, report.results()[0]
+        self.report = report = report.relative or report  # Random settings are uniform in each trial's own ranges.
+        domain, results = report.search.domain, report.dataset.told
         self.found = LevelSet(domain, results, level_of(in_rewards, domain, results))
 
     @cached_property
@@ -52,7 +50,7 @@ class Hunt:
         """Single values that span the points. A range that varies has no value for a coordinate."""
         domain = self.found.domain
         is_used = ~domain.unused(points)
-        for axis, name in enumerate(self.report.searched):
+        for axis, name in enumerate(self.report.names):
             parameter = self.report.parameters[name]
             places = np.unique(points[is_used[:, axis], axis]).tolist()
             if parameter.axis == domain.axes[axis]:
@@ -61,13 +59,13 @@ class Hunt:
 
     def _piece(self, found: Found) -> Piece:
         report = self.report
-        params = report.params(found.best)
-        members = [*map(report.params, found.rows.tolist()), *self._extremes(found.points)]
+        params = report.params(report.row_of(found.best))
+        members = [*map(report.params, report.dataset.rows[found.rows].tolist()), *self._extremes(found.points)]
         return Piece(
             params=report.shape(params),
-            value=report.sign * float(self.found.results.rewards[found.best]),
+            value=float(in_units(report.sign * self.found.results.rewards[found.best])),
             interval=(-math.inf, math.inf),
-            trial=report.number(found.best),
+            trial=report.number(report.row_of(found.best)),
             n_trials=len(found.rows),
             bounds=report.bounds(params, members),
             share=found.share.value,
@@ -109,10 +107,11 @@ class Hunt:
             yield "Infeasible trials count like the others."
         if self.report.lacks_axes:
             yield UNSEARCHED
+        yield from of_left_out(self.report)
 
     def share(self) -> Share:
         reward = self.found.level.reward
-        threshold = None if reward is None else self.report.sign * reward + 0.0
+        threshold = None if reward is None else float(in_units(self.report.sign * reward))
         if self._census is None:
             caveats = ("No trial has a final result yet, so nothing was found.",)
             return Share(math.nan, (0.0, 1.0), caveats=caveats, threshold=threshold, missed=1.0)

@@ -35,7 +35,7 @@ class Settings:
 
     def __init__(self, report: Report) -> None:
         self._report, self._domain = report, report.search.domain
-        self.names = report.searched
+        self.names = report.names
 
     @cached_property
     def _tried(self) -> list[dict[Any, Any]]:
@@ -76,8 +76,9 @@ class Settings:
 
     def _played_without(self, is_given: Bools, is_missing: Bools) -> Floats:
         """The points of the results that had just the given names, though nothing switched the missing ones off."""
-        points = self._report.search.record.points[: self._report.size]
-        are_alike = (self.present == is_given).all(axis=1) & ~self._report.results()[0].failed
+        played = self._report.dataset.played
+        points = played.points
+        are_alike = (self.present == is_given).all(axis=1) & ~played.failed
         return points[are_alike & ~(self._domain.unused(points) & is_missing).any(axis=1)]
 
     def _completed(self, label: str, point: Floats) -> Floats:
@@ -106,5 +107,6 @@ class Settings:
                 point[axis] = self._report.parameters[name].encode(by_name[name])
         return self._completed(label, point)
 
-    def value_at(self, axis: int, place: float) -> Any:
-        return self._report.parameters[self.names[axis]].decode(place)
+
+def value_at(report: Report, axis: int, place: float) -> Any:
+    return report.parameters[report.names[axis]].decode(place)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Container
 from typing import Any
 
-FORMAT = 7
+FORMAT = 8
 NUMBERS_IN_ORDER = 6  # The first format in which the cells of listed numbers rise with their values.
 
 

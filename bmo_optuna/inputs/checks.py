@@ -26,9 +26,11 @@ def shown(value: Any) -> str:
 
 
 def on_one_line(value: Any, longest: int) -> str:
-    """As text without control characters, and shortened."""
-    text = "".join(letter if letter.isprintable() else " " for letter in str(value)[: longest + 1])
-    return text if len(text) <= longest else f"{text[: longest - 1]}\u2026"
+    """As text without control characters. A long one keeps both ends, since names tend to differ in their last part."""
+    text = str(value)
+    if len(text) > longest:
+        text = f"{text[: longest // 2]}\u2026{text[-((longest - 1) // 2) :]}"
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:

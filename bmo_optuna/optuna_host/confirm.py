@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 import copy
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from optuna.pruners import NopPruner
 from optuna.study import Study
-from optuna.trial import FrozenTrial, Trial, TrialState
+from optuna.trial import Trial, TrialState
 
 from bmo_optuna.core import blas
-from bmo_optuna.core.answers import finalists
-from bmo_optuna.core.data.noise import noise_test_of
-from bmo_optuna.core.data.outliers import Tail
-from bmo_optuna.core.plays.results import results_of
-from bmo_optuna.driver import caveats
-from bmo_optuna.driver.report import Report, signed
+from bmo_optuna.core.answers.recommend import finalists, winner
+from bmo_optuna.core.data.noise import are_coarse
+from bmo_optuna.driver import answers
+from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown, whole_number
-from bmo_optuna.optuna_host.outcome import constraints_of
-from bmo_optuna.optuna_host.races import CONFIRMING
+from bmo_optuna.optuna_host.races import CONFIRMING, HELD_OUT
 from bmo_optuna.optuna_host.reader import all_trials
-from bmo_optuna.optuna_host.sampler import constraints_func_of, report_of
+from bmo_optuna.optuna_host.sampler import report_of
 from bmo_optuna.results import Recommendation
 
 Objective = Callable[[Trial], Any]
@@ -37,7 +33,7 @@ def confirm(study: Study, objective: Objective, n_trials: int = 20, *, catch: Ca
 
     Up to half of the new trials choose among the finalists. The others run the winner, and only those give its value
     and interval. They are ordinary trials of the study, except that neither a pruner nor a race stops them. If they
-    show that the objective is exact, the rest are spared.
+    show that the objective is exact, the rest are spared. `recommend` and `summarize` then give the same answer.
 
     Args:
         study: A study with one objective, and no trial that is enqueued and waiting. Any sampler may have run it.
@@ -68,26 +64,25 @@ def confirm(study: Study, objective: Objective, n_trials: int = 20, *, catch: Ca
     """
     n_trials = _checked(study, objective, n_trials)
     report = report_of(study)
-    before, rows = report.finalists(n_trials)
-    settings = [report.params(row) for row in rows]
-    runs = _Runs(study, objective, catch, report.sign, n_trials)
-
-    heats: list[list[FrozenTrial | None]] = [[] for _ in settings]
-    rounds = finalists.rounds_for(n_trials, len(settings))
+    with blas.single_thread():
+        positions = finalists(report.predictor, answers.best_position(report), n_trials)
+        before = report.predictor.mean(report.dataset.told.points[positions])
+    settings = [report.params(report.row_of(position)) for position in positions.tolist()]
+    runs = _Runs(study, objective, catch, n_trials)
+    heats: list[list[int]] = [[] for _ in settings]
+    rounds = n_trials // 2 // len(settings) if len(settings) > 1 else 0  # Half of the trials are left for the winner.
     for _ in range(rounds):
-        seed = runs.fresh_seed()
+        seed = runs.next_number()
         for heat, params in zip(heats, settings, strict=True):
-            heat.append(runs.run(params, seed))
+            heat.append(runs.run(params, {CONFIRMING: seed}))
         if runs.shows_no_noise():
-            return report_of(study).recommend()
-    chosen = finalists.winner(before, np.array([runs.rewards_if_feasible(heat) for heat in heats]))
-
-    final = []
+            return answers.recommend(report_of(study))
+    chosen = winner(before, _rewards(report_of(study), heats))
     for _ in range(n_trials - rounds * len(settings)):
-        final.append(runs.run(settings[chosen], runs.fresh_seed()))
+        runs.run(settings[chosen], dict.fromkeys([CONFIRMING, HELD_OUT], runs.next_number()))
         if runs.shows_no_noise():
-            return report_of(study).recommend()
-    return _recommendation(report, rows[chosen], runs, heats, final)
+            break
+    return answers.recommend(report_of(study))
 
 
 def _checked(study: Study, objective: Objective, n_trials: int) -> int:
@@ -101,88 +96,44 @@ def _checked(study: Study, objective: Objective, n_trials: int) -> int:
 
 
 class _Runs:
-    """The new trials. One is None if another worker took it from the queue."""
+    """The new trials."""
 
-    def __init__(self, study: Study, objective: Objective, catch: Catch, sign: float, budget: int) -> None:
+    def __init__(self, study: Study, objective: Objective, catch: Catch, budget: int) -> None:
         self._study = copy.copy(study)  # It has the same storage and sampler.
         self._study.pruner = NopPruner()
         self._objective = objective
         self._catch = catch
-        self._sign = sign
         self._budget = budget
         self._count = 0
         self._may_be_exact = True
 
-    def fresh_seed(self) -> int:
-        """No trial's seed is above its own number."""
+    def next_number(self) -> int:
+        """It serves as a fresh seed too, since no trial's seed is above its own number."""
         return len(all_trials(self._study))
 
-    def run(self, params: dict[str, Any], seed: int) -> FrozenTrial | None:
+    def run(self, params: dict[str, Any], attributes: dict[str, int]) -> int:
+        """The number of the trial that was enqueued. Another worker may have taken it."""
         self._count += 1
-        ended: list[FrozenTrial] = []
-        self._study.enqueue_trial(params, {CONFIRMING: seed})
-        self._study.optimize(self._objective, 1, catch=self._catch, callbacks=[lambda _, trial: ended.append(trial)])
-        return ended[0] if ended[0].user_attrs.get(CONFIRMING) == seed else None
+        number = self.next_number()
+        self._study.enqueue_trial(params, attributes)
+        self._study.optimize(self._objective, 1, catch=self._catch)
+        return number
 
     def shows_no_noise(self) -> bool:
         """An objective with few different values may repeat one by chance, so then it takes every run to say so."""
         if not self._may_be_exact or self._count < min(AGREEING, self._budget):
             return False
-        results = results_of(report_of(self._study).search.record)[0]
-        noise_test = noise_test_of(results)
-        self._may_be_exact = not noise_test.noisy
-        return noise_test.exact and (self._count == self._budget or not finalists.has_ties(results))
-
-    def tail(self) -> Tail | None:
-        """The outliers that the whole study has met by chance."""
-        report = report_of(self._study)
-        with blas.single_thread():
-            _, (fit,) = report.fits(report.size)
-            return fit.random_tail
-
-    def rewards(self, trials: Sequence[FrozenTrial | None]) -> Floats:
-        """NaN for one that gave no value."""
-        values = [trial.value if trial and trial.state == TrialState.COMPLETE else math.nan for trial in trials]
-        return self._sign * np.array(values, dtype=float)
-
-    def feasible_chance(self, trials: Sequence[FrozenTrial | None]) -> float:
-        measured = [constraints_of(trial, constraints_func_of(self._study)) for trial in trials if trial is not None]
-        names = {name for each in measured for name in each}
-        table = [[each.get(name, math.nan) for name in names] for each in measured]
-        return finalists.chance_to_hold(np.array(table).reshape(len(measured), len(names)))
-
-    def rewards_if_feasible(self, trials: Sequence[FrozenTrial | None]) -> Floats:
-        return self.rewards(trials) if self.feasible_chance(trials) >= 0.5 else np.full(len(trials), np.nan)
+        dataset = report_of(self._study).dataset
+        self._may_be_exact = not dataset.noise_test.noisy
+        return dataset.noise_test.exact and (self._count == self._budget or not are_coarse(dataset.told))
 
 
-def _finite(rewards: Floats) -> Floats:
-    return rewards[np.isfinite(rewards)]
-
-
-def _recommendation(
-    report: Report, row: int, runs: _Runs, heats: list[list[FrozenTrial | None]], final: list[FrozenTrial | None]
-) -> Recommendation:
-    rewards = runs.rewards([trial for trial in final if trial is not None])
-    told = results_of(report.search.record)[0]
-    is_failure = ~(rewards > -np.inf) | (rewards == told.sentinel)
-    good = rewards[~is_failure]
-    earlier = [_finite(runs.rewards(heat)) for heat in heats]
-    tail = runs.tail()
-    if len(good) and np.isfinite(good).all():
-        found = finalists.measured(row, good, earlier, np.concatenate([told.rewards[told.measured], *earlier]))
-        found = finalists.allowing_for(tail, found, told.points[row])
-    else:
-        found = finalists.unmeasured(row, float(good.max() if len(good) else told.rewards[row]))
-    value, interval = signed(report.sign, found)
-    failure = float(is_failure.mean()) if len(rewards) else 0.0
-    feasible = runs.feasible_chance(final)
-    return Recommendation(
-        report.params(row),
-        value,
-        interval,
-        report.number(row),
-        len(good),
-        caveats=tuple(caveats.of_confirmed(len(good), failure, feasible, has_tail=tail is not None)),
-        failure_chance=failure,
-        feasible_chance=feasible,
-    )
+def _rewards(report: Report, heats: list[list[int]]) -> Floats:
+    """A row for each heat of trials. One that failed has NaN, and so has a heat that breaks a constraint on average."""
+    played = report.dataset.played
+    rewards = np.full(np.shape(heats), np.nan)
+    for own, heat in zip(rewards, heats, strict=True):
+        _, positions, rows = np.intersect1d(heat, played.numbers, return_indices=True)
+        if not (np.nansum(played.constraints[rows], axis=0) > 0).any():
+            own[positions] = np.where(played.stopped[rows], np.nan, played.rewards[rows])
+    return rewards

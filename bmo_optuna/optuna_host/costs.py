@@ -12,6 +12,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from bmo_optuna.algorithms import Algorithm, GuidedZooming
 from bmo_optuna.inputs.checks import shown
+from bmo_optuna.optuna_host.races import raced_of
 
 Cost = Literal["duration"] | Callable[[FrozenTrial], float]
 OWN_SECONDS = 0.01  # A shorter duration is mostly the sampler's own, and says nothing of the settings.
@@ -45,7 +46,13 @@ class Costs:
         self._cost = cost
         self._has_warned = False
 
-    def log_of(self, trial: FrozenTrial) -> float:
+    def log_of_one_run(self, trial: FrozenTrial, *, is_stopped: bool) -> float:
+        """A race's is that of one fit, so that a lost one does not look cheap. Other unfinished trials have none."""
+        if (raced := raced_of(trial)) is not None:
+            return self._log_of(trial) - math.log(len(raced.results))
+        return self._log_of(trial) if trial.state == TrialState.COMPLETE and not is_stopped else math.nan
+
+    def _log_of(self, trial: FrozenTrial) -> float:
         """NaN if it is not known."""
         if self._cost is None:
             return math.nan

@@ -10,37 +10,32 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import optuna
 from optuna.distributions import BaseDistribution
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.core.cache import Cache
 from bmo_optuna.core.data.forecast import Forecaster
-from bmo_optuna.core.data.noise import noise_test_of
 from bmo_optuna.core.plays.curve import Curve
 from bmo_optuna.core.plays.record import FINISHED, OVERTAKEN, PendingArm, key_of
-from bmo_optuna.core.plays.results import results_of
 from bmo_optuna.core.search.loop import Proposal
 from bmo_optuna.core.search.racing import seed_for
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.driver.driver import Driver
-from bmo_optuna.driver.episode_log import Episode
+from bmo_optuna.driver.episode_log import Episode, explanation
 from bmo_optuna.driver.knowledge import Knowledge
-from bmo_optuna.driver.report import Report, explanation
+from bmo_optuna.driver.report import Report, in_units
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import shown
 from bmo_optuna.inputs.encoding import Interval
 from bmo_optuna.optuna_host.costs import Cost, Costs
-from bmo_optuna.optuna_host.curves import is_mean_of_reports, reports_of
+from bmo_optuna.optuna_host.curves import Reports, reports_of
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc, constraints_of, errors_of
 from bmo_optuna.optuna_host.progress import ShortTrials, Timings
-from bmo_optuna.optuna_host.races import Raced, raced_of
+from bmo_optuna.optuna_host.races import HELD_OUT, Raced, raced_of
 from bmo_optuna.optuna_host.reader import Reader
 from bmo_optuna.optuna_host.space import Space
 from bmo_optuna.optuna_host.space_tracker import SpaceTracker
-from bmo_optuna.optuna_host.stops import Stops
 from bmo_optuna.results import Explanation
 
 HANDOVER = 24  # Trials that had other parameters count until this many have today's.
@@ -61,7 +56,6 @@ class EncodedStudy(Reader):
         super().__init__(study)
         self._settings = settings
         self._signs = tuple(1.0 if direction == StudyDirection.MAXIMIZE else -1.0 for direction in study.directions)
-        self._wilcoxon = isinstance(study.pruner, optuna.pruners.WilcoxonPruner)
         self._tracker = SpaceTracker()
         self._timings = Timings(self._signs[0], settings.short_trials)
         self._costs = Costs(settings.cost)
@@ -131,8 +125,6 @@ class EncodedStudy(Reader):
         self._rows: list[FrozenTrial] = []
         self._left_out: list[FrozenTrial] = []
         self._best_full = -math.inf
-        self._stops = Stops(self.timing, settings.short_trials)
-        self._cache = Cache(1)
 
     @property
     def driver(self) -> Driver:
@@ -153,8 +145,6 @@ class EncodedStudy(Reader):
             values, fields = self._of_race(trial, raced)
         else:
             values, fields = self._of_reports(trial)
-            is_whole = trial.state == TrialState.COMPLETE and fields["progress"] == FINISHED
-            fields["log_cost"] = self._costs.log_of(trial) if is_whole else math.nan
         if fields["progress"] == FINISHED and self._signs[0] * values[0] > self._best_full:
             self._best_full = self._signs[0] * values[0]
         self.driver.pending.discard(trial.number)  # That arm was only a guess at the parameters still to come.
@@ -164,6 +154,8 @@ class EncodedStudy(Reader):
             number=trial.number,
             errors=errors_of(trial, len(values)),
             constraints=self._constraints(trial),
+            log_cost=self._costs.log_of_one_run(trial, is_stopped=fields["progress"] != FINISHED),
+            is_held_out=trial.user_attrs.get(HELD_OUT) == trial.number,
             **fields,
         )
         self._rows.append(trial)
@@ -172,8 +164,6 @@ class EncodedStudy(Reader):
         """The values, and fields of its `Play`. Any reports are those of single fits, and say nothing of the mean."""
         has_curve = raced.seed is None and len(self._signs) == 1
         fields: dict[str, Any] = {"instance": raced.seed, "curve": raced.curve(self._signs[0]) if has_curve else None}
-        if trial.state != TrialState.FAIL and raced.results:  # Of one fit, so that a lost race does not look cheap.
-            fields["log_cost"] = self._costs.log_of(trial) - math.log(len(raced.results))
         if trial.state == TrialState.COMPLETE:
             return trial.values, fields | {"progress": FINISHED}
         return raced.means, fields | {"progress": len(raced.results)}
@@ -184,22 +174,24 @@ class EncodedStudy(Reader):
         has_curve = len(self._signs) == 1 and (is_complete or trial.state == TrialState.PRUNED)
         if not has_curve or not (is_complete or trial.intermediate_values):
             return trial.values if is_complete else [math.nan] * len(self._signs), {"progress": FINISHED}
-        if trial.intermediate_values and (self._wilcoxon or is_mean_of_reports(trial)):
+        if trial.intermediate_values and self.timing.is_of_instances:
             return self._of_instances(trial)
-        if is_complete:
-            values, (curve, is_stopped) = trial.values, self._stops.read(trial)
-        else:
-            curve, is_stopped = self.timing.curve(trial.params, self.timing.reports(trial)), True
-            values = [self._signs[0] * curve.rewards[-1]]
+        reports = self.timing.reports(trial)
+        is_stopped = not is_complete or self.timing.is_stopped(trial.params, reports)
+        values = trial.values if is_complete else [self._signs[0] * reports.rewards[-1]]
+        if is_stopped and len(reports.steps) == 0:  # Its value stands for its first report.
+            reports = Reports(np.array([self.timing.origin.first_step]), self._signs[0] * np.array(values))
+        curve = self.timing.curve(trial.params, reports) if len(reports.steps) else None
         return values, {"progress": curve.steps[-1] if curve is not None and is_stopped else FINISHED, "curve": curve}
 
     def _of_instances(self, trial: FrozenTrial) -> tuple[list[float], dict[str, Any]]:
-        """Likewise. Under the Wilcoxon pruner steps are test instances, so their mean stands for a pruned trial."""
+        """Likewise. The mean of its reports stands for a pruned trial."""
         reports = trial.intermediate_values
         is_complete = trial.state == TrialState.COMPLETE
         values = trial.values if is_complete else [sum(reports.values()) / len(reports)]
-        progress = FINISHED if is_complete and not self._stops.has_fewer_reports(trial) else len(reports)
-        return values, {"progress": progress, "curve": Curve(*reports_of(trial, self._signs[0]), of_instances=True)}
+        progress = FINISHED if is_complete and not self.timing.lacks_instances(trial) else len(reports)
+        curve = Curve.as_told(*reports_of(trial, self._signs[0]), of_instances=True)
+        return values, {"progress": progress, "curve": curve}
 
     def seed_for(self, number: int) -> int:
         """Of a running trial."""
@@ -212,7 +204,7 @@ class EncodedStudy(Reader):
 
     def estimate(self, raced: Raced) -> float:
         """Of the mean over all the instances, in the user's units."""
-        return self._signs[0] * self.driver.referee().estimate(raced.curve(self._signs[0]))
+        return float(in_units(self._signs[0] * self.driver.referee().estimate(raced.curve(self._signs[0]))))
 
     def take_altered(self) -> int | None:
         """The first trial that did not return its race's value. It is given only once."""
@@ -222,22 +214,11 @@ class EncodedStudy(Reader):
         return self._altered[0]
 
     def forecaster(self) -> Forecaster:
-        """Of all the finished trials."""
-        record = self.driver.record
-
-        def compute() -> Forecaster:
-            results = results_of(record)[0]
-            return Forecaster(results, noise_test_of(results))
-
-        return self._cache.get(record.size, compute)
+        return self.driver.search.dataset().forecaster
 
     def is_replicate(self, trial: FrozenTrial) -> bool:
         """Whether a running trial has the parameters of an earlier one that gave a final value."""
-        record = self.driver.record
-        first = record.first_at(key_of(self._point(trial, self.space.encode(trial))))
-        if first is None or not self.space.parameters:
-            return False
-        return bool(record.progress[first] == FINISHED and math.isfinite(record.rewards[first, 0]))
+        return bool(self.space.parameters) and self.driver.is_replicate(self._point(trial, self.space.encode(trial)))
 
     def _constraints(self, trial: FrozenTrial) -> list[float]:
         """By column, and NaN for those that it did not measure."""
@@ -324,28 +305,33 @@ class EncodedStudy(Reader):
 
         return explanation(latest, decode)
 
-    def fix_ranges(self) -> None:
+    def report(self) -> Report:
         """For reading, once. A range that varies gives way to one that spans it, so any settings have coordinates."""
-        if self.space.dependent:
-            self._start(self.space.with_fixed_ranges(self.finished))
-            self._catch_up()
+        as_searched = self._report()
+        if not self.space.dependent:
+            return as_searched
+        self._start(self.space.with_fixed_ranges(self.finished))
+        self._catch_up()
+        return replace(self._report(), relative=as_searched)
 
-    def report(self, episodes: Sequence[Episode]) -> Report:
-        """For reading, once. Trials outside today's ranges count only if no complete one lies inside."""
+    def _report(self) -> Report:
+        """Trials outside today's ranges count only if no complete one lies inside."""
         if not any(trial.state == TrialState.COMPLETE for trial in self._rows):
             self._new_driver()
             self._tell(lambda position, trial: True)
         rows = self._rows
-        report = self.driver.report(
+        return self.driver.report(
             lambda row: dict(rows[row].params),
             number=lambda row: rows[row].number,
             caveats=self._caveats,
-            episodes=episodes,
+            parameters=self.space.named,
+            lacks_axes=bool(self.space.rest),
+            constraint_names=list(self._constraint_columns),
+            left_out=len(self._left_out),
         )
-        return replace(report, parameters=self.space.named, lacks_axes=bool(self.space.rest))
 
     def _caveats(self, row: int, value: float) -> list[str]:
-        caveats, sign, pick = self._stops.caveats(), self._signs[0], self._rows[row]
+        caveats, sign, pick = self.timing.caveats(), self._signs[0], self._rows[row]
         if self.space.since and self.finished[self.space.since].number > pick.number:
             caveats.append(
                 f"Trial {pick.number} is from before the parameters changed to {shown(list(self.space.named))}."

@@ -12,11 +12,11 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
 from bmo_optuna.core import blas
-from bmo_optuna.driver.reading import Reading
+from bmo_optuna.driver import predictions
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs.checks import as_result, shown
 from bmo_optuna.optuna_host.reader import all_trials
-from bmo_optuna.optuna_host.sampler import report_for_predicting
+from bmo_optuna.optuna_host.sampler import report_of
 
 Target = Callable[[FrozenTrial], float]
 
@@ -65,7 +65,7 @@ class BMOImportanceEvaluator(BaseImportanceEvaluator):
     def evaluate(
         self, study: Study, params: list[str] | None = None, *, target: Target | None = None
     ) -> dict[str, float]:
-        """Work out the importances. It warns if no parameter is shown to matter.
+        """Work out the importances. It warns if none is shown to matter, and leaves out any that was never varied.
 
         Args:
             study: The study.
@@ -82,13 +82,20 @@ class BMOImportanceEvaluator(BaseImportanceEvaluator):
         if params is not None:
             _check_names(study, params)
         with blas.single_thread():
-            reading = Reading(_of_target(study, report_for_predicting(study, "duration"), target))
-            if reading.shortage:
-                raise ValueError(f"There are no importances yet. {reading.shortage} Run more trials.")
-            shares = {str(name): share for name, share in reading.importances.items()}
-            if not reading.shows_signal:
+            report = _of_target(study, report_of(study), target)
+            if shortage := predictions.shortage(report):
+                raise ValueError(f"There are no importances yet. {shortage} Run more trials.")
+            shares = {str(name): share for name, share in predictions.importances(report).items()}
+            if not predictions.shows_signal(report):
                 message = "No parameter is shown to matter, so these importances may be chance. Run more trials."
                 warnings.warn(message, UserWarning, stacklevel=3)
+        if fixed := [name for name in report.names if name not in shares and (params is None or name in params)]:
+            message = f"The trials did not vary {shown(fixed)} alone, so the importance is unknown. Vary each."
+            warnings.warn(message, UserWarning, stacklevel=3)
         if params is None:
             return shares
-        return {name: shares.get(name, 0.0) for name in dict.fromkeys([*shares, *params]) if name in params}
+        return {
+            name: shares.get(name, 0.0)
+            for name in dict.fromkeys([*shares, *params])
+            if name in params and name not in fixed
+        }

@@ -48,6 +48,7 @@ class End(NamedTuple):
     spans: Mapping[Clock, Span]
     was_improving: bool  # Markedly.
     ends_on_best: bool  # Of its reports.
+    reward: float
 
 
 def size_of(value: Any) -> float:

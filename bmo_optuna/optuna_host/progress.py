@@ -2,45 +2,42 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.cache import Cache
+from bmo_optuna.core.gp.warp import median
 from bmo_optuna.core.plays.curve import Curve
-from bmo_optuna.core.search.derived import checkpoint
+from bmo_optuna.core.search.loop import checkpoint
 from bmo_optuna.inputs.arrays import Floats
-from bmo_optuna.optuna_host.curves import Clock, Origin, Reports, origin_of, reports_of
+from bmo_optuna.optuna_host.curves import Clock, Origin, Reports, is_mean_of_reports, origin_of, reports_of
 from bmo_optuna.optuna_host.lengths import End, PlannedLength, Span, planned_length_of, trials_to_confirm
 
 ShortTrials = Literal["auto", "stopped", "complete"]
 
+ON_RUNGS = 0.9  # The share of the short trials that a scheduler's rungs must hold.
+RUNG_SPACING = 1.5  # The least ratio of two rungs. Successive halving has 2 or more.
 FIRST_CURVES = 32  # So many show the origin.
 
 
-def has_converged(rewards: Floats, patience: int) -> bool:
-    """Whether so many last reports added nothing, or the last third next to nothing."""
-    if len(rewards) <= patience or not np.isfinite(rewards).all():
+def has_converged(rewards: Floats) -> bool:
+    """Whether the last report added nothing, or the last third next to nothing."""
+    if len(rewards) <= 1 or not np.isfinite(rewards).all():
         return False
     best = np.maximum.accumulate(rewards) / 2
     late = best[-1] - best[-1 - max(len(best) // 3, 1)]
-    return bool(best[-1] == best[-1 - patience] or late <= tuned.FLAT * (best[-1] - best[0]))
+    return bool(best[-1] == best[-2] or late <= tuned.FLAT * (best[-1] - best[0]))
 
 
 def ends_on_best(rewards: Floats) -> bool:
     """A learner that waits for a worse report before it stops never does."""
     return not (rewards[:-1] >= rewards[-1:]).any()
-
-
-class Rewards(NamedTuple):
-    first: float  # Reported.
-    final: float
 
 
 @dataclass(frozen=True)
@@ -50,9 +47,9 @@ class Timing:
     Attributes:
         most_reports: Of any complete trial.
         silence_is_short: Whether a trial without reports has a length of 0. Otherwise it has none.
-        is_scheduled: Whether the short trials, taken together, show a scheduler.
-        rungs: The lengths at which such a scheduler has stopped several trials.
-        first_whole: The rewards of the first trial that ran its planned length.
+        is_of_instances: Whether the steps are test instances, as under `WilcoxonPruner`, which no storage names.
+        short_are_stopped: Whether a scheduler stopped the complete trials that are short.
+        is_in_doubt: Whether short trials count as complete, though most of them were still improving.
         is_confirmed: Whether enough trials fit the plan.
         unvaried: The whole-number parameters that all complete trials share, so that their part in it is unknown.
     """
@@ -62,9 +59,9 @@ class Timing:
     plan: PlannedLength = field(default_factory=PlannedLength)
     most_reports: int = 0
     silence_is_short: bool = False
-    is_scheduled: bool = False
-    rungs: frozenset[float] = frozenset()
-    first_whole: Rewards | None = None
+    is_of_instances: bool = False
+    short_are_stopped: bool = False
+    is_in_doubt: bool = field(default=False, compare=False)
     is_confirmed: bool = field(default=False, compare=False)
     unvaried: Mapping[str, int] = field(default_factory=dict, compare=False)
 
@@ -77,11 +74,26 @@ class Timing:
     def curve(self, params: Mapping[str, Any], reports: Reports) -> Curve:
         """By progress. There is at least one report."""
         times = self.origin.times(reports.steps, self.plan.clock)
-        return Curve(times / (self.plan.planned(params, Span.of(times).stride) or 1.0), reports.rewards)
+        return Curve.as_told(times / (self.plan.planned(params, Span.of(times).stride) or 1.0), reports.rewards)
 
     def is_short(self, params: Mapping[str, Any], reports: Reports) -> bool:
         has_length = len(reports.steps) > 0 or self.silence_is_short
         return has_length and self.plan.is_short(params, self.span(reports))
+
+    def is_stopped(self, params: Mapping[str, Any], reports: Reports) -> bool:
+        """Of a trial that was told as complete."""
+        return self.short_are_stopped and self.is_short(params, reports)
+
+    def lacks_instances(self, trial: FrozenTrial) -> bool:
+        """Whether its value is the mean of only some of them."""
+        return self.short_are_stopped and len(trial.intermediate_values) < self.most_reports
+
+    def caveats(self) -> list[str]:
+        doubt = (
+            "Some short trials count as complete, though most were still improving. If a scheduler ended them, give "
+            'the sampler short_trials="stopped". If they ended by themselves, give it short_trials="complete".'
+        )
+        return [doubt] * self.is_in_doubt
 
     def knows_length(self, params: Mapping[str, Any]) -> bool:
         is_new = any(params.get(name, value) != value for name, value in self.unvaried.items())
@@ -127,7 +139,7 @@ class Timings:
     def _end(self, trial: FrozenTrial, origin: Origin) -> End:
         steps, rewards = reports_of(trial, self._sign).since(origin.first_step)
         spans = {clock: Span.of(origin.times(steps, clock)) for clock in Clock}
-        return End(trial.params, spans, not has_converged(rewards, 1), ends_on_best(rewards))
+        return End(trial.params, spans, not has_converged(rewards), ends_on_best(rewards), self._sign * trial.values[0])
 
     def _ends_of(self, trials: Sequence[FrozenTrial], origin: Origin) -> list[End]:
         known = self._ends.get(origin, [])
@@ -141,36 +153,55 @@ class Timings:
         origin = origin_of([reports_of(trial, self._sign) for trial in reporting[:FIRST_CURVES]])
         silence_is_short = _has_later_silence(trials, min(trial.number for trial in reporting))
         pairs = zip(trials, self._ends_of(trials, origin), strict=True)
-        timed = [(trial, end) for trial, end in pairs if trial.intermediate_values or silence_is_short]
-        plan = planned_length_of([end for _, end in timed], by_parameters=self._rule != "stopped")
-
-        is_short = [plan.is_short(end.params, end.spans[plan.clock]) for _, end in timed]
-        short = [end for (_, end), flag in zip(timed, is_short, strict=True) if flag]
-        whole = [trial for (trial, _), flag in zip(timed, is_short, strict=True) if not flag]
-        stops = Counter(end.spans[plan.clock].length for end in short)
-        is_scheduled = _is_scheduled(short, len(stops), self._most_reports)
+        timed = [end for trial, end in pairs if trial.intermediate_values or silence_is_short]
+        plan = planned_length_of(timed, by_parameters=self._rule != "stopped")
+        is_short = [plan.is_short(end.params, end.spans[plan.clock]) for end in timed]
+        short = [end for end, flag in zip(timed, is_short, strict=True) if flag]
+        whole = [end for end, flag in zip(timed, is_short, strict=True) if not flag]
+        is_of_instances = _are_of_instances(reporting)
+        is_plain = plan.parts == 0 if is_of_instances else _shows_scheduler(short, whole, plan.clock)
         return Timing(
             self._sign,
             origin,
             plan,
             self._most_reports,
             silence_is_short,
-            is_scheduled,
-            rungs=frozenset(length for length, count in stops.items() if is_scheduled and count > 1),
-            first_whole=self._rewards(next((each for each in whole if each.intermediate_values), reporting[0]), origin),
+            is_of_instances,
+            short_are_stopped=is_plain if self._rule == "auto" else self._rule == "stopped",
+            is_in_doubt=self._rule == "auto"
+            and not is_plain
+            and not is_of_instances
+            and _were_improving(short, plan.clock),
             is_confirmed=plan.parts == 0 or len(whole) >= trials_to_confirm(plan.parts),
             unvaried=self._unvaried or {},
         )
 
-    def _rewards(self, trial: FrozenTrial, origin: Origin) -> Rewards:
-        reports = reports_of(trial, self._sign).since(origin.first_step).rewards
-        return Rewards(float(np.fmax(reports[0], -math.inf)), self._sign * trial.values[0])
+
+def _are_of_instances(trials: Sequence[FrozenTrial]) -> bool:
+    """Most of those with several reports returned the mean of them."""
+    several = [trial for trial in trials[:FIRST_CURVES] if len(trial.intermediate_values) > 1]
+    return 2 * sum(map(is_mean_of_reports, several)) > len(several)
 
 
-def _is_scheduled(short: Sequence[End], lengths: int, most_reports: int) -> bool:
-    """Most were still improving. Slowly will do if they share as few lengths as successive halving has rungs."""
-    has_rungs = lengths <= min(len(short) / 2, math.log2(most_reports))
-    return 2 * sum(end.ends_on_best if has_rungs else end.was_improving for end in short) > len(short)
+def _were_improving(short: Sequence[End], clock: Clock) -> bool:
+    """Most of those that have reports."""
+    reporting = [end for end in short if end.spans[clock].length > 0]
+    return 2 * sum(end.ends_on_best for end in reporting) > len(reporting)
+
+
+def _shows_scheduler(short: Sequence[End], whole: Sequence[End], clock: Clock) -> bool:
+    """The short trials ended at a few far-apart rungs, still improving, and with worse values than the whole ones."""
+    rungs: dict[float, int] = {}
+    for length, count in Counter(end.spans[clock].length + end.spans[clock].stride for end in short).most_common():
+        if all(max(length / rung, rung / length) >= RUNG_SPACING for rung in rungs):
+            rungs[length] = count
+    if (
+        not whole
+        or sum(rungs.values()) < max(ON_RUNGS * len(short), 2 * len(rungs))
+        or not _were_improving(short, clock)
+    ):
+        return False
+    return median(np.array([end.reward for end in short])) < median(np.array([end.reward for end in whole]))
 
 
 def _has_later_silence(trials: Sequence[FrozenTrial], first_reporting: int) -> bool:

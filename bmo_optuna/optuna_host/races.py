@@ -13,6 +13,7 @@ from bmo_optuna.core.plays.curve import Curve
 from bmo_optuna.inputs.instances import ENDLESS, mean_of
 
 RACE = "bmo_optuna:race"
+HELD_OUT = "bmo_optuna:held_out"  # On a trial by which `confirm` measures its winner, that trial's number.
 CONFIRMING = "bmo_optuna:confirm"  # On a trial of `confirm`, the seed that it must take if they are endless.
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import threading
 import warnings
+import weakref
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -18,12 +19,12 @@ from optuna.trial import FrozenTrial, TrialState
 
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
-from bmo_optuna.driver import stored
+from bmo_optuna.driver import answers, stored
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs import limits
 from bmo_optuna.inputs.checks import as_seed, shown
-from bmo_optuna.optuna_host.costs import OWN_SECONDS, Cost, check_cost
+from bmo_optuna.optuna_host.costs import Cost, check_cost
 from bmo_optuna.optuna_host.encoded_study import EncodedStudy, SamplerSettings
 from bmo_optuna.optuna_host.first_values import first_value_for
 from bmo_optuna.optuna_host.outcome import ConstraintsFunc
@@ -36,6 +37,8 @@ from bmo_optuna.results import Explanation, FrontPoint, Recommendation, Region
 _OURS = {"algorithm", "_settings", "_studies", "_lock", "_recorder", "_plans", "_probing", "_warned"}
 _FREE = object()  # Our answer when a wrapping sampler is asked which parameters it holds fixed.
 NAMES_SHOWN = 12  # Trials after which a name in `priors` that none has asked for is taken for a mistake.
+_REPORTS = weakref.WeakKeyDictionary[Study, tuple[Any, Any, Report]]()  # The latest, after its key and its layout.
+_REPORTS_LOCK = threading.Lock()
 PLANS = 256  # Running trials whose arm is at hand without reading the study again.
 
 
@@ -145,7 +148,7 @@ class BMOSampler(BaseSampler):
             >>> round(pick.params["x"])
             2
         """
-        return self._report(study).recommend()
+        return answers.recommend(self._report(study))
 
     def regions(self, study: Study, k: int | None = None) -> list[Region]:
         """Find the separate good regions of the space, each with its own recommendation.
@@ -171,7 +174,7 @@ class BMOSampler(BaseSampler):
             >>> [round(region.params["x"]) for region in sampler.regions(study)]
             [2]
         """
-        return self._report(study).regions(k)
+        return answers.regions(self._report(study), k)
 
     def pareto_front(self, study: Study) -> list[FrontPoint]:
         """Find the complete, feasible trials that no other dominates once noise is discounted.
@@ -195,7 +198,7 @@ class BMOSampler(BaseSampler):
             >>> sorted(point.params["size"] for point in sampler.pareto_front(study))
             [1, 2, 3]
         """
-        return self._report(study).pareto_front()
+        return answers.pareto_front(self._report(study))
 
     def explain(self, study: Study) -> Explanation:
         """Say why this sampler chose its latest trial.
@@ -221,20 +224,27 @@ class BMOSampler(BaseSampler):
         with self._lock:
             return self._encoded(study).explain(all_trials(study))
 
-    def _for_reading(self, study: Study, cost: Cost | None = None) -> EncodedStudy:
+    def _for_reading(self, study: Study) -> EncodedStudy:
         """An encoding of its own, so that reading can never change a later suggestion."""
-        return EncodedStudy(study, replace(self._settings, algorithm=self.algorithm, knowledge=Knowledge(), cost=cost))
+        return EncodedStudy(study, self._reading_settings())
+
+    def _reading_settings(self) -> SamplerSettings:
+        return replace(self._settings, algorithm=self.algorithm, knowledge=Knowledge(), cost=None)
 
     def _report(self, study: Study) -> Report:
-        encoded = self._for_reading(study)
+        """It is kept with its predictors, until a trial finishes or the study is read under other settings."""
         trials = all_trials(study)
-        encoded.sync(trials)
+        key = self._reading_settings(), len(trials), sum(trial.state.is_finished() for trial in trials)
+        with _REPORTS_LOCK:
+            if study not in _REPORTS or _REPORTS[study][0] != key:
+                encoded = self._for_reading(study)
+                encoded.sync(trials)
+                _REPORTS[study] = key, encoded.space.layout, encoded.report()
+            _, layout, report = _REPORTS[study]
         with self._lock:
             live = self._studies.cached(study, trials)
-            episodes = []
-            if live is not None and live.space.layout == encoded.space.layout:
-                episodes = list(live.driver.episodes)
-        return encoded.report(episodes)
+            episodes = list(live.driver.episodes) if live is not None and live.space.layout == layout else []
+        return replace(report, episodes=episodes)
 
     def _warn_once(self, key: Any, message: str | None) -> None:
         if message is not None and key not in self._warned:
@@ -384,24 +394,12 @@ def _sampler_of(study: Study) -> BMOSampler:
     return study.sampler if isinstance(study.sampler, BMOSampler) else BMOSampler(0)
 
 
-def constraints_func_of(study: Study) -> ConstraintsFunc | None:
-    return _sampler_of(study)._settings.constraints_func
+def settings_of(study: Study) -> SamplerSettings:
+    return _sampler_of(study)._settings
 
 
 def report_of(study: Study) -> Report:
     return _sampler_of(study)._report(study)
-
-
-def report_for_predicting(study: Study, cost: Cost | None) -> Report:
-    """In fixed ranges. Without a `cost`, it has the sampler's, or else the durations."""
-    check_cost(cost, algorithms.GuidedZooming())
-    sampler = _sampler_of(study)
-    cost = cost or sampler._settings.cost or "duration"
-    encoded = sampler._for_reading(study, cost)
-    encoded.sync(all_trials(study))
-    encoded.fix_ranges()
-    report = encoded.report(())
-    return report.with_least_cost(OWN_SECONDS) if cost == "duration" else report
 
 
 def encoding_of(study: Study) -> EncodedStudy:

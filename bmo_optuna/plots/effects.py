@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bmo_optuna.core import blas
-from bmo_optuna.driver.reading import Reading
-from bmo_optuna.driver.sources import name_of, reading_of
+from bmo_optuna.core.answers.sensitivity import Slices
+from bmo_optuna.driver import answers, predictions
+from bmo_optuna.driver.report import Report
+from bmo_optuna.hosts import host_of, name_of, report_of
 from bmo_optuna.inputs.checks import shown
 from bmo_optuna.plots.figures import ACCENT, PARENT, pyplot
 from bmo_optuna.plots.scales import PLAIN, AxisScale, Ruler
@@ -28,13 +30,13 @@ PANEL = (3.0, 2.4)  # Inches.
 MARGIN = 0.15  # Beyond the curves, as a share of their span. A wide band would otherwise flatten them.
 
 
-def _chosen(reading: Reading, params: Sequence[Any] | None) -> list[Any]:
-    names = reading.settings.names
+def _chosen(report: Report, ranked: list[Any], params: Sequence[Any] | None) -> list[Any]:
+    names = report.names
     if params is None:
-        return list(reading.importances)[:USUAL_PANELS]
+        return ranked[:USUAL_PANELS]
     if not isinstance(params, list | tuple) or not 1 <= len(params) <= MOST_PANELS:
         raise ValueError(f"params={shown(params)} is not valid. Give a list of 1 to {MOST_PANELS} names.")
-    chosen = [Ruler(reading.report, each).name for each in params]
+    chosen = [Ruler(report, each).name for each in params]
     if unknown := [name for name in chosen if name not in names]:
         raise ValueError(f"Cannot plot {shown(unknown)}. Give some of the searched parameters: {shown(names)}.")
     return chosen
@@ -80,11 +82,13 @@ def plot_effects(study: Any, params: Sequence[Any] | None = None, *, objective: 
         >>> plot_effects(result).savefig("effects.png")
     """
     with blas.single_thread():
-        reading = reading_of(study, "plot", objective)
-        if reading.shortage:
-            raise ValueError(f"There are no effects to draw yet. {reading.shortage} Run more trials.")
-        effects = {name: reading.effect(name) for name in _chosen(reading, params)}
-        shares = reading.importances if reading.shows_signal else {}
+        host = host_of(study, "plot")
+        report = report_of(host, objective)
+        if shortage := predictions.shortage(report):
+            raise ValueError(f"There are no effects to draw yet. {shortage} Run more trials.")
+        shares, slices = predictions.importances(report), Slices(report.predictor, answers.best_position(report))
+        effects = {name: predictions.effect(report, slices, name) for name in _chosen(report, list(shares), params)}
+        shares = shares if predictions.shows_signal(report) else {}
     columns, rows = min(len(effects), COLUMNS), math.ceil(len(effects) / COLUMNS)
     figure = pyplot().figure(figsize=(max(columns, 1.6) * PANEL[0], rows * PANEL[1] + 0.4), layout="constrained")
     changes = np.concatenate([effect.changes for effect in effects.values()])
@@ -94,12 +98,12 @@ def plot_effects(study: Any, params: Sequence[Any] | None = None, *, objective: 
     legend: dict[str, Any] = {}
     for position, (name, effect) in enumerate(effects.items()):
         ax = figure.add_subplot(rows, columns, position + 1, ylim=(places.min() - margin, places.max() + margin))
-        _draw(ax, Ruler(reading.report, name), effect, scale)
-        ax.set_title(f"importance {shares[name]:.0%}" if shares else "", fontsize="small")
+        _draw(ax, Ruler(report, name), effect, scale)
+        ax.set_title(f"importance {shares[name]:.0%}" if name in shares else "", fontsize="small")
         ax.tick_params(labelleft=position % columns == 0)
         handles, labels = ax.get_legend_handles_labels()
         legend |= dict(zip(labels, handles, strict=True))
-    figure.supylabel(scale.label(f"change in {name_of(study, objective)}"), fontsize="medium", **PLAIN)
+    figure.supylabel(scale.label(f"change in {name_of(host, objective)}"), fontsize="medium", **PLAIN)
     figure.get_layout_engine().set(rect=(0, 0, 1, 1 - 0.35 / figure.get_figheight()))
     figure.legend(legend.values(), legend, loc="upper center", ncols=len(legend), frameon=False, fontsize="small")
     return figure

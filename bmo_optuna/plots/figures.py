@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bmo_optuna.core.space.cubes import Cube
-from bmo_optuna.driver.sources import report_of
+from bmo_optuna.driver import answers
+from bmo_optuna.hosts import host_of
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.checks import whole_number
 from bmo_optuna.plots.scales import PLAIN, AxisScale, Ruler
@@ -84,10 +86,10 @@ def plot_tree(source: Any, x: Any = 0, y: Any = 1, *, k: int = 3, ax: Axes | Non
         >>> result = bmo_minimize(lambda x: x[0] ** 2 + x[1] ** 2, [(-1.0, 2.0)] * 2, n_calls=20, random_state=0)
         >>> plot_tree(result, 0, 1).figure.savefig("tree.png")
     """
-    report = report_of(source, "plot")
-    pick = report.recommend()
+    report = host_of(source, "plot").report()
+    pick = answers.recommend(report)
     across, up = Ruler(report, x), Ruler(report, y)
-    regions = report.regions(k) if whole_number("k", k, 0) else []
+    regions = answers.regions(report, k) if whole_number("k", k, 0) else []
     ax = axes_or_new(ax)
     across.label(ax, "x")
     up.label(ax, "y")
@@ -181,12 +183,12 @@ def plot_progress(source: Any, *, points: int = 30, ax: Axes | None = None) -> A
         >>> result = bmo_minimize(lambda x: x[0] ** 2, [(-1.0, 2.0)], n_calls=20, random_state=0)
         >>> plot_progress(result, points=5).figure.savefig("progress.png")
     """
-    report = report_of(source, "plot")
-    report.recommend()  # Raises if there is nothing to show.
+    report = host_of(source, "plot").report()
+    answers.recommend(report)  # Raises if there is nothing to show.
     values, counts = report.finished_values(), np.arange(1, report.size + 1)
     first = int(np.argmax(~np.isnan(values))) + 1
     sizes = np.unique(np.linspace(report.size, first, whole_number("points", points, 1)).astype(int)).tolist()
-    picks = [report.recommend(size) for size in sizes]
+    picks = [answers.recommend(replace(report, size=size)) for size in sizes]
     best = report.sign * np.fmax.accumulate(report.sign * values)
     has_curve = np.isfinite(best).any()
     scale = AxisScale.of(best if has_curve else values)
@@ -233,11 +235,11 @@ def plot_front(source: Any, x: int = 0, y: int = 1, *, ax: Axes | None = None) -
         >>> study.optimize(cost_and_error, n_trials=10)
         >>> plot_front(study).figure.savefig("front.png")
     """
-    report = report_of(source, "plot")
+    report = host_of(source, "plot").report()
     if (count := len(report.signs)) < 2:
         raise ValueError("There is one objective, so there is no front to draw. Use `plot_progress`.")
     pair = [whole_number(name, position, 0, count - 1) for name, position in (("x", x), ("y", y))]
-    if not (front := report.pareto_front()):
+    if not (front := answers.pareto_front(report)):
         raise ValueError(f"There is no front: none of the {report.size} results is complete and feasible. Run more.")
     raw = np.array([report.finished_values(objective) for objective in pair])
     expected = np.array([point.values for point in front]).T[pair]

@@ -8,7 +8,7 @@ import numpy as np
 
 from bmo_optuna.core import blas
 from bmo_optuna.driver.hunt import Hunt
-from bmo_optuna.driver.sources import hunt_of
+from bmo_optuna.hosts import hunt_of
 from bmo_optuna.inputs.arrays import Bools, Floats
 from bmo_optuna.plots.figures import ACCENT, BADGE, FAINT, axes_or_new, legend_above
 from bmo_optuna.plots.scales import Ruler
@@ -88,7 +88,8 @@ def plot_pieces(
     ax = axes_or_new(ax)
     rulers[0].label(ax, "x")
     rulers[1].label(ax, "y")
-    places = np.reshape([[ruler.of(report.params(row)) for ruler in rulers] for row in range(report.size)], (-1, 2))
+    rows = report.dataset.rows.tolist()
+    places = np.reshape([[ruler.of(report.params(row)) for ruler in rulers] for row in rows], (-1, 2))
     for number, piece in enumerate(pieces, 1):
         xs, ys = _places(hunt, rulers, piece.points[:MOST_SHADED])
         label = "pieces" if number == 1 else None

@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bmo_optuna.core.answers.prediction import Prediction
+from bmo_optuna.core import blas
+from bmo_optuna.core.answers.held_out import Z_95
+from bmo_optuna.core.answers.predictor import Predictor
+from bmo_optuna.driver.report import in_units
 from bmo_optuna.driver.stored import FORMAT, check_format
 from bmo_optuna.inputs.arrays import Floats, Ints
 from bmo_optuna.inputs.encoding import Choice, index_of
@@ -48,10 +51,8 @@ class Model:
         self._observations, self._size = observations, size
 
     @cached_property
-    def _prediction(self) -> Prediction | None:
-        report = self._observations.report(self._size)
-        _, (fit,) = report.fits(report.size)
-        return Prediction(fit) if fit.told.measured.any() else None
+    def _predictor(self) -> Predictor:
+        return self._observations.report(self._size).predictor
 
     @cached_property
     def y_train_std_(self) -> float:
@@ -78,8 +79,11 @@ class Model:
             True
         """
         arms = self._arms(np.atleast_2d(X))
-        rewards, sds = np.full((2, len(arms)), np.nan) if self._prediction is None else self._prediction(arms)
-        return (-rewards, sds) if return_std else -rewards
+        with blas.single_thread():
+            rewards, lows, highs = self._predictor.mean(arms)
+        with np.errstate(invalid="ignore"):
+            sds = in_units((highs - lows) / (2 * Z_95))
+        return (in_units(-rewards), sds) if return_std else in_units(-rewards)
 
     def _arms(self, transformed: np.ndarray) -> Floats:
         codec, columns, start = self._observations.codec, [], 0

@@ -16,7 +16,7 @@ from bmo_optuna.algorithms import Algorithm
 from bmo_optuna.core.plays.record import uninterrupted
 from bmo_optuna.core.search.loop import Proposal
 from bmo_optuna.core.search.racing import seed_for
-from bmo_optuna.driver import stored
+from bmo_optuna.driver import answers, stored
 from bmo_optuna.driver.knowledge import Knowledge
 from bmo_optuna.driver.report import Report
 from bmo_optuna.inputs import limits
@@ -543,7 +543,7 @@ class Optimizer:
             >>> round(optimizer.recommend().params[0])
             2
         """
-        return self._report().recommend()
+        return answers.recommend(self._report())
 
     def regions(self, k: int | None = None) -> list[Region]:
         """Find the separate good regions of the space, each with its own recommendation.
@@ -566,7 +566,7 @@ class Optimizer:
             >>> [round(region.params[0]) for region in optimizer.regions()]
             [2]
         """
-        return self._report().regions(k)
+        return answers.regions(self._report(), k)
 
     def __getstate__(self) -> dict[str, Any]:
         return stored.header(self, _OURS) | {

@@ -12,9 +12,10 @@ from scipy.optimize import OptimizeResult
 
 from bmo_optuna import algorithms
 from bmo_optuna.algorithms import Algorithm
+from bmo_optuna.driver import answers
 from bmo_optuna.driver.report import Report
 from bmo_optuna.driver.stored import FORMAT, check_format
-from bmo_optuna.results import Named, Recommendation, Region
+from bmo_optuna.results import Estimate, Named, Recommendation, Region
 from bmo_optuna.skopt_host.model import Model
 from bmo_optuna.skopt_host.observations import Observations
 from bmo_optuna.skopt_host.races import Told
@@ -107,7 +108,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
             >>> [round(region.params[0]) for region in result.regions()]
             [2]
         """
-        return self._report().regions(k)
+        return answers.regions(self._report(), k)
 
     def _models(self) -> list[Model]:
         sizes = [size for size in self._observations.fits if size <= self._size]
@@ -115,7 +116,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
 
     def _recommendation(self) -> Recommendation | None:
         report = self._report()
-        return report.recommend() if report.can_recommend() else None
+        return answers.recommend(report) if report.can_recommend() else None
 
     def __missing__(self, key: str) -> Any:
         if key not in self._lazy:
@@ -188,7 +189,8 @@ _STANDARD = {*_LAZY, "x", "fun", "space", "random_state", "specs"} - {"instances
 
 def _recommendation_to_plain(pick: Recommendation) -> dict[str, Any]:
     """An answer that the user has seen is kept, since a later release might estimate it differently."""
-    return vars(pick) | {"params": list(pick.params), "names": pick.params.keys()}
+    constraints = {name: vars(each) for name, each in (pick.constraints or {}).items()} or None
+    return vars(pick) | {"constraints": constraints, "params": list(pick.params), "names": pick.params.keys()}
 
 
 def specs_to_plain(specs: dict[str, Any]) -> dict[str, Any]:
@@ -218,6 +220,8 @@ def restore_result(state: dict[str, Any]) -> Result:
     if state["recommendation"] is not None:
         fields = dict(state["recommendation"])
         params = Named(fields.pop("params"), fields.pop("names"))
+        if fields.get("constraints"):
+            fields["constraints"] = {name: Estimate(**each) for name, each in fields["constraints"].items()}
         result["recommendation"] = Recommendation(params, **fields)
     result.__dict__.update(_queue=state.get("model_queue_size", result._queue))
     result.update(state["extra"])

@@ -16,14 +16,13 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.level_set import hunting, margin
 from bmo_optuna.core.level_set.partition import Partition
 from bmo_optuna.core.space.domain import Domain
-from bmo_optuna.driver.sources import report_of
 from bmo_optuna.inputs.encoding import BELOW_ONE, Interval
 
 KINDS = [Hunting(0.0), Hunting(delta=0.05), Hunting(failures=True)]
 
 
 def arms_of(bandit):
-    return report_of(bandit, "read").results()[0].points
+    return bandit._report().dataset.played.points
 
 
 @pytest.mark.parametrize(

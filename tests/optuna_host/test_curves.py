@@ -10,6 +10,7 @@ from optuna.trial import TrialState
 
 from bmo_optuna import BMOPruner, BMOSampler
 from bmo_optuna.core.plays.results import results_of
+from bmo_optuna.driver import answers
 
 STEPS = range(1, 21)
 
@@ -197,7 +198,7 @@ def test_a_retry_that_reports_only_its_last_epochs_is_complete(rule):
     curves = [falling(2.0, range(20)), falling(3.0, range(12, 20)), falling(1.0, range(12, 20))]
     report = BMOSampler(short_trials=rule)._report(study_of(curves))
     assert not results_of(report.search.record)[0].stopped.any()
-    assert report.recommend().trial == 2
+    assert answers.recommend(report).trial == 2
 
 
 def test_a_pruned_retry_ranks_by_its_last_step():
@@ -213,7 +214,8 @@ def test_a_pruned_retry_ranks_by_its_last_step():
 
 def test_steps_that_are_seconds_make_no_trial_short():
     curves = [falling(2.0, range(0, 100, 10)), falling(3.0, range(0, 30, 3)), falling(4.0, range(0, 50, 10))]
-    assert results_of(BMOSampler()._report(study_of(curves)).search.record)[0].stopped.tolist() == [False, False, True]
+    report = BMOSampler(short_trials="stopped")._report(study_of(curves))
+    assert report.dataset.played.stopped.tolist() == [False, False, True]
 
 
 @pytest.mark.parametrize("position", range(3))

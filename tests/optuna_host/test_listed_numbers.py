@@ -7,6 +7,7 @@ import optuna
 import pytest
 from helpers import configurations, pick, run
 
+from bmo_optuna.core.search.fit import Fit
 from bmo_optuna.core.search.zoom import TerminalCubes, find_peaks
 from bmo_optuna.optuna_host.sampler import report_of
 
@@ -25,8 +26,7 @@ BEST = {"a": 3, "b": 8, "c": 6}
 
 
 def labels_of(study):
-    _, (fit,) = report_of(study).fits(len(study.trials))
-    return fit.domain.labels
+    return report_of(study).dataset.domain.labels
 
 
 def test_the_order_of_the_list_changes_nothing():
@@ -59,7 +59,7 @@ def test_numbers_without_an_order_are_found_to_be_labels():
 
 
 def test_the_end_of_a_list_is_not_called_a_range_that_is_too_narrow():
-    study = run(lambda trial: -math.log(trial.suggest_categorical("size", SIZES)) + trial.suggest_int("n", 0, 1), 20)
+    study = run(lambda trial: -math.log(trial.suggest_categorical("size", SIZES)) + trial.suggest_int("n", 0, 1), 36)
     assert (pick(study).params["size"], pick(study).caveats) == (SIZES[-1], ())
 
 
@@ -71,7 +71,7 @@ def test_in_a_long_study_the_best_result_of_each_number_is_a_rival(trials, leade
     study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
     study.optimize(objective, trials)
     report = report_of(study)
-    _, (fit,) = report.fits(trials)
-    peaks = find_peaks(fit, fit.told, TerminalCubes(report.search.record).numbers(trials))
+    fit = Fit(report.dataset)
+    peaks = find_peaks(fit, fit.dataset.told, TerminalCubes(report.search.record).numbers(trials))
     assert not fit.domain.labels
     assert len({*peaks.points[peaks.lead_an_option(), 0], peaks.points[0, 0]}) == leaders

@@ -36,13 +36,13 @@ def space_of(study):
 
 
 @pytest.mark.parametrize("objective", [branches(200), layers])
-def test_every_trial_uses_just_the_axes_that_its_gates_leave_open(objective):
+def test_every_trial_uses_just_the_axes_that_its_conditions_leave_open(objective):
     study = run(objective, 150, sampler=RandomSampler(0))
     space, search = space_of(study), BMOSampler()._report(study).search
     unused = search.domain.unused(search.record.points[:150])
     names = np.array(list(space.parameters))
     assert [set(names[~row]) for row in unused] == [set(trial.params) for trial in study.trials]
-    assert {gate.switch for gate in space.gates} == {0}
+    assert {each.switch for each in space.conditions} == {0}
 
 
 def test_a_name_for_each_trial_gets_no_axis_and_the_rest_is_searched():

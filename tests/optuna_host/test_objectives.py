@@ -155,23 +155,36 @@ def test_a_replay_on_a_face_where_results_tie_is_not_noise(seed):
 
 
 @pytest.mark.parametrize("sampler", [optuna.samplers.RandomSampler, optuna.samplers.TPESampler])
-def test_another_samplers_rugged_study_has_the_observed_front(sampler):
+def test_the_front_of_another_samplers_rugged_study_has_intervals_that_hold(sampler):
     def rugged(trial):
         return [cost + 0.1 * math.sin(300 * trial.params["y"] + i) for i, cost in enumerate(pair(trial))]
 
-    assert_the_front_is_the_best_trials(run(rugged, 60, sampler=sampler(seed=0), directions=TWO))
+    study = run(rugged, 60, sampler=sampler(seed=0), directions=TWO)
+    front = BMOSampler().pareto_front(study)
+    truths = np.array([study.trials[point.trial].values for point in front])
+    lows, highs = np.transpose([point.intervals for point in front], (2, 0, 1))
+    assert ((lows <= truths) & (truths <= highs)).all()
+    assert len({point.trial for point in front} & {t.number for t in study.best_trials}) > len(study.best_trials) / 2
 
 
-@pytest.mark.parametrize("extreme", [-math.inf, math.inf])
-def test_an_infinite_value_leaves_the_front_as_observed(extreme):
+def with_centre(values):
     def objective(trial):
-        first, second = pair(trial)
-        at_centre = math.dist(trial.params.values(), (0.5, 0.5)) < 0.01
-        return (extreme, -1.0 if extreme > 0 else 2.0) if at_centre else (first, second)
+        usual = pair(trial)
+        return values if math.dist(trial.params.values(), (0.5, 0.5)) < 0.01 else usual
 
     study = run(objective, 30, directions=TWO)
-    assert extreme in [trial.values[0] for trial in study.best_trials]
-    assert_the_front_is_the_best_trials(study)
+    assert values in [trial.values for trial in study.best_trials]
+    return study
+
+
+def test_an_infinitely_good_value_leaves_the_front_as_observed():
+    assert_the_front_is_the_best_trials(with_centre([-math.inf, 2.0]))
+
+
+def test_an_infinitely_bad_value_is_a_failure_and_no_part_of_the_front():
+    study = with_centre([math.inf, -1.0])
+    finite = {trial.number for trial in study.best_trials if trial.values[0] < math.inf}
+    assert {point.trial for point in BMOSampler().pareto_front(study)} == finite
 
 
 def pruned(values):

@@ -13,6 +13,7 @@ from sklearn.model_selection import GroupKFold, KFold, cross_val_score
 from sklearn.svm import SVC
 
 from bmo_optuna import BMOSampler, race, race_cv
+from bmo_optuna.core.plays.curve import UNIT
 from bmo_optuna.optuna_host.sampler import report_of
 
 EFFECTS = [0.0, 3.0, -1.0, 0.5, -2.5]  # They dwarf the bowl, and their mean is 0.
@@ -82,11 +83,11 @@ def test_the_model_is_told_a_stopped_races_mean_and_how_sure_that_is():
     is_within = []
     for seed in range(5):
         study = run(folds, 40, seed)
-        _, (fit,) = report_of(study).fits(40)
-        errors = np.abs(fit.results.rewards + [gap(trial.params) for trial in study.trials])
+        dataset = report_of(study).dataset
+        errors = np.abs(UNIT * dataset.results.rewards + [gap(trial.params) for trial in study.trials])
         assert errors.max() < 0.005
-        assert not fit.results.race_errors[~fit.told.stopped].any()
-        is_within.extend((errors < 2 * fit.results.race_errors)[fit.told.stopped])
+        assert not dataset.results.forecast_errors[~dataset.told.stopped].any()
+        is_within.extend((errors < 2 * UNIT * dataset.results.forecast_errors)[dataset.told.stopped])
     assert np.mean(is_within) > 0.8
 
 
@@ -101,9 +102,9 @@ def test_a_study_under_the_wilcoxon_pruner_is_read_as_races():
         return np.mean(seen)
 
     study = run(objective, 30, pruner=optuna.pruners.WilcoxonPruner(p_threshold=0.2))
-    _, (fit,) = report_of(study).fits(30)
-    assert fit.told.stopped.sum() > 10
-    assert fit.results.rewards == pytest.approx([-gap(trial.params) for trial in study.trials], abs=0.005)
+    dataset = report_of(study).dataset
+    assert dataset.told.stopped.sum() > 10
+    assert UNIT * dataset.results.rewards == pytest.approx([-gap(trial.params) for trial in study.trials], abs=0.005)
     assert gap(pick(study).params) < 0.002
 
 
@@ -120,9 +121,9 @@ def test_with_many_noisy_instances_the_best_settings_are_seldom_stopped():
     assert np.mean([is_complete(seed) for seed in range(20)]) >= 0.9
 
 
-def test_only_the_first_replay_of_an_exact_objective_runs_to_its_end():
+def test_a_replicate_runs_to_its_end():
     study = run(folds, 33)
-    assert [len(results(study.trials[number])) for number in (16, 32)] == [5, 1]
+    assert [len(results(study.trials[number])) for number in (16, 32)] == [5, 5]
 
 
 def test_noise_inside_a_fold_is_found():

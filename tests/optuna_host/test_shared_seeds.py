@@ -55,10 +55,8 @@ def test_under_another_sampler_each_trial_has_a_seed_of_its_own():
 
 
 @pytest.mark.parametrize(("noise", "is_shared"), [({"offset": 0.2, "own": 0.02}, True), ({"own": 0.2}, False)])
-def test_the_share_of_the_noise_that_a_seed_holds_is_learnt(noise, is_shared):
-    _, (fit,) = report_of(run(shared(simulator(0, **noise)), 90)).fits(90)
-    kernel = fit.root.posterior.kernel
-    assert (kernel.common / (kernel.common + kernel.noise) > 0.5) == is_shared
+def test_an_answer_allows_for_seeds_only_if_they_share_their_noise(noise, is_shared):
+    assert report_of(run(shared(simulator(0, **noise)), 90)).dataset.told.is_seeded == is_shared
 
 
 def test_seeds_that_share_nothing_leave_most_studies_as_they_are_on_fresh_ones():
@@ -128,5 +126,5 @@ def test_a_mean_is_known_no_better_than_its_seeds_allow():
 )
 def test_the_search_ignores_seeds_that_share_nothing(noise, is_shared):
     search = report_of(run(shared(simulator(0, **noise)), 160)).search
-    (results,) = Derived(search.domain, search.record).results(160)
+    (results,) = Derived(search.datasets, search.record).results(160)
     assert results.is_seeded == is_shared

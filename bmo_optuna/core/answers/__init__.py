@@ -1,1 +1,1 @@
-"""What a history says: the recommendation, its interval, the regions."""
+"""What a data set says. Every answer is a question to its `Predictor`."""

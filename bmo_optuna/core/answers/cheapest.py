@@ -1,54 +1,43 @@
-"""The played point of least cost, of those that are as good as the pick."""
+"""The played point of least cost, of those that are as good as the recommendation."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from bmo_optuna.core import tuned
-from bmo_optuna.core.answers.interval import Z_95
-from bmo_optuna.core.answers.prediction import Prediction
-from bmo_optuna.core.answers.slices import Slices
-from bmo_optuna.core.answers.whole_model import INDUCING, LEARNT
-from bmo_optuna.core.data.dataset import ANSWER_STEPS
-from bmo_optuna.core.gp.fit import Targets, regress
-from bmo_optuna.core.models.cost import FEWEST
-from bmo_optuna.inputs.arrays import Bools, Floats
+from bmo_optuna.core.answers.recommend import candidates
+from bmo_optuna.core.answers.sensitivity import Slices
+from bmo_optuna.core.answers.zooms import CHUNK
+from bmo_optuna.core.gp.region import thinned
+from bmo_optuna.core.models.cost import FEWEST, cost_model
+from bmo_optuna.inputs.arrays import Floats
 
-LEAST_SAVING = 0.2  # Of the pick's cost. A smaller one is not worth a change.
-
-
-class Cheapest(NamedTuple):
-    row: int
-    cost_ratio: float  # Over the pick's.
+LEAST_SAVING = 0.2  # Of the recommendation's cost. A smaller one is not worth a change.
+CLEAR = 3.0  # The sds by which it must be cheaper. It is the least of many, so two would often be chance.
+GIVEN_BACK = 0.5  # The most that it may lose, as a share of what tuning gained.
 
 
-def _are_as_good(prediction: Prediction, slices: Slices, points: Floats) -> Bools:
-    """Without noise, their own rewards decide."""
-    if prediction.fit.noise_test.noisy:
-        return np.concatenate([slices.are_good(each) for each in np.array_split(points, len(points) // LEARNT + 1)])
-    scores = prediction.model.scale.scores(prediction.observed(np.vstack([slices.pick, points])))
-    return scores[1:] >= scores[0] - slices.tolerance
+def cheapest(slices: Slices, log_costs: Floats, gain: float) -> tuple[int, float] | None:
+    """Its row, and its cost over the recommendation's. None if the costs are not known.
 
-
-def cheapest(prediction: Prediction, slices: Slices, pick: int) -> Cheapest | None:
-    """It is the pick itself unless another is clearly cheaper, by a model of the costs. None if those are unknown."""
-    told, results = prediction.fit.told, prediction.model.results
-    finite = results.log_costs[np.isfinite(results.log_costs)]
-    if len(finite) < FEWEST:
+    It is the recommendation itself unless another is clearly cheaper, by a model of the costs.
+    """
+    predictor, told = slices.predictor, slices.predictor.told
+    if np.isfinite(log_costs).sum() < FEWEST:
         return None
-    known = np.flatnonzero(~np.isnan(results.log_costs))[:INDUCING]
-    logs = results.log_costs[known].clip(finite.min(), finite.max())  # A cost of 0 counts as the least other one.
-    sd = float(logs.std()) or 1.0
-    targets = Targets((logs - logs.mean()) / sd)
-    costs = regress(prediction.model.feature_map, results.points[known], targets, tuned.ANSWER_NOISE, ANSWER_STEPS)
-
-    rows = np.flatnonzero(told.eligible & ~np.isnan(told.log_costs))
-    rows = np.append(pick, rows[np.argsort(-told.order[rows], kind="stable")][:INDUCING])
-    rows = np.append(pick, rows[_are_as_good(prediction, slices, told.points[rows])])
-    row = int(rows[costs.mean(told.points[rows]).argmin()])
-    change, doubt = np.multiply(sd, costs.difference(told.points[row], slices.pick))
-    is_cheaper = change < math.log(1 - LEAST_SAVING) and change + Z_95 * doubt < 0
-    return Cheapest(row, math.exp(change)) if is_cheaper else Cheapest(pick, 1.0)
+    known = thinned(np.argsort(-told.order, kind="stable"))
+    costs = cost_model(predictor.zooms.whole.feature_map, told.points[known], log_costs[known])
+    if costs is None:
+        return slices.row, 1.0
+    rows = candidates(predictor)[:CHUNK]
+    rows = np.append(slices.row, rows[~np.isnan(log_costs[rows])])
+    values = predictor.mean(told.points[rows])[0]
+    is_good = (
+        slices.are_good(told.points[rows]) if predictor.noise_test.noisy else values >= values[0] - slices.tolerance
+    )
+    rows = np.append(slices.row, rows[is_good & (values >= values[0] - GIVEN_BACK * max(gain, 0))])
+    row = int(rows[costs.predict(told.points[rows]).argmin()])
+    change, doubt = np.multiply(costs.sd, costs.gp.difference(told.points[row], slices.point))
+    is_cheaper = change < math.log(1 - LEAST_SAVING) and change + CLEAR * doubt < 0
+    return (row, math.exp(change)) if is_cheaper else (slices.row, 1.0)

@@ -11,9 +11,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.answers.estimate import estimate, estimate_among
-from bmo_optuna.core.answers.interval import Estimate
-from bmo_optuna.core.data.dataset import Fit
+from bmo_optuna.core.answers.predictor import Predictor
+from bmo_optuna.core.answers.recommend import candidates, ranked
 from bmo_optuna.core.gp.region import Metric, nearest
 from bmo_optuna.core.gp.warp import normal_scores
 from bmo_optuna.core.plays.results import Results
@@ -87,14 +86,14 @@ def find_basins(metric: Metric, results: Results) -> Basins:
     return Basins(summits[position_of], heights[position_of], heights, saddles)
 
 
-def _core(fit: Fit, basins: Basins, summit: int, pick: int) -> Ints:
-    """The rows that span a basin's box: those in its upper half, and those nearest to its pick."""
-    points = fit.results.points
-    members = np.flatnonzero((basins.summits == summit) & fit.results.eligible)
+def _core(predictor: Predictor, metric: Metric, basins: Basins, best: int) -> Ints:
+    """The rows that span a basin's box: those in its upper half, and those nearest to its best."""
+    points, summit = predictor.told.points, int(basins.summits[best])
+    members = np.flatnonzero((basins.summits == summit) & predictor.told.eligible)
     foot = basins.saddles.get(summit, float(np.median(basins.heights[members])))
     upper = members[basins.heights[members] >= (basins.tops[summit] + foot) / 2]
-    near = members[nearest(fit.metric.squared_from(points[pick], points[members]), FEWEST)]
-    return np.unique([pick, *near, *upper])
+    near = members[nearest(metric.squared_from(points[best], points[members]), FEWEST)]
+    return np.unique([best, *near, *upper])
 
 
 def _overlap(first: Floats, second: Floats) -> bool:
@@ -102,26 +101,26 @@ def _overlap(first: Floats, second: Floats) -> bool:
     return not apart.any()
 
 
-def _divide(metric: Metric, picks: Floats, first: Floats, second: Floats) -> tuple[Bools, Bools]:
-    """Which points each of two cores keeps, when they are divided on the axis where their picks lie furthest apart."""
-    axis = int(np.argmax(metric.offsets(picks[1], picks[0])))
-    first_pick, second_pick = picks[:, axis]
+def _divide(metric: Metric, bests: Floats, first: Floats, second: Floats) -> tuple[Bools, Bools]:
+    """Which points each of two cores keeps, when they are divided on the axis where their bests lie furthest apart."""
+    axis = int(np.argmax(metric.offsets(bests[1], bests[0])))
+    first_best, second_best = bests[:, axis]
     if metric.domain.categorical[axis]:
-        first_keeps = first[:, axis] != second_pick
+        first_keeps = first[:, axis] != second_best
         return first_keeps, ~np.isin(second[:, axis], first[first_keeps, axis])
-    middle = (first_pick + second_pick) / 2
-    towards_second = np.sign(second_pick - first_pick)
+    middle = (first_best + second_best) / 2
+    towards_second = np.sign(second_best - first_best)
     return towards_second * (first[:, axis] - middle) <= 0, towards_second * (second[:, axis] - middle) > 0
 
 
-def _disjoint(metric: Metric, points: Floats, picks: list[int], cores: list[Ints]) -> list[Ints]:
+def _disjoint(metric: Metric, points: Floats, bests: list[int], cores: list[Ints]) -> list[Ints]:
     """The cores, trimmed until no two of their boxes overlap."""
     cores = list(cores)
     for second in range(len(cores)):
         for first in range(second):
             pair = points[cores[first]], points[cores[second]]
             if _overlap(*pair):
-                first_keeps, second_keeps = _divide(metric, points[[picks[first], picks[second]]], *pair)
+                first_keeps, second_keeps = _divide(metric, points[[bests[first], bests[second]]], *pair)
                 cores[first] = cores[first][first_keeps]
                 cores[second] = cores[second][second_keeps]
     return cores
@@ -134,35 +133,21 @@ def _rows_in_box(domain: Domain, points: Floats, core: Floats) -> Ints:
     return np.flatnonzero(inside)
 
 
-def _rank(basin: tuple[int, Estimate]) -> tuple[bool, float]:
-    """A basin too small for an interval has only a lucky observation to show, so it comes after the others."""
-    _, best = basin
-    return best.low == -np.inf, -best.value
+def _best_of_basins(predictor: Predictor, basins: Basins, best: int, k: int) -> list[int]:
+    """The row `best`, and the best rows of up to `k - 1` other basins, by falling value."""
+    rows = candidates(predictor)
+    summits = set(basins.summits[rows].tolist()) - {int(basins.summits[best])}
+    highest = sorted(summits, key=lambda summit: -basins.tops[summit])[: 2 * k - 1]  # Heights are only rough.
+    found = [best, *(int(ranked(predictor, rows[basins.summits[rows] == summit])[0]) for summit in highest)]
+    values = dict(zip(found, -predictor.mean(predictor.told.points[found])[0], strict=True))
+    return sorted([best, *sorted(found[1:], key=values.__getitem__)[: k - 1]], key=values.__getitem__)
 
 
-def _best_basins(fit: Fit, basins: Basins, overall: Estimate, k: int) -> list[tuple[int, Estimate]]:
-    """The summits and estimates of the recommendation's basin and up to `k - 1` others, best first."""
-    leading = int(basins.summits[overall.row])
-    summits = set(basins.summits[fit.results.eligible].tolist()) - {leading}
-    highest = sorted(summits, key=lambda summit: -basins.tops[summit])
-    others = []
-    for summit in highest[: 2 * k - 1]:  # More than are needed, since heights are only rough.
-        best = estimate_among(fit, np.flatnonzero(basins.summits == summit))
-        if best is not None:
-            others.append((summit, best))
-    others.sort(key=_rank)
-    return sorted([(leading, overall), *others[: k - 1]], key=_rank)
-
-
-def regions(fit: Fit, k: int) -> list[tuple[Estimate, Ints]]:
-    """Up to `k` regions, best first: each one's best result, and the rows that lie in its box."""
-    overall = estimate(fit)
-    if overall is None:
-        return []
-    points = fit.results.points
-    basins = find_basins(fit.metric, fit.results)
-    found = _best_basins(fit, basins, overall, k)
-    cores = [_core(fit, basins, summit, best.row) for summit, best in found]
-    cores = _disjoint(fit.metric, points, [best.row for _, best in found], cores)
-    boxes = [_rows_in_box(fit.domain, points, points[core]) for core in cores]
-    return [(best, rows) for (_, best), rows in zip(found, boxes, strict=True)]
+def regions(predictor: Predictor, best: int, k: int) -> list[tuple[int, Ints]]:
+    """Up to `k` regions, best first: each one's best row, and the rows that lie in its box."""
+    points = predictor.told.points
+    metric = predictor.zooms.metric if predictor.can_fit else Metric.plain(predictor.domain)
+    basins = find_basins(metric, predictor.dataset.results)
+    found = _best_of_basins(predictor, basins, best, k)
+    cores = _disjoint(metric, points, found, [_core(predictor, metric, basins, row) for row in found])
+    return [(row, _rows_in_box(predictor.domain, points, points[core])) for row, core in zip(found, cores, strict=True)]

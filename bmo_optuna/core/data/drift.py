@@ -73,7 +73,7 @@ def _drifts(results: Results, rows: Ints, model: Surrogate) -> bool:
 
 def _usable(results: Results) -> Ints:
     """Penalty values say nothing of drift. A cliff in time, unlike one in space, is crossed once."""
-    rows = np.flatnonzero(results.eligible & ~results.outlying)
+    rows = np.flatnonzero(np.isfinite(results.rewards) & (~results.stopped | results.forecast))
     rewards = results.rewards[rows]
     beyond = warp.beyond_cliff(rewards)
     if beyond is None or np.count_nonzero(np.diff(beyond)) == 1:

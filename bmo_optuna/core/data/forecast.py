@@ -1,8 +1,7 @@
 """Where an unfinished play would end: its curve's extrapolation, corrected by the plays that finished.
 
-The sampler and the pruner both use it. A *level* is a reward's gap to the best, on a scale that is linear near the best
-and logarithmic far from it. It is positive for a worse reward. So it needs no units, and a diverged run does not set
-the scale.
+The sampler and the pruner both use it. It works in *log gaps*: a reward's gap to the best, on a scale that is linear
+near the best and logarithmic far from it. So it needs no units, and a diverged run does not set the scale.
 """
 
 from __future__ import annotations
@@ -13,10 +12,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.linalg import eigh
+from scipy.special import ndtr, softmax
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.data.noise import NoiseTest
+from bmo_optuna.core.gp.linalg import squared_norms
 from bmo_optuna.core.gp.warp import median, typical_size
 from bmo_optuna.core.plays.curve import Curve
 from bmo_optuna.core.plays.results import Results
@@ -26,93 +27,113 @@ CURVES = 48  # The latest finished ones are learnt from,
 STEPS = 32  # and stopped ones are read at no more than so many steps. That keeps the cost of a forecast flat.
 FEWEST = 2  # Finished curves, to show which way the reports point.
 SIGNIFICANCE = 2.0  # Standard errors by which better last reports must go with better final rewards.
-LARGEST_GAP = 1e3  # In units of level.
+LARGEST_GAP = 1e3  # In the units of a log gap.
 SHORTEST_BASELINE = 1 + 1e-9
+NOISE_SHARES = np.geomspace(0.01, 2, 12)[:, None]  # That the errors' sd may be, of what it is before any is seen.
 
 
 class Forecasts(NamedTuple):
     """Each field has one entry a curve, which is NaN if it has no forecast."""
 
     rewards: Floats  # They are worse than the best: only a finished play can show more.
-    sds: Floats  # In levels.
+    errors: Floats  # How far below those a standard deviation reaches.
+    sds: Floats  # In log gaps.
     chances: Floats  # To end among the winners.
 
 
-class _Levels(NamedTuple):
-    """Converts between rewards and levels. It works on halves, so that no difference overflows."""
+class _LogGaps(NamedTuple):
+    """Converts between rewards and log gaps."""
 
     best: float
-    half_unit: float
+    unit: float
 
     def of(self, rewards: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return np.arcsinh(np.clip((self.best / 2 - rewards / 2) / self.half_unit, -LARGEST_GAP, LARGEST_GAP))
+            return np.arcsinh(np.clip((self.best - rewards) / self.unit, -LARGEST_GAP, LARGEST_GAP))
 
-    def rewards(self, levels: Floats) -> Floats:
+    def rewards(self, gaps: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return 2 * (self.best / 2 - self.half_unit * np.sinh(np.minimum(levels, math.asinh(LARGEST_GAP))))
+            return self.best - self.unit * np.sinh(np.minimum(gaps, math.asinh(LARGEST_GAP)))
 
 
 class _Extrapolation(NamedTuple):
     """What is expected of some curves before anything is learnt of this objective. Each field has one row a curve."""
 
-    means: Floats  # Of the final level.
+    means: Floats  # Of the final log gap.
     sds: Floats
     features: Floats  # Three columns, on which the errors of those means are regressed.
 
 
-def _past_turns(readings: Floats, log_time_left: Floats) -> tuple[Floats, Floats]:
-    """The readings' rewards and time left. A curve that has turned gains no more, so it is read at its expected end."""
-    losses = readings[:, 5]
+def _past_turns(snapshots: Floats, log_time_left: Floats) -> tuple[Floats, Floats]:
+    """The snapshots' rewards and time left. A curve that has turned gains no more, and is read at its end."""
+    losses = snapshots[:, 5]
     has_turned = ~np.isnan(losses)
     with np.errstate(over="ignore", invalid="ignore"):
-        ends = readings[:, 0] - np.nan_to_num(losses * np.expm1(log_time_left))
-    return np.where(has_turned[:, None], ends[:, None], readings[:, :3]), np.where(has_turned, 0, log_time_left)
+        ends = snapshots[:, 0] - np.nan_to_num(losses * np.expm1(log_time_left))
+    return np.where(has_turned[:, None], ends[:, None], snapshots[:, :3]), np.where(has_turned, 0, log_time_left)
 
 
-def _extrapolate(readings: Floats, log_time_left: Floats, levels: _Levels) -> _Extrapolation:
-    """`readings` has a `Reading` in each row. The time left is the log of the final step over the reading's.
+def _extrapolate(snapshots: Floats, log_time_left: Floats, gaps: _LogGaps) -> _Extrapolation:
+    """`snapshots` has a `Snapshot` in each row. The time left is the log of the final step over the snapshot's.
 
     The recent gain is carried on, partly as a power law and partly as an exponential decay, but not past the best.
     The earlier a curve is, the more that projection is shrunk.
     """
-    rewards, log_time_left = _past_turns(readings, log_time_left)
-    last, now, halfway = levels.of(rewards).T
-    baselines = np.maximum(readings[:, 4], SHORTEST_BASELINE)
+    rewards, log_time_left = _past_turns(snapshots, log_time_left)
+    last, now, halfway = gaps.of(rewards).T
+    baselines = np.maximum(snapshots[:, 4], SHORTEST_BASELINE)
     as_power_law = log_time_left / np.log(baselines)
     as_exponential = np.expm1(log_time_left) / (1 - 1 / baselines)
     carried = tuned.POWER_LAW_WEIGHT * as_power_law + tuned.EXPONENTIAL_WEIGHT * as_exponential
     projected = np.maximum(now - carried * np.maximum(halfway - now, 0), np.minimum(now, 0))
 
     earliness = np.minimum(log_time_left / tuned.JUST_BEGUN, 1)
-    means = projected + earliness * tuned.EARLY_SHRINKAGE * (tuned.USUAL_LEVEL - projected)
+    means = projected + earliness * tuned.EARLY_SHRINKAGE * (tuned.USUAL_GAP - projected)
     means += tuned.LAST_REPORT_WEIGHT * (last - now)
     shortness = np.maximum(math.log(tuned.SHORT_BASELINE) / np.log(baselines), 1)
     sds = (tuned.LATE_SD + tuned.EARLY_SD * earliness) * np.sqrt(shortness)
     return _Extrapolation(means, sds, np.column_stack([np.ones(len(now)), projected - 1, now - projected]))
 
 
-def _corrected(prior: _Extrapolation, finals: Floats) -> tuple[Floats, Floats]:
-    """The first curves ended at `finals`. The others' means and sds, by Bayesian linear regression on those errors."""
-    count = len(finals)
-    known, running = prior.features[:count], prior.features[count:]
-    errors = finals - prior.means[:count]
-    variances = np.array([tuned.OFFSET_VARIANCE, tuned.SLOPE_VARIANCE, tuned.SLOPE_VARIANCE])
-    covariance = np.linalg.inv(known.T @ known + np.diag(1 / variances))
-    weights = covariance @ known.T @ errors
-    misfit = float(errors @ (errors - known @ weights))
-    noise = (tuned.PRIOR_CURVES * prior.sds[count:] ** 2 + misfit) / (tuned.PRIOR_CURVES + count)
-    return prior.means[count:] + running @ weights, np.sqrt(noise * (1 + (running @ covariance * running).sum(axis=1)))
+def _correlations(rewards: Floats, count: int) -> Floats:
+    """Of each curve's error with those of the first `count`. Curves that stand alike now err alike."""
+    apart = np.abs(rewards[:, None] - rewards[:count]) / typical_size(rewards[:count] - median(rewards[:count]))
+    shared = tuned.SHARED_ERROR * np.exp(-apart / tuned.STANDING_LENGTH)
+    return shared + (1 - tuned.SHARED_ERROR) * np.eye(len(rewards), count)
+
+
+def _corrected(prior: _Extrapolation, parallel: Floats, correlations: Floats, finals: Floats) -> tuple[Floats, Floats]:
+    """The first curves ended at `finals`. The others' means and sds, by Bayesian linear regression on those errors.
+
+    `parallel` is where each would end if it gained what those did in the median. At first it has half of the weight.
+    The errors' own sd is integrated out, so a few curves that do run parallel give a sharp forecast.
+    """
+    count, sd = len(finals), float(np.fmax.reduce(prior.sds[len(finals) :], initial=tuned.LATE_SD))
+    weights = np.sqrt([tuned.OFFSET_VARIANCE, tuned.SLOPE_VARIANCE, tuned.SLOPE_VARIANCE])
+    features = np.column_stack([sd * weights * prior.features, tuned.PARALLEL_SD * (parallel - prior.means)])
+    means = (prior.means + parallel) / 2
+    known, running = features[:count], features[count:]
+    eigenvalues, axes = eigh(known @ known.T, correlations[:count], check_finite=False)
+    errors, noises = (finals - means[:count]) @ axes, (NOISE_SHARES * sd) ** 2
+    variances = np.maximum(eigenvalues, 0) + noises  # (shares, finished curves)
+    log_likelihoods = -(np.log(variances) + errors**2 / variances).sum(axis=1) / 2
+    chances = softmax(log_likelihoods + tuned.PRIOR_CURVES * (np.log(NOISE_SHARES) - NOISE_SHARES**2 / 2)[:, 0])
+    covariances = running @ known.T @ axes + noises[:, None] * (correlations[count:] @ axes)
+    gains = covariances / variances[:, None]  # (shares, running curves, finished curves)
+    corrections = gains @ errors
+    doubts = squared_norms(running) - (gains * covariances).sum(axis=2) + noises
+    correction = chances @ corrections
+    return means[count:] + correction, np.sqrt(chances @ (doubts + (corrections - correction) ** 2))
 
 
 class _Link(NamedTuple):
     """How the final rewards follow from the curves. They may be another quantity than the reports."""
 
-    correlation: float  # Of their levels with those of the curves' ends.
+    correlation: float  # Of their log gaps with those of the curves' ends.
     matches: int  # How many of them equal those ends.
     is_by_best: bool  # Whether they follow the best report, or else the last.
-    of_reports: _Levels
-    of_finals: _Levels
+    of_reports: _LogGaps
+    of_finals: _LogGaps
 
     def read(self, curve: Curve) -> Curve:
         return curve.best_so_far if self.is_by_best else curve
@@ -123,15 +144,15 @@ def _linked(curves: Sequence[Curve], finals: Floats, best: Curve, best_final: fl
     firsts = np.array([curve.finite[0] for curve in curves])
     ends = np.array([curve.finite.max() if by_best else curve.finite[-1] for curve in (*curves, best)])
     ends, best_end = ends[:-1], float(ends[-1])
-    half_unit = tuned.LEVEL_UNIT * typical_size(firsts / 2 - best_end / 2)
-    ratio = typical_size(finals / 2 - best_final / 2) / typical_size(ends / 2 - best_end / 2)
-    if not 0 < half_unit * ratio < math.inf:
+    unit = tuned.GAP_UNIT * typical_size(firsts - best_end)
+    ratio = typical_size(finals - best_final) / typical_size(ends - best_end)
+    if not 0 < unit * ratio < math.inf:
         return None
-    of_reports, of_finals = _Levels(best_end, half_unit), _Levels(best_final, half_unit * ratio)
-    levels = np.array([of_reports.of(ends), of_finals.of(finals)])
-    if not np.ptp(levels, axis=1).all():
+    of_reports, of_finals = _LogGaps(best_end, unit), _LogGaps(best_final, unit * ratio)
+    gaps = np.array([of_reports.of(ends), of_finals.of(finals)])
+    if not np.ptp(gaps, axis=1).all():
         return None
-    correlation = round(float(np.corrcoef(levels)[0, 1]), 9)
+    correlation = round(float(np.corrcoef(gaps)[0, 1]), 9)
     agrees = correlation >= min(tuned.CURVE_AGREEMENT, SIGNIFICANCE / math.sqrt(len(finals)))
     return _Link(correlation, int((ends == finals).sum()), by_best, of_reports, of_finals) if agrees else None
 
@@ -160,21 +181,28 @@ class Forecaster:
 
     def forecasts(self, curves: Sequence[Curve], step: float) -> Forecasts:
         """From the curves up to `step`. There is none without a finite report of late, or finished plays to go by."""
-        none = Forecasts(*np.full((3, len(curves)), np.nan))
+        none = Forecasts(*np.full((4, len(curves)), np.nan))
         if self._link is None:
             return none
-        readings = np.array([self._link.read(curve).at(step) for curve in (*self._curves, *curves)])
-        usable = np.flatnonzero(~np.isnan(readings[: len(self._curves), 1]))
+        snapshots = np.array([self._link.read(curve).at(step) for curve in (*self._curves, *curves)])
+        usable = np.flatnonzero(~np.isnan(snapshots[: len(self._curves), 1]))
         if len(usable) < FEWEST:
             return none
-        readings = np.vstack([readings[usable], readings[len(self._curves) :]])
+        snapshots = np.vstack([snapshots[usable], snapshots[len(self._curves) :]])
         log_ends = np.log([self._curves[each].steps[-1] for each in usable])
         log_ends = np.append(log_ends, np.full(len(curves), median(np.maximum(log_ends, math.log(step)))))
         of_finals = self._link.of_finals
-        prior = _extrapolate(readings, np.maximum(log_ends - np.log(readings[:, 3]), 0), self._link.of_reports)
-        means, sds = _corrected(prior, of_finals.of(self._finals[usable]))
+        prior = _extrapolate(snapshots, np.maximum(log_ends - np.log(snapshots[:, 3]), 0), self._link.of_reports)
+        ends = np.array([self._link.read(self._curves[each]).finite[-1] for each in usable])
+        parallel = self._link.of_reports.of(snapshots[:, 1] + median(ends - snapshots[: len(usable), 1]))
+        parallel = np.where(np.isnan(snapshots[:, 5]), parallel, prior.means)  # One that has turned gains no more.
+        correlations = _correlations(snapshots[:, 1], len(usable))
+        means, sds = _corrected(prior, parallel, correlations, of_finals.of(self._finals[usable]))
         chances = ndtr((of_finals.of(self._winners[:1]) - means) / sds)
-        return Forecasts(of_finals.rewards(np.maximum(means, tuned.LEAST_SHORTFALL * sds)), sds, chances)
+        sds = np.where(means < 0, np.maximum(sds, prior.sds[len(usable) :]), sds)  # Something else may have stopped it.
+        means = np.maximum(means, tuned.LEAST_SHORTFALL * sds)
+        rewards = of_finals.rewards(means)
+        return Forecasts(rewards, rewards - of_finals.rewards(means + sds), sds, chances)
 
     def completed(self, results: Results) -> Results:
         """With a forecast in place of each stopped play's reward, where there is one."""
@@ -184,13 +212,13 @@ class Forecaster:
         steps = np.unique(results.progress[rows])
         steps = steps[:: math.ceil(len(steps) / STEPS)]
         read_at = steps.searchsorted(results.progress[rows], side="right") - 1
-        rewards, sds = results.rewards.copy(), results.forecast_sds.copy()
+        rewards, errors, sds = results.rewards.copy(), results.forecast_errors.copy(), results.forecast_sds.copy()
         for position, step in enumerate(steps.tolist()):
             group = rows[read_at == position]
             found = self.forecasts(results.curves[group].tolist(), step)
             rewards[group] = np.where(np.isnan(found.sds), rewards[group], found.rewards)
-            sds[group] = found.sds
-        return replace(results, rewards=rewards, forecast_sds=sds)
+            errors[group], sds[group] = np.nan_to_num(found.errors), found.sds
+        return replace(results, rewards=rewards, forecast_errors=errors, forecast_sds=sds)
 
     def _has_won(self, curve: Curve) -> bool:
         """Whether the best report counts, and its own is among the winners' already."""

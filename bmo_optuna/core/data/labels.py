@@ -29,8 +29,6 @@ def _log_posterior(model: Surrogate, domain: Domain, theta: Floats) -> float:
 def labels_in(model: Surrogate) -> frozenset[int]:
     """The lists whose results are likelier if no two of the numbers are nearer than any others."""
     domain, learnt = model.training.domain, model.hyperparameters
-    if len(model.rows) < FEWEST:
-        return frozenset()
     in_order = _log_posterior(model, domain, learnt.theta)
 
     def odds(axis: int) -> float:

@@ -1,9 +1,9 @@
 """What a race's results on some instances say of its mean over all of them.
 
-    result = the settings' mean + the instance's effect + a residual
+    result = mean + the instance's effect + its slope * (mean - the best race's mean) + a residual
 
-The effects and the residuals' spread are learnt from the best complete races. Those of poor settings differ, since a
-loss that is ten times as large also varies more, and it is near the best that an estimate must be right.
+The slope is for instances that multiply a loss. The rest is learnt from the best complete races. Those of poor settings
+differ, since a loss that is ten times as large also varies more, and an estimate must be right near the best.
 """
 
 from __future__ import annotations
@@ -20,8 +20,10 @@ from bmo_optuna.core.plays.curve import Curve
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
 
-LARGEST = 1e50  # Of a deviation, in units of the best race's. Its square must not overflow.
+LARGEST = 1e50  # Of a result, in units of the best race's deviations. Its square must not overflow.
+MOST_RACES = 64  # That show the slopes.
 LEAST_WEIGHT = 1e-6
+LEAST_RESPONSE = 0.25  # Of any instances' results to the mean.
 SAME_MEAN = 1e-5  # The relative difference up to which a reward is the mean of its results.
 
 
@@ -33,11 +35,6 @@ class Mean(NamedTuple):
     freedom: int  # The degrees of freedom of that standard error.
 
 
-def _half_means(rewards: Floats) -> Floats:
-    """Along the last axis. Halves, so that no difference overflows."""
-    return (rewards / (2 * rewards.shape[-1])).sum(axis=-1, keepdims=True)
-
-
 def _best_complete(results: Results) -> list[Curve]:
     """The best first. All ran on the same instances, and each one's reward is the mean of its results.
 
@@ -45,17 +42,16 @@ def _best_complete(results: Results) -> list[Curve]:
     """
     rows = np.flatnonzero(results.measured & results.raced)
     rows = rows[np.sort(np.unique(results.firsts[rows], return_index=True)[1])]
-    best_first = rows[np.argsort(-results.order[rows], kind="stable")[: tuned.PAIRED]]
+    best_first = rows[np.argsort(-results.order[rows], kind="stable")[:MOST_RACES]]
     curves = [
         curve
         for curve, reward in zip(results.curves[best_first], results.rewards[best_first], strict=True)
-        if len(curve.finite) == len(curve.steps)
-        and math.isclose(_half_means(curve.finite)[0], reward / 2, rel_tol=SAME_MEAN)
+        if len(curve.finite) == len(curve.steps) and math.isclose(curve.finite.mean(), reward, rel_tol=SAME_MEAN)
     ]
     return [curve for curve in curves if np.array_equal(curve.steps, curves[0].steps)]
 
 
-def _learnt(deviations: Floats) -> tuple[Floats, float]:
+def _effects(deviations: Floats) -> tuple[Floats, float]:
     """The effects and the residuals' variance, from each race's results less their mean. The first race is the best.
 
     A race counts the less, the more it differs from that one. Its residuals are from the effects that the others show.
@@ -71,6 +67,18 @@ def _learnt(deviations: Floats) -> tuple[Floats, float]:
     return totals / weights.sum(), float(np.average(capped, weights=weights))
 
 
+def _slopes(deviations: Floats, means: Floats) -> tuple[Floats, float]:
+    """Each instance's, and their variance, by Bayesian linear regression. Two races leave nothing to check it by."""
+    means, deviations = means - means.mean(), deviations - deviations.mean(axis=0)
+    squares = float(means @ means)
+    if len(means) <= 2 or squares == 0:
+        return np.zeros(deviations.shape[1]), tuned.INSTANCE_SLOPE**2
+    residuals = deviations - np.outer(means, means @ deviations / squares)
+    noise = float(np.square(residuals).mean()) * len(means) / (len(means) - 2)
+    shrunk = squares + noise / tuned.INSTANCE_SLOPE**2
+    return means @ deviations / shrunk, noise / shrunk
+
+
 class Effects:
     """Of the instances, by the complete races among `results`."""
 
@@ -78,16 +86,19 @@ class Effects:
         curves = _best_complete(results)
         self._instances = curves[0].steps if curves else np.empty(0)
         self.count = len(self._instances)
-        self._freedom = max(len(curves) - 1, 1) * (self.count - 1)
+        self._freedom = max(len(curves[: tuned.PAIRED]) - 1, 1) * (self.count - 1)
         if self._freedom > 0:
             rewards = np.array([curve.rewards for curve in curves])
-            deviations = rewards / 2 - _half_means(rewards)
-            self._half_unit = float(np.abs(deviations[0]).max()) or typical_size(deviations.ravel())
-            self._effects, self._variance = _learnt(self._in_units(deviations))
+            self._best = float(rewards[0].mean())
+            self._unit = float(np.abs(rewards[0] - self._best).max()) or typical_size((rewards - self._best).ravel())
+            means = self._in_units(rewards).mean(axis=1)
+            deviations = self._in_units(rewards) - means[:, None]
+            self._slopes, self._slope_variance = _slopes(deviations, means)
+            self._effects, self._variance = _effects((deviations - np.outer(means, self._slopes))[: tuned.PAIRED])
 
-    def _in_units(self, halves: Floats) -> Floats:
+    def _in_units(self, rewards: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return np.clip(halves / self._half_unit, -LARGEST, LARGEST)
+            return np.clip((rewards - self._best) / self._unit, -LARGEST, LARGEST)
 
     def _positions(self, curve: Curve) -> Ints | None:
         """Of its instances among ours, unless it has others or a reward that is not finite."""
@@ -102,12 +113,14 @@ class Effects:
         if positions is None:
             return None
         seen, count = len(positions), self.count
-        effects, half = self._effects[positions], float(_half_means(curve.rewards)[0])
-        own_variance = float(np.var(self._in_units(curve.rewards / 2 - half) - effects))
+        results, slopes = self._in_units(curve.rewards) - self._effects[positions], self._slopes[positions]
+        response = max(1 + float(slopes.mean()), LEAST_RESPONSE)
+        mean = float(results.mean()) / response
         freedom = self._freedom + seen - 1
-        variance = (self._freedom * self._variance + seen * own_variance) / freedom
-        error = math.sqrt(variance / seen * (count - seen) / (count - 1))
-        return Mean(2 * (half - self._half_unit * float(effects.mean())), 2 * (self._half_unit * error), freedom)
+        variance = (self._freedom * self._variance + seen * float(np.var(results - slopes * mean))) / freedom
+        variance += self._slope_variance * mean**2
+        error = math.sqrt(variance / seen * (count - seen) / (count - 1)) / response
+        return Mean(self._best + self._unit * mean, self._unit * error, freedom)
 
     def completed(self, results: Results) -> Results:
         """With each stopped race's estimated mean in place of its reward, where there is one. It is a forecast."""
@@ -115,7 +128,7 @@ class Effects:
         means = {row: mean for row in stopped if (mean := self.mean(results.curves[row])) is not None}
         if not means:
             return results
-        rewards, errors, sds = results.rewards.copy(), results.race_errors.copy(), results.forecast_sds.copy()
+        rewards, errors, sds = results.rewards.copy(), results.forecast_errors.copy(), results.forecast_sds.copy()
         for row, mean in means.items():
             rewards[row], errors[row], sds[row] = mean.reward, mean.error, 0
-        return replace(results, rewards=rewards, race_errors=errors, forecast_sds=sds)
+        return replace(results, rewards=rewards, forecast_errors=errors, forecast_sds=sds)

@@ -35,10 +35,10 @@ def _odds_of_sharing(model: Surrogate) -> float:
     return with_seeds - without
 
 
-def are_shared(model: Surrogate, *, mostly: bool) -> bool:
-    """Whether the results show that a seed has an effect. With `mostly`, that must be most of the noise too."""
+def are_shared(model: Surrogate) -> bool:
+    """Whether the results show that a seed has an effect. That must be most of the noise."""
     kernel = model.posterior.kernel
-    if mostly and kernel.common <= kernel.noise:
+    if kernel.common <= kernel.noise:
         return False
     return _odds_of_sharing(model) > tuned.SHARING_ODDS
 

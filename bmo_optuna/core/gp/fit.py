@@ -1,6 +1,6 @@
-"""The one fit of a Gaussian process, by Newton's method on the posterior of its hyperparameters theta.
+"""The one recipe for a Gaussian process: `fit_gp`. Newton's method finds the mode of its hyperparameters theta.
 
-Rewards, constraints, costs, a source's ranks and the answers' means all go through it, as different targets.
+Rewards, constraints, costs, a source's ranks, a hunt's margins and the answers all go through it, as different targets.
 """
 
 from __future__ import annotations
@@ -15,12 +15,13 @@ from bmo_optuna.core.gp.features import FeatureMap
 from bmo_optuna.core.gp.kernel import LEAST_NOISE, LENGTHS, NOISE, Kernel, prior_mean, prior_precision
 from bmo_optuna.core.gp.likelihood import UNKNOWN, Likelihood, Noise
 from bmo_optuna.core.gp.linalg import solve_low_rank
-from bmo_optuna.core.gp.posterior import Posterior
+from bmo_optuna.core.gp.posterior import GP
 from bmo_optuna.core.gp.region import INDUCING
 from bmo_optuna.inputs.arrays import Floats
 
 STEPS = 6  # Newton steps of a fit that starts from the prior.
-CHOOSING_STEPS = 2  # The last so many steps choose among the targets too.
+CHOOSING_STEPS = 2  # The last so many steps choose among the targets too, and in a longer fit all from there on.
+LEARNT = 320  # The most results that theta is learnt from.
 LONGEST_STEP = 1.5  # Of any one hyperparameter, in logs.
 THETA_LIMITS = (-14.0, 6.0)
 SHORTEST_LOG_LENGTH = -4.0
@@ -68,17 +69,23 @@ def learn(
     for steps_left in range(steps, 0, -1):
         likelihood = Likelihood(feature_map, unscaled, theta, choices[choice].noise.head(count))
         residuals = [each.values[:count] - likelihood.mean for each in choices]
-        if steps_left <= CHOOSING_STEPS:
+        if steps_left <= CHOOSING_STEPS + max(steps - STEPS, 0):
             jacobians = [count * each.log_slope for each in choices]
             choice = int(np.argmax(np.add(list(map(likelihood.log_at_best_scale, residuals)), jacobians)))
         theta = _newton_step(theta, prior, *likelihood.derivatives(residuals[choice]))
     return Learnt(theta, choice, likelihood.log(residuals[choice]) + count * choices[choice].log_slope)
 
 
-def regress(
-    feature_map: FeatureMap, points: Floats, targets: Targets, noise: float | None = None, steps: int = STEPS
-) -> Posterior:
-    """Fit and condition at once, from the prior with this median of the noise."""
-    prior = prior_mean(feature_map.domain, noise)
-    theta = learn(feature_map, points[:INDUCING], [targets], prior, prior, steps).theta
-    return Posterior(Kernel(feature_map, theta), points, targets.values, INDUCING, targets.noise)
+def fit_gp(
+    feature_map: FeatureMap,
+    points: Floats,
+    choices: Sequence[Targets],
+    prior: Floats | None = None,
+    steps: int = STEPS,
+    inducing: int = INDUCING,
+) -> tuple[GP, int]:
+    """The process of the likeliest of `choices`, and its position. `prior` is theta's mean, if not the usual one."""
+    prior = prior_mean(feature_map.domain) if prior is None else prior
+    theta, choice, _ = learn(feature_map, points[: min(inducing, LEARNT)], choices, prior, prior, steps)
+    values, noise, _ = choices[choice]
+    return GP(Kernel(feature_map, theta), points, values, inducing, noise), choice

@@ -21,6 +21,7 @@ import numpy as np
 from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.features import ORDERS, FeatureMap, Features
 from bmo_optuna.core.gp.linalg import distances, squared_norms
+from bmo_optuna.core.gp.region import Metric
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats
 
@@ -51,6 +52,12 @@ def strong_prior_mean(domain: Domain) -> Floats:
     theta = prior_mean(domain, tuned.LOW_SNR_NOISE)
     theta[[MATERN, ADDITIVE]] -= math.log(tuned.PRIOR_STRENGTH)
     return theta
+
+
+def metric_of(domain: Domain, theta: Floats) -> Metric:
+    """By the length scales over a typical one. They are capped, or an idle axis would vanish."""
+    ratios = np.exp(theta[LENGTHS]) / typical_length(domain.dim)
+    return Metric(domain, np.minimum(ratios, tuned.LONGEST_LENGTH))
 
 
 def prior_precision(dim: int) -> Floats:

@@ -93,7 +93,7 @@ def _sparse(
     return _Solution(weights @ inducing_whitener, reduction, basis @ weights, variances)
 
 
-class Posterior:
+class GP:
     """Conditioned on `targets`. Points beyond the first `inducing` enter by a sparse approximation.
 
     Attributes:
@@ -121,7 +121,7 @@ class Posterior:
         self.fitted = prior_means + solution.fitted
         self.fitted_variance = solution.fitted_variance
 
-    def left_out(self) -> tuple[Floats, Floats]:
+    def leave_one_out(self) -> tuple[Floats, Floats]:
         """The mean and variance of each target, given the others."""
         unexplained = np.maximum(1 - self.fitted_variance / self.noises, 1e-9)
         return self.targets - (self.targets - self.fitted) / unexplained, self.noises / unexplained
@@ -162,7 +162,7 @@ class Posterior:
         along_axes = rng.standard_normal((count, len(points))) * np.sqrt(np.maximum(variances, 0))
         return self.mean(points) + along_axes @ axes.T
 
-    def expecting(self, pending: Floats) -> Posterior:
+    def fantasize(self, pending: Floats) -> GP:
         """As if the pending points had returned a little less than predicted: near them, the mean and variance fall.
 
         Most plays disappoint, since they are chosen where the model errs upwards.

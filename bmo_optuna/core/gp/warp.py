@@ -17,9 +17,10 @@ Warp = Callable[[Floats], tuple[Floats, Floats]]  # From scores to increasing va
 
 WORST_SCORE = -1e12  # Beyond these two, and at infinity, a reward is merely very bad or very good.
 BEST_SCORE = 1e4
-DIVISOR = 4  # Rewards are divided by this, so that no difference or spread of them can overflow.
 MAD_TO_SD = 1.48  # For a normal distribution.
 BEST_ABOVE_CLIFF = 1e100  # If most rewards are penalties, the others have huge scores, which must stay distinct.
+WIDTHS = (2.0, 0.6, 0.2, 0.06, 0.02)  # Of Johnson's warp, in typical distances from its centre.
+LINEAR_WIDTH = 1e3  # So many times the scores' range leaves them as they are.
 
 
 def median(values: Floats) -> float:
@@ -49,19 +50,23 @@ class Scale:
     """Converts between rewards and scores."""
 
     def __init__(self, rewards: Floats) -> None:
-        finite = rewards[np.isfinite(rewards)] / DIVISOR
-        self._centre = median(finite) if len(finite) else 0.0
-        self._spread = MAD_TO_SD * typical_size(finite - self._centre)
+        finite = rewards[np.isfinite(rewards)]
+        self.centre = median(finite) if len(finite) else 0.0
+        self._spread = MAD_TO_SD * typical_size(finite - self.centre)
+
+    @property
+    def log_spread(self) -> float:
+        return float(np.log(self._spread))
 
     def widen(self, rewards: Floats) -> None:
         """So that the typical one of these has a modest score, and the best of them is not levelled off."""
-        offsets = rewards[np.isfinite(rewards)] / DIVISOR - self._centre
+        offsets = rewards[np.isfinite(rewards)] - self.centre
         typical = median(np.abs(offsets)) if len(offsets) else 0.0
         self._spread = max(self._spread, typical, 2 * float(offsets.max(initial=0.0)) / BEST_SCORE)
 
     def scores(self, rewards: Floats, best: float = BEST_SCORE) -> Floats:
         with np.errstate(over="ignore"):
-            scores = ((rewards / DIVISOR - self._centre) / self._spread).clip(WORST_SCORE, best)
+            scores = ((rewards - self.centre) / self._spread).clip(WORST_SCORE, best)
         infinite = rewards == np.inf
         if infinite.any():
             scores[infinite] = 2 * scores[~infinite].max(initial=0.0) + 1
@@ -70,16 +75,16 @@ class Scale:
     def differences(self, rewards: Floats) -> Floats:
         """Differences of rewards, such as standard errors, in scores."""
         with np.errstate(over="ignore"):
-            return np.minimum(rewards / DIVISOR / self._spread, BEST_SCORE)
+            return np.minimum(rewards / self._spread, BEST_SCORE)
 
     def sizes(self, scores: Floats) -> Floats:
         """The reverse of `differences`."""
         with np.errstate(over="ignore"):
-            return DIVISOR * (self._spread * scores)
+            return self._spread * scores
 
     def rewards(self, scores: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return DIVISOR * (self._centre + self._spread * scores)
+            return self.centre + self._spread * scores
 
 
 def both_tails(scores: Floats) -> tuple[Floats, Floats]:
@@ -161,3 +166,45 @@ def beyond_cliff(rewards: Floats) -> Bools | None:
     needed = np.where(lopsided, tuned.LOPSIDED_CLIFF_GAP, tuned.CLIFF_GAP) * np.maximum(range_above, range_below)
     cliffs = (above - below > needed) & (range_above > 0)
     return scores < above[cliffs.argmax()] if cliffs.any() else None
+
+
+class Johnson:
+    """asinh((score - centre) / width), for a model that must predict beyond its results, where `WARPS` have no inverse.
+
+    It gives `scores` a mean of 0 and a variance of 1. Its inverse goes on in a straight line beyond the best.
+    """
+
+    def __init__(self, scores: Floats, centre: float, width: float) -> None:
+        self.centre, self._width = centre, width
+        values = np.arcsinh((scores - centre) / width)
+        self._mean, self._sd = float(values.mean()), float(values.std()) or 1 / LINEAR_WIDTH
+        self._least, self._most = float(values.min()) - 1, float(values.max())
+
+    def targets(self, scores: Floats) -> Floats:
+        return (np.arcsinh((scores - self.centre) / self._width) - self._mean) / self._sd
+
+    def slopes(self, scores: Floats) -> Floats:
+        return 1 / (self._sd * np.hypot(scores - self.centre, self._width))
+
+    def _inverse(self, targets: Floats) -> Floats:
+        values = self._mean + self._sd * targets
+        inside = np.clip(values, self._least, self._most)
+        return self.centre + self._width * (np.sinh(inside) + np.cosh(inside) * (values - inside))
+
+    def mean_scores(self, targets: Floats, noise_sd: float) -> Floats:
+        """Of these targets with normal noise, by Gauss and Hermite's three points. The inverse alone is a median."""
+        step = np.sqrt(3) * noise_sd
+        return (self._inverse(targets - step) + 4 * self._inverse(targets) + self._inverse(targets + step)) / 6
+
+
+def johnson_family(scores: Floats, spread_out: Floats) -> list[Johnson]:
+    """For long tails on both sides, on the bad one, on the good one, and on neither. Two outcomes have no tail.
+
+    The widths go by the scores of results that are `spread_out` over the space, since most may crowd at one peak.
+    """
+    found = []
+    if len(np.unique(scores)) > 2:
+        for centre in (median(scores), float(scores.max()), float(scores.min())):
+            unit = max(typical_size(spread_out - centre), 1 / BEST_ABOVE_CLIFF)
+            found += [Johnson(scores, centre, width * unit) for width in WIDTHS]
+    return [*found, Johnson(scores, median(scores), LINEAR_WIDTH * (float(np.ptp(scores)) or 1.0))]

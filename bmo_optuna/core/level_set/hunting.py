@@ -18,13 +18,13 @@ import numpy as np
 from bmo_optuna.algorithms import Hunting
 from bmo_optuna.core import blas, tuned
 from bmo_optuna.core.cache import Cache
+from bmo_optuna.core.data.dataset import Dataset, Datasets
 from bmo_optuna.core.level_set.index import HOPELESS, Border, Climb, survey
 from bmo_optuna.core.level_set.level import Level
 from bmo_optuna.core.level_set.margin import MarginModel, model_of
 from bmo_optuna.core.level_set.model import level_of
 from bmo_optuna.core.level_set.partition import Partition
 from bmo_optuna.core.plays.record import Record
-from bmo_optuna.core.plays.results import Results, results_of
 from bmo_optuna.core.search import warm_up
 from bmo_optuna.core.search.loop import Placement, Policy, Proposal, Selection, ranked, rounded_down, slot_of, start_of
 from bmo_optuna.core.search.request import Request
@@ -50,10 +50,13 @@ def _size_for(cube: Node, checkpoint: int) -> int:
 
 
 class HuntingPolicy(Policy[Node]):
-    def __init__(self, settings: Hunting, domain: Domain, record: Record, seed: int, initial: int | None) -> None:
+    def __init__(
+        self, settings: Hunting, domain: Domain, record: Record, datasets: Datasets, seed: int, initial: int | None
+    ) -> None:
         self._settings = settings
         self._domain = domain
         self._record = record
+        self._datasets = datasets
         self._seed = seed
         self._initial = max(initial or 2 * warm_up.warm_up_size(domain.dim), tuned.ARMS)
         self._partition = Partition(domain)
@@ -105,12 +108,14 @@ class HuntingPolicy(Policy[Node]):
     def _checkpoint(self) -> int:
         return rounded_down(self._start, LEADING_BITS)
 
-    def _results(self, size: int) -> Results:
-        return self._cache.get((size, "results"), lambda: results_of(self._record, size)[0])
+    def _dataset(self, size: int) -> Dataset:
+        return self._datasets.extended(self._checkpoint, size)[0]
 
     def _level(self) -> Level:
         size = self._checkpoint
-        return self._cache.get((size, "level"), lambda: level_of(self._settings, self._domain, self._results(size)))
+        return self._cache.get(
+            (size, "level"), lambda: level_of(self._settings, self._domain, self._dataset(size).told)
+        )
 
     def _turn(self, request: Request) -> str:
         return TURNS[sum(self.slot(request)) % len(TURNS)]
@@ -139,13 +144,14 @@ class HuntingPolicy(Policy[Node]):
     def _model(self, cube: Node, size: int) -> MarginModel:
         return self._cache.get(
             (size, self._checkpoint, cube),
-            lambda: model_of(self._domain, cube, self._results(size), self._level()),
+            lambda: model_of(self._domain, cube, self._dataset(size).told, self._level()),
         )
 
     def _sideless(self, cube: Node, size: int) -> Floats:
         """The cube's latest arms whose results the model cannot use."""
-        rows = np.array(cube.rows[-tuned.HUNT_COUNT :], dtype=np.intp)
-        return self._record.points[rows[~self._level().has_side(self._results(size))[rows]]]
+        dataset = self._dataset(size)
+        sideless = dataset.rows[~self._level().has_side(dataset.told)]
+        return self._record.points[np.intersect1d(sideless, cube.rows[-tuned.HUNT_COUNT :]).astype(np.intp)]
 
     def _unseen(self, cube: Node, size: int, request: Request) -> Floats:
         """The arms that the cube's model does not see, and which may lie near."""

@@ -14,11 +14,11 @@ import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.features import FeatureMap
-from bmo_optuna.core.gp.fit import Targets, learn
-from bmo_optuna.core.gp.kernel import LENGTHS, Kernel, prior_mean
+from bmo_optuna.core.gp.fit import Targets, fit_gp
+from bmo_optuna.core.gp.kernel import LENGTHS, prior_mean
 from bmo_optuna.core.gp.likelihood import Noise
 from bmo_optuna.core.gp.linalg import squared_norms
-from bmo_optuna.core.gp.posterior import Posterior
+from bmo_optuna.core.gp.posterior import GP
 from bmo_optuna.core.gp.region import Metric, TrustRegion, nearest
 from bmo_optuna.core.gp.warp import BEST_ABOVE_CLIFF, Scale, Warp, typical_size
 from bmo_optuna.core.level_set.level import Level
@@ -113,7 +113,7 @@ def _signed_distances(sides: Floats, squares: Floats) -> Floats:
 
 
 class Fitted(NamedTuple):
-    posterior: Posterior
+    posterior: GP
     height: float  # The level's target.
     finite_targets: Floats  # Those of the results that have a finite reward.
 
@@ -152,12 +152,10 @@ class MarginModel:
         region = TrustRegion(low, high, self.cube.middle, np.arange(len(points)))
         return FeatureMap(self.domain, region, points, neutral=True, flat=True)
 
-    def _posterior(self, points: Floats, choices: Sequence[Targets]) -> tuple[Posterior, int]:
+    def _posterior(self, points: Floats, choices: Sequence[Targets]) -> tuple[GP, int]:
         """Of the likeliest of the targets, and its position."""
         prior = prior_mean(self.domain, tuned.HUNT_NOISE)
-        theta, choice, _ = learn(self._feature_map, points, choices, prior, prior, STEPS)
-        values, noise, _ = choices[choice]
-        return Posterior(Kernel(self._feature_map, theta), points, values, len(points), noise), choice
+        return fit_gp(self._feature_map, points, choices, prior, STEPS, len(points))
 
     @cached_property
     def leaps(self) -> bool:
@@ -169,8 +167,7 @@ class MarginModel:
         inner, outer = rewards[is_finite & (sides > 0)], rewards[is_finite & (sides < 0)]
         if len(inner) == 0 or len(outer) == 0:
             return len(np.unique(sides)) > 1
-        half_gap, half_range = inner.min() / 2 - outer.max() / 2, np.ptp(outer / 2)
-        return min(len(inner), len(outer)) >= FEWEST and bool(half_gap > half_range)
+        return min(len(inner), len(outer)) >= FEWEST and bool(inner.min() - outer.max() > np.ptp(outer))
 
     @cached_property
     def of_rewards(self) -> Fitted | None:
@@ -195,7 +192,7 @@ class MarginModel:
         if self.of_rewards is None:
             return False
         posterior = self.of_rewards.posterior
-        errors = posterior.left_out()[0] - posterior.targets
+        errors = posterior.leave_one_out()[0] - posterior.targets
         return bool(np.abs(errors).mean() > tuned.HUNT_NOISE_SHARE * np.abs(posterior.targets).mean())
 
     @cached_property
@@ -232,8 +229,8 @@ class MarginModel:
         seen, fitted = self.sample, None if self.leaps else self.of_rewards
         if fitted is None:
             return np.fmax(seen.rewards[self.metric(None).closest(points, seen.points)], -np.inf)
-        halves = np.sort(seen.rewards[np.isfinite(seen.rewards)]) / 2  # So that no difference overflows.
-        return 2 * np.interp(fitted.posterior.mean(points), np.sort(fitted.finite_targets), halves)
+        rising = np.sort(seen.rewards[np.isfinite(seen.rewards)])
+        return np.interp(fitted.posterior.mean(points), np.sort(fitted.finite_targets), rising)
 
     def metric(self, fitted: Fitted | None) -> Metric:
         """In which an axis that matters little to that model counts for little."""

@@ -15,6 +15,7 @@ from bmo_optuna.core.level_set.level import Level
 from bmo_optuna.core.level_set.margin import MarginModel, model_of
 from bmo_optuna.core.level_set.partition import Partition
 from bmo_optuna.core.level_set.sampling import ImportanceSamples, samples_around
+from bmo_optuna.core.plays.curve import UNIT
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats
@@ -87,9 +88,9 @@ def _of_delta(domain: Domain, results: Results, delta: float) -> Level:
 
 
 def level_of(settings: Hunting, domain: Domain, results: Results) -> Level:
-    """The threshold of `settings` is a reward."""
+    """The threshold of `settings` is a reward, as told."""
     if settings.threshold is not None:
-        return level.of_threshold(domain, results, settings.threshold)
+        return level.of_threshold(domain, results, settings.threshold / UNIT)
     if settings.delta is not None:
         return _of_delta(domain, results, settings.delta)
     return level.of_failures(domain, results)

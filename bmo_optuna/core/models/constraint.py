@@ -10,7 +10,7 @@ from bmo_optuna.core.gp import warp
 from bmo_optuna.core.gp.fit import STEPS, Targets, learn
 from bmo_optuna.core.gp.kernel import Kernel, prior_mean
 from bmo_optuna.core.gp.likelihood import Noise
-from bmo_optuna.core.gp.posterior import Posterior
+from bmo_optuna.core.gp.posterior import GP
 from bmo_optuna.core.gp.region import INDUCING
 from bmo_optuna.core.models.training import LARGEST_KNOWN_SD, TrainingData
 from bmo_optuna.inputs.arrays import Floats
@@ -35,16 +35,10 @@ def _targets(training: TrainingData, column: int) -> tuple[Floats, Targets, floa
     return played.points[rows], Targets((values - mean) / sd, Noise(errors**2)), -mean / sd
 
 
-def theta_of(
-    training: TrainingData,
-    column: int,
-    start: Floats | None = None,
-    steps: int = STEPS,
-    noise_median: float | None = None,
-) -> Floats:
+def theta_of(training: TrainingData, column: int, start: Floats | None, steps: int) -> Floats:
     """Without `start` it takes all STEPS from the prior."""
     points, targets, _ = _targets(training, column)
-    prior = prior_mean(training.domain, noise_median)
+    prior = prior_mean(training.domain)
     start, steps = (prior, STEPS) if start is None else (start, steps)
     return learn(training.feature_map, points, [targets], prior, start, steps).theta
 
@@ -52,9 +46,7 @@ def theta_of(
 class ConstraintModel:
     def __init__(self, training: TrainingData, column: int, theta: Floats) -> None:
         points, targets, self._limit = _targets(training, column)
-        self._posterior = Posterior(
-            Kernel(training.feature_map, theta), points, targets.values, INDUCING, targets.noise
-        )
+        self._posterior = GP(Kernel(training.feature_map, theta), points, targets.values, INDUCING, targets.noise)
 
     def chance_to_hold(self, points: Floats) -> Floats:
         """That the constraint's expected value holds at each point."""

@@ -11,9 +11,12 @@ from bmo_optuna.core import tuned
 from bmo_optuna.core.gp import warp
 from bmo_optuna.core.gp.fit import STEPS, Learnt, Targets, learn
 from bmo_optuna.core.gp.kernel import Kernel
-from bmo_optuna.core.gp.posterior import Posterior
+from bmo_optuna.core.gp.posterior import GP
+from bmo_optuna.core.gp.region import Metric, region_around
 from bmo_optuna.core.models import constraint
 from bmo_optuna.core.models.training import TrainingData, averaged
+from bmo_optuna.core.plays.results import Results
+from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 
@@ -56,7 +59,7 @@ class Surrogate:
         self.eligible = training.kept.eligible[:used]
         self.finished = training.finished[:used]
         self.targets = targets[:used]
-        self.posterior = Posterior(kernel, self.points, self.targets, training.inducing, noise.head(used))
+        self.posterior = GP(kernel, self.points, self.targets, training.inducing, noise.head(used))
         self.fitted = self.posterior.fitted
         self.noise = self.posterior.noise
 
@@ -126,3 +129,12 @@ def surrogate_of(training: TrainingData, start: Hyperparameters, steps: int = ST
     theta, choice, _ = fits[case]
     learnt = replace(start, theta=theta, warp=training.warps[choice], errors_complete=case, constraints=thetas)
     return Surrogate(training, learnt, warped[choice])
+
+
+def root_surrogate(
+    domain: Domain, results: Results, start: Hyperparameters, *, has_low_snr: bool = False
+) -> Surrogate | None:
+    """Of the whole space."""
+    best = results.points[results.order.argmax()]
+    region = region_around(Metric.plain(domain), results.points, best, len(results), has_low_snr=has_low_snr)
+    return surrogate_of(TrainingData(domain, results, region), start)

@@ -12,8 +12,8 @@ import numpy as np
 from bmo_optuna.core import tuned
 from bmo_optuna.core.gp import warp
 from bmo_optuna.core.gp.features import FeatureMap, LogDensity
-from bmo_optuna.core.gp.fit import Targets, regress
-from bmo_optuna.core.gp.posterior import Posterior
+from bmo_optuna.core.gp.fit import Targets, fit_gp
+from bmo_optuna.core.gp.posterior import GP
 from bmo_optuna.core.gp.region import INDUCING, TrustRegion, thinned
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.space.domain import Domain
@@ -78,11 +78,11 @@ def odds_of_rewards(values: Floats) -> float:
     return tuned.ODDS_BY_PROGRESS * progress - tuned.ODDS_BY_SKEW * skew
 
 
-def _model_of_ranks(domain: Domain, points: Floats, ranks: Floats) -> Posterior:
+def _model_of_ranks(domain: Domain, points: Floats, ranks: Floats) -> GP:
     rows = thinned(np.argsort(-ranks, kind="stable"))[:INDUCING]
     region = TrustRegion(np.zeros(domain.dim), np.ones(domain.dim), points[rows[0]], rows)
     targets, _ = warp.standardised(warp.unwarped, ranks[rows])
-    return regress(FeatureMap(domain, region, points[rows]), points[rows], Targets(targets))
+    return fit_gp(FeatureMap(domain, region, points[rows]), points[rows], [Targets(targets)])[0]
 
 
 def from_source(domain: Domain, points: Floats, rewards: Floats, *, signed: bool) -> UserPrior | None:

@@ -12,10 +12,12 @@ import numpy as np
 from bmo_optuna.core import tuned
 from bmo_optuna.inputs.arrays import Floats
 
+# The data set's rewards are those told, over this. So no sum or difference of them overflows, and none loses a digit.
+UNIT = 2.0**20
 ROUNDING = 1 + 1e-9  # Steps within this factor are one.
 
 
-class Reading(NamedTuple):
+class Snapshot(NamedTuple):
     """A curve up to one of its reports. A reward is NaN where the curve has no finite one."""
 
     last: float
@@ -38,13 +40,18 @@ class Curve:
         self.finite = rewards[np.isfinite(rewards)]
         self.of_instances = of_instances
         self.is_learning = len(self.finite) > 0 and not of_instances
-        self._readings: dict[int, Reading] = {}
+        self._snapshots: dict[int, Snapshot] = {}
+
+    @classmethod
+    def as_told(cls, steps: Floats, rewards: Floats, *, of_instances: bool = False) -> Curve:
+        """From rewards that are not yet divided by UNIT."""
+        return cls(steps, rewards / UNIT, of_instances=of_instances)
 
     @classmethod
     def of_results(cls, rewards: Mapping[int, float]) -> Curve:
         """A race's, from its reward on each instance."""
         steps, ordered = np.array(sorted(rewards.items()), dtype=float).T
-        return cls(steps, ordered, of_instances=True)
+        return cls.as_told(steps, ordered, of_instances=True)
 
     @cached_property
     def best_so_far(self) -> Curve:
@@ -53,30 +60,30 @@ class Curve:
     def _count_at(self, step: float) -> int:
         return int(self.steps.searchsorted(step * ROUNDING, side="right"))
 
-    def at(self, step: float) -> Reading:
+    def at(self, step: float) -> Snapshot:
         count = self._count_at(step)
-        if count not in self._readings:
-            self._readings[count] = self._reading(count) if count else Reading(*[math.nan] * len(Reading._fields))
-        return self._readings[count]
+        if count not in self._snapshots:
+            self._snapshots[count] = self._snapshot(count) if count else Snapshot(*[math.nan] * len(Snapshot._fields))
+        return self._snapshots[count]
 
-    def _reading(self, count: int) -> Reading:
+    def _snapshot(self, count: int) -> Snapshot:
         step, now = float(self.steps[count - 1]), self._smoothed(count)
         half = min(int(self.steps.searchsorted(step / 2 / ROUNDING)) + 1, count - 1)
         halfway = _finite_or(self._smoothed(half), now)
         baseline = step / float(self.steps[half - 1]) if half else 2.0  # One report shows no gain, over any baseline.
         last = _finite_or(float(self.rewards[count - 1]), now)
-        return Reading(last, now, halfway, step, baseline, self._loss(count))
+        return Snapshot(last, now, halfway, step, baseline, self._loss(count))
 
     def _loss(self, count: int) -> float:
         """A curve has *turned* if it has got worse at every report since halfway, and noise would not explain that."""
         latest = slice(max(min(count // 2, count - tuned.TURNED - 1), 0), count)
-        steps, halves = self.steps[latest], self.rewards[latest] / 2
-        if len(steps) < 3 or not (np.isfinite(halves).all() and (halves[1:] < halves[:-1]).all()):
+        steps, rewards = self.steps[latest], self.rewards[latest]
+        if len(steps) < 3 or not (np.isfinite(rewards).all() and (rewards[1:] < rewards[:-1]).all()):
             return math.nan
-        fall = float(halves[0] - halves[-1])
-        slopes = -np.diff(halves) / fall / np.diff(steps)  # In shares of the fall, so that no square overflows.
+        fall = float(rewards[0] - rewards[-1])
+        slopes = -np.diff(rewards) / fall / np.diff(steps)  # In shares of the fall, so that no square overflows.
         steady = max(float(slopes.mean() - tuned.STEADY * slopes.std(ddof=1)), 0.0)
-        return 2 * fall * steady * float(steps[-1]) if steady or len(steps) > 3 else math.nan
+        return fall * steady * float(steps[-1]) if steady or len(steps) > 3 else math.nan
 
     def is_lost_at(self, step: float) -> bool:
         """Whether it has begun, and its last two reports up to this step are NaN or infinitely bad."""
@@ -86,7 +93,7 @@ class Curve:
     def _smoothed(self, count: int) -> float:
         latest = self.rewards[count - math.ceil(tuned.CURVE_SMOOTHING * count) : count].tolist()
         finite = [reward for reward in latest if math.isfinite(reward)]
-        return sum(reward / len(finite) for reward in finite) if finite else math.nan
+        return sum(finite) / len(finite) if finite else math.nan
 
 
 def _finite_or(value: float, other: float) -> float:

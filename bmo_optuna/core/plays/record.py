@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bmo_optuna.core.plays.curve import Curve
+from bmo_optuna.core.plays.curve import UNIT, Curve
 from bmo_optuna.inputs.arrays import Floats
 
 FINISHED = math.inf  # The progress of a play that was not stopped early.
@@ -47,6 +47,7 @@ class Play(NamedTuple):
     log_cost: float = math.nan
     instance: int | None = None  # The seed that it ran on, of endless ones. Results on a finite set are its curve.
     asked: Floats | None = None  # Where the arm lay, if the user played another point.
+    is_held_out: bool = False  # Whether it measures a winner that was chosen without it.
 
 
 class Record:
@@ -55,6 +56,7 @@ class Record:
     Attributes:
         learning: For each play, whether it has a learning curve.
         raced: For each play, whether its curve holds its results on instances.
+        lowest: For each play, its rewards, or if it raced, its lowest on any instance.
         firsts: For each play, the row of the first one at its point.
         seeds: For each play, the row of the first one on its seed, or NO_SEED.
     """
@@ -74,6 +76,8 @@ class Record:
         self.learning = np.empty(FIRST_CAPACITY, dtype=bool)
         self.raced = np.empty(FIRST_CAPACITY, dtype=bool)
         self.log_costs = np.empty(FIRST_CAPACITY)
+        self.held_out = np.empty(FIRST_CAPACITY, dtype=bool)
+        self.lowest = np.empty((FIRST_CAPACITY, objectives))
         self.firsts = np.empty(FIRST_CAPACITY, dtype=np.intp)
         self.seeds = np.empty(FIRST_CAPACITY, dtype=np.intp)
         self._first_at: dict[int, int] = {}  # By key.
@@ -110,6 +114,8 @@ class Record:
             "learning": play.curve is not None and play.curve.is_learning,
             "raced": play.curve is not None and play.curve.of_instances,
             "log_costs": play.log_cost,
+            "held_out": play.is_held_out,
+            "lowest": _lowest(play),
             "firsts": self._first_at.setdefault(key_of(play.point), row),
             "seeds": NO_SEED if play.instance is None else self._first_on.setdefault(play.instance, row),
         }
@@ -118,6 +124,12 @@ class Record:
             column[row] = value
             setattr(self, name, column)
         self.plays[row:] = [play]
+
+
+def _lowest(play: Play) -> Numbers:
+    if play.curve is None or not play.curve.of_instances:
+        return play.rewards
+    return UNIT * float(play.curve.rewards.min())
 
 
 def _padded(values: Sequence[float], width: int) -> list[float]:

@@ -1,4 +1,4 @@
-"""The record as the models read it: one objective's results, in which a sentinel is a failure."""
+"""One objective's results, by column, as the data set hands them to the models."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bmo_optuna.core import tuned
+from bmo_optuna.core.plays.curve import UNIT
 from bmo_optuna.core.plays.record import FINISHED, NO_SEED, Record
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
@@ -21,8 +21,8 @@ LAST_DIGITS = 1e-15
 class Results:
     """A stretch of the record. Later plays do not change it. `Play` gives the meaning of the fields that it shares.
 
-    A reward of NaN or minus infinity is a failure. The reward of a play that was stopped early compares only with
-    others of the same progress, unless it is a forecast.
+    Rewards, constraints and their errors are over UNIT. A failure's reward is NaN. The reward of a play that was
+    stopped early compares only with others of the same progress, unless it is a forecast.
     """
 
     numbers: Ints
@@ -36,13 +36,13 @@ class Results:
     learning: Bools
     raced: Bools
     log_costs: Floats
+    held_out: Bools
     firsts: Ints  # Equal for plays of one point.
     seeds: Ints  # Equal for plays on one seed.
-    race_errors: Floats  # Standard errors, where the reward is estimated from some of the instances: see `effects.py`.
-    forecast_sds: Floats  # In levels, where the reward is a forecast of the final one: see `forecast.py`.
-    outlying: Bools  # Which results are bad by chance, and are spread over the others: see `tail.py`.
+    forecast_errors: Floats  # Standard errors, where the reward is a forecast of the final one. Elsewhere they are 0.
+    forecast_sds: Floats  # The same in the log gaps of `forecast.py`. They are 0 for a race, and NaN for no forecast.
+    outlying: Bools  # Which results are bad by chance, and are spread over the others: see `outliers.py`.
     alone: bool = True  # There is no other objective.
-    sentinel: float | None = None  # The reward that stands for a failure.
     cliff: float = -math.inf  # Rewards below it lie beyond an edge.
 
     def __len__(self) -> int:
@@ -51,18 +51,16 @@ class Results:
     def take(self, rows: Ints | slice) -> Results:
         return replace(self, **{name: getattr(self, name)[rows] for name in COLUMNS})
 
-    def with_other_rewards(self, rewards: Floats) -> Results:
-        """Of another quantity, which has no errors or curves. A stopped play has no value for it."""
+    def with_other_rewards(self, rewards: Floats, errors: Floats | float = math.nan) -> Results:
+        """Of another quantity, which has no curves."""
         return replace(
             self,
-            rewards=np.where(self.stopped, np.nan, rewards),
-            errors=np.full(len(self), np.nan),
+            rewards=rewards,
+            errors=np.full(len(self), errors),
             progress=np.full(len(self), FINISHED),
             curves=np.full(len(self), None),
             learning=np.zeros(len(self), dtype=bool),
             raced=np.zeros(len(self), dtype=bool),
-            alone=True,
-            sentinel=None,
         )
 
     @cached_property
@@ -85,7 +83,7 @@ class Results:
     @cached_property
     def all_errors(self) -> Floats:
         """Each reward's standard error, as stated or from a race that was stopped. It is 0 where none is known."""
-        return np.hypot(np.fmax(self.errors, 0), self.race_errors)
+        return np.hypot(np.fmax(self.errors, 0), self.forecast_errors * self.raced)
 
     @cached_property
     def is_seeded(self) -> bool:
@@ -114,7 +112,7 @@ class Results:
     @cached_property
     def are_alike(self) -> bool:
         """Whether the rewards agree to many digits, and the best of them to the last: they may all be one penalty."""
-        rewards = self.rewards[~self.failed] / 2  # So that no difference overflows.
+        rewards = self.rewards[~self.failed]
         if len(rewards) == 0:
             return True
         high = float(rewards.max())
@@ -139,7 +137,7 @@ class Results:
         return _dense_ranks(keys)
 
 
-COLUMNS = [name for name in Results.__annotations__ if name not in ("alone", "sentinel", "cliff")]
+COLUMNS = [name for name in Results.__annotations__ if name not in ("alone", "cliff")]
 
 
 def _dense_ranks(keys: Floats) -> Ints:
@@ -152,42 +150,30 @@ def _dense_ranks(keys: Floats) -> Ints:
     return ranks
 
 
-def sentinel_of(rewards: Floats) -> float | None:
-    """The worst reward, if it is repeated and orders of magnitude beyond the rest, like a loss of 1e9."""
-    finite = rewards[np.isfinite(rewards)]
-    worst = float(finite.min(initial=math.inf))
-    rest = finite[finite > worst]
-    is_repeated = len(finite) - len(rest) > 1
-    return worst if is_repeated and 0 < np.abs(rest).max(initial=0.0) < -worst / tuned.SENTINEL_FACTOR else None
-
-
-def results_of(record: Record, size: int | None = None) -> list[Results]:
+def results_of(record: Record, size: int | None = None, failed: Bools | bool = False) -> list[Results]:
     """The first `size` results, or all, for each objective. A failure in one objective is a failure of the play."""
     rows = slice(record.size if size is None else size)
-    told = record.rewards[rows]
-    finished = record.progress[rows] == FINISHED
-    sentinels = [sentinel_of(column[finished]) for column in told.T]
-    succeeded = ((told > -np.inf) & (told != np.array(sentinels, dtype=float))).all(axis=1)
+    rewards = record.rewards[rows] / UNIT
+    rewards[failed | ~(rewards > -np.inf).all(axis=1)] = np.nan
     return [
         Results(
             record.numbers[rows],
             record.points[rows],
-            np.where(succeeded, told[:, objective], np.nan),
-            record.errors[rows, objective],
+            rewards[:, objective],
+            record.errors[rows, objective] / UNIT,
             record.progress[rows],
-            record.constraints[rows],
-            record.constraint_errors[rows],
+            record.constraints[rows] / UNIT,
+            record.constraint_errors[rows] / UNIT,
             record.curves[rows],
             record.learning[rows],
             record.raced[rows],
             record.log_costs[rows],
+            record.held_out[rows],
             record.firsts[rows],
             record.seeds[rows],
-            race_errors=np.zeros(len(told)),
-            forecast_sds=np.full(len(told), np.nan),
-            outlying=np.zeros(len(told), dtype=bool),
-            alone=record.objectives == 1,
-            sentinel=sentinel,
+            forecast_errors=np.zeros(len(rewards)),
+            forecast_sds=np.full(len(rewards), np.nan),
+            outlying=np.zeros(len(rewards), dtype=bool),
         )
-        for objective, sentinel in enumerate(sentinels)
+        for objective in range(record.objectives)
     ]

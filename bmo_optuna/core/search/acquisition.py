@@ -11,7 +11,8 @@ from scipy.special import ndtr
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.features import LogDensity
-from bmo_optuna.core.gp.posterior import LEAST_VARIANCE, Posterior
+from bmo_optuna.core.gp.posterior import GP, LEAST_VARIANCE
+from bmo_optuna.core.models.cost import CostModel
 from bmo_optuna.core.models.feasibility import Risk
 from bmo_optuna.core.search.candidates import Candidates
 from bmo_optuna.core.search.request import Request
@@ -50,7 +51,7 @@ def log_visible_share(variance: Floats, noise: float) -> Floats:
     return np.log(-np.expm1(-np.log1p(variance / noise) / 2))
 
 
-def log_visible_gain(posteriors: Sequence[Posterior], log_gain: LogGain) -> LogValue:
+def log_visible_gain(posteriors: Sequence[GP], log_gain: LogGain) -> LogValue:
     """A play's own gain, discounted for noise. There is a posterior for each objective."""
 
     def log_value(points: Floats) -> Floats:
@@ -68,7 +69,7 @@ class Acquisition:
 
     log_value: LogValue
     risk: Risk
-    log_cost: Callable[[Floats], Floats] | None
+    log_cost: CostModel | None
     log_density: LogDensity | None
     count: int  # Of the results so far. The prior fades with it (as in piBO).
     starts: Floats  # Good points to search from, the best first.
@@ -77,13 +78,13 @@ class Acquisition:
     def __call__(self, points: Floats) -> Floats:
         logs = self.log_value(points) + self.risk.log_chance(points)
         if self.log_cost is not None:
-            logs -= tuned.COST_POWER * self.log_cost(points)
+            logs -= tuned.COST_POWER * self.log_cost.predict(points)
         if self.log_density is not None:
             logs += tuned.USER_PRIOR_POWER / self.count * self.log_density(points)
         return logs
 
 
-def _log_gradient(posterior: Posterior, incumbent: Floats, others: Floats) -> LogValue:
+def _log_gradient(posterior: GP, incumbent: Floats, others: Floats) -> LogValue:
     """The knowledge gradient: how much a play helps to choose among the best points, if its result is nearly all noise.
 
     Let d be the incumbent's lead over another point, and s its sd. A play at x takes cov(d, x)^2 / (var(x) + noise) off
@@ -104,7 +105,7 @@ def _log_gradient(posterior: Posterior, incumbent: Floats, others: Floats) -> Lo
     return log_value
 
 
-def log_knowledge(posterior: Posterior, best: Floats, cube: Cube, request: Request) -> LogValue:
+def log_knowledge(posterior: GP, best: Floats, cube: Cube, request: Request) -> LogValue:
     """`best` are the best points, the incumbent first. Some arms play the model's peak, to make it eligible."""
     if request.number % tuned.PEAK_PERIOD == tuned.ARMS:
         return lambda points: GREED * posterior.mean(points)

@@ -2,7 +2,7 @@
 
 One ask takes five steps, which `by_index` and `place` mark:
 
-1. Fit the noise, and the axes that matter (`fit.py`).
+1. Fit the axes that matter, and how far the noise lets it zoom (`fit.py`).
 2. Zoom around the peaks, which gives the parents (`zoom.py`).
 3. Index each parent, and choose the highest (`index.py`).
 4. Choose a free sub-cube of that parent (`placement.py`).
@@ -20,7 +20,7 @@ import numpy as np
 
 from bmo_optuna.algorithms import GuidedZooming
 from bmo_optuna.core import blas, tuned
-from bmo_optuna.core.data.dataset import Fit
+from bmo_optuna.core.data.dataset import Datasets
 from bmo_optuna.core.gp.region import MOST_RESULTS, TrustRegion
 from bmo_optuna.core.models.feasibility import Risk
 from bmo_optuna.core.models.user_prior import UserPrior, joint_log_density, modes_of
@@ -29,6 +29,7 @@ from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.search import index, parent_model, placement, replicates, tradeoff, warm_up, zoom
 from bmo_optuna.core.search.acquisition import Acquisition
 from bmo_optuna.core.search.derived import Derived
+from bmo_optuna.core.search.fit import Fit
 from bmo_optuna.core.search.loop import Placement, Policy, Proposal, Selection, ranked, slot_of
 from bmo_optuna.core.search.placement import Population
 from bmo_optuna.core.search.request import Request
@@ -64,6 +65,7 @@ class GuidedPolicy(Policy[TrustRegion]):
         settings: GuidedZooming,
         domain: Domain,
         record: Record,
+        datasets: Datasets,
         seed: int,
         initial: int | None,
         user_priors: Sequence[UserPrior],
@@ -74,16 +76,17 @@ class GuidedPolicy(Policy[TrustRegion]):
         self._seed = seed
         self._user_priors = user_priors
         self._initial = initial
-        self._derived = Derived(domain, record)
+        self._datasets = datasets
+        self._derived = Derived(datasets, record)
 
     def play(self, request: Request) -> Proposal:
         with blas.single_thread():
-            return super().play(replace(request, outage=self._derived.outage()))
+            return super().play(replace(request, outage=self._datasets.outage()))
 
     def warm_up(self, request: Request) -> Floats | None:
         objectives = self._derived.told(self._record.size)
         size = self._warm_up_size()
-        if self._record.size - len(self._derived.outage()) < size:
+        if self._record.size - len(self._datasets.outage()) < size:
             modes = modes_of(self._user_priors, objectives[0])
             return warm_up.first_arm(request, modes, self._seed, size)
         for each in self._user_priors:
@@ -112,7 +115,7 @@ class GuidedPolicy(Policy[TrustRegion]):
         acquisition = self._acquisition(parent, request)
         if acquisition is None:
             return None
-        noisy = any(fit.noise_test.noisy for fit in self._derived.fits())
+        noisy = any(fit.dataset.noise_test.noisy for fit in self._derived.fits())
         repeats = self._domain.can_repeat and (noisy or request.exhausted)
         empty = Population.empty(acquisition, request, repeats=repeats)
         return placement.place(parent, self._taken(request), empty)  # Steps 4 and 5.
@@ -174,6 +177,6 @@ class GuidedPolicy(Policy[TrustRegion]):
             return None
         models = parent_model.with_new_results(models, self._derived.results(size), len(at_start[0]), log_density)
         sees_everywhere = len(parent.rows) >= min(len(at_start[0]), MOST_RESULTS)
-        risk = Risk(models[0], None if sees_everywhere else fits[0].survival, fits[0].noisy_constraints)
+        risk = Risk(models[0], None if sees_everywhere else fits[0].survival, fits[0].dataset.noisy_constraints)
         results = self._as_one_objective(size, request)
         return parent_model.acquisition_of(models, results, self._derived.front(size), risk, log_density, request)

@@ -17,6 +17,8 @@ from bmo_optuna.core.space.cubes import Cube
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.results import Terms
 
+LEADING_BITS = 4  # Of a count of results. The record is diagnosed again when they change: eight times a doubling.
+LONGEST_BETWEEN_CHECKPOINTS = 256  # In results.
 ParentCube = TypeVar("ParentCube", bound=Cube)
 
 
@@ -52,6 +54,11 @@ def start_of(record: Record) -> int:
 def rounded_down(size: int, leading_bits: int) -> int:
     """With only so many leading bits kept, so that it changes equally often in each doubling."""
     return size - size % 2 ** max(size.bit_length() - leading_bits, 0)
+
+
+def checkpoint(size: int) -> int:
+    """How many of `size` results the latest diagnosis has seen."""
+    return max(rounded_down(size, LEADING_BITS), size - size % LONGEST_BETWEEN_CHECKPOINTS)
 
 
 class Placement(NamedTuple):

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.data.dataset import Fit
 from bmo_optuna.core.gp.features import LogDensity
 from bmo_optuna.core.gp.region import INDUCING, TrustRegion
-from bmo_optuna.core.models.cost import log_cost_in
+from bmo_optuna.core.models.cost import cost_model
 from bmo_optuna.core.models.feasibility import Risk
 from bmo_optuna.core.models.objective import Surrogate, surrogate_of
 from bmo_optuna.core.models.training import TrainingData
@@ -24,6 +23,7 @@ from bmo_optuna.core.search.acquisition import (
     log_uncertainty,
     log_visible_gain,
 )
+from bmo_optuna.core.search.fit import Fit
 from bmo_optuna.core.search.request import Request
 from bmo_optuna.core.search.tradeoff import Front, HypervolumeGain
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
@@ -129,7 +129,7 @@ def acquisition_of(
 
     pending = np.vstack([unseen_arms(model.training.region, results), request.running[:PENDING]])
     passed_over = pending if front is None else np.vstack([pending, _latest_failures(model.training.region, results)])
-    posteriors = [each.posterior.expecting(passed_over) for each in models]
+    posteriors = [each.posterior.fantasize(passed_over) for each in models]
     likely = risk.likely(pending)
 
     region = model.training.region
@@ -143,5 +143,7 @@ def acquisition_of(
     else:
         incumbent = max(best.value, float(model.posterior.mean(likely).max())) if len(likely) else best.value
         log_value = log_visible_gain(posteriors, log_improvement(incumbent, _feasible_average(model, doubtful)))
-    log_cost, directions = log_cost_in(model.training), region.directions(request.domain)
+    played = model.training.played
+    log_cost = cost_model(model.training.feature_map, played.points[:INDUCING], played.log_costs[:INDUCING])
+    directions = region.directions(request.domain)
     return Acquisition(log_value, risk, log_cost, log_density, len(results), best.points, directions)

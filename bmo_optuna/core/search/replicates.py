@@ -3,7 +3,7 @@
 | Arms | Played again | It shows |
 |---|---|---|
 | 16, 32, 64, ... | The best result | Noise, and drift |
-| 24, 48, 96, ... | An outlier that may have come by chance | A tail, a sentinel, or an edge |
+| 24, 48, 96, ... | An outlier that may have come by chance | Chance, or an edge |
 | 5, 11, 17, ... | An option whose every play has failed | Random crashes |
 
 The models alone would try neither of the last two, since they know nothing good of them.
@@ -14,10 +14,10 @@ from __future__ import annotations
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.data.dataset import Fit
 from bmo_optuna.core.plays.record import KEY_CELL
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.search.derived import Derived
+from bmo_optuna.core.search.fit import Fit
 from bmo_optuna.core.search.request import Request
 from bmo_optuna.inputs.arrays import Bools, Floats
 
@@ -29,7 +29,7 @@ def replicate(request: Request, derived: Derived) -> Floats | None:
     """The arm, if one is due and there is something to play."""
     number, size = request.number, request.record.size
     if number >= FIRST and number.bit_count() == 1:
-        return _best(request, derived.told(size - 1)[0])  # Stopping rules take a repeat of the last for convergence.
+        return _best(request, derived.told(size)[0].take(slice(-1)))  # Stopping rules take a repeat for convergence.
     if number >= FIRST and number % 3 == 0 and (number // 3).bit_count() == 1:
         return _outlier(request, derived.fits()[0])
     if (number + 1) % tuned.RETRY_PERIOD == 0:
@@ -52,10 +52,10 @@ def _best(request: Request, results: Results) -> Floats | None:
 
 def _outlier(request: Request, fit: Fit) -> Floats | None:
     """The nearest to the peak of those that have been played once."""
-    tail, told = fit.tail, fit.told
-    if tail is None or tail.classifier.probability_of_chance < tuned.DOUBT:
+    outliers, told = fit.outliers, fit.dataset.told
+    if outliers is None or outliers.classifier.probability_of_chance < tuned.DOUBT:
         return None
-    points = told.points[[row for row in tail.rows if np.count_nonzero(told.firsts == told.firsts[row]) == 1]]
+    points = told.points[[row for row in outliers.rows if np.count_nonzero(told.firsts == told.firsts[row]) == 1]]
     return _replicate_of(request, points[fit.metric.squared_from(fit.peak, points).argmin()]) if len(points) else None
 
 

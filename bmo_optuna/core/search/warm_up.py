@@ -63,7 +63,7 @@ def late_guess(request: Request, mode: Mode, results: Results) -> Floats | None:
     named &= ~domain.unused(arm)[0]
     named[list(domain.fixed)] = False
     played = np.vstack(
-        [results.points, request.record.asked[: len(results)], *(each.point for each in request.pending)]
+        [results.points, request.record.asked[: request.record.size], *(each.point for each in request.pending)]
     )
     if (np.abs(played[:, named] - arm[:, named]) < SAME_VALUE).all(axis=1).any():
         return None

@@ -13,13 +13,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bmo_optuna.core import tuned
-from bmo_optuna.core.data.dataset import Fit
 from bmo_optuna.core.gp.linalg import squared_norms
 from bmo_optuna.core.gp.region import INDUCING, TrustRegion, half_side, nearest, region_around
 from bmo_optuna.core.gp.warp import typical_size
 from bmo_optuna.core.models import valley
 from bmo_optuna.core.plays.record import Record
 from bmo_optuna.core.plays.results import Results
+from bmo_optuna.core.search.fit import Fit
 from bmo_optuna.core.space.cubes import cube_around
 from bmo_optuna.core.space.tree import Node, Tree
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints

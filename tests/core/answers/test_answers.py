@@ -1,6 +1,7 @@
 """`recommend` and `regions`, through Optuna and scikit-optimize."""
 
 import math
+import pickle
 
 import numpy as np
 import optuna
@@ -8,7 +9,7 @@ import pytest
 from helpers import bowl, configurations, gap, noisy, pick, play, run, xy
 
 from bmo_optuna import Bandit, BMOSampler, GuidedZooming, Optimizer, bmo_minimize
-from bmo_optuna.core.answers import estimate
+from bmo_optuna.core.answers import zooms
 
 NOISES = {
     "gaussian": lambda mean, rng: mean + 0.1 * rng.normal(),
@@ -247,7 +248,7 @@ def test_an_answer_is_marked_if_no_result_is_likely_to_be_feasible():
 
 
 @pytest.mark.slow
-def test_beside_a_step_the_narrow_cubes_model_gives_the_better_pick_and_the_interval_holds(monkeypatch):
+def test_beside_a_step_a_zoom_gives_the_better_pick_and_the_interval_holds(monkeypatch):
     def reward(point):
         x, y, z = point
         return -2.0 if x + y > 1 else -3 * (1 - x - y) - 3 * (x - y) ** 2 - 6 * (z - 0.4) ** 2
@@ -262,5 +263,7 @@ def test_beside_a_step_the_narrow_cubes_model_gives_the_better_pick_and_the_inte
     answers = [bandit.recommend() for bandit in bandits]
     assert sum(answer.interval[0] <= reward(answer.params) <= answer.interval[1] for answer in answers) >= 36
 
-    monkeypatch.setattr(estimate, "_predicts_better", lambda model, other: False)
-    assert mean_log_regret(answers) < mean_log_regret(bandit.recommend() for bandit in bandits) + math.log(0.95)
+    monkeypatch.setattr(zooms, "_predicts_better", lambda one, other, rows: False)
+    assert mean_log_regret(answers) < mean_log_regret(
+        pickle.loads(pickle.dumps(bandit)).recommend() for bandit in bandits
+    ) + math.log(0.95)

@@ -39,11 +39,11 @@ def with_disasters(size, seed, *, reported=False):
     ids=["50", "5", "lognormal"],
 )
 def test_rare_disasters_count_in_the_pick_and_its_interval(size, mean_size, reported):
-    answers = [pick(run(with_disasters(size, seed, reported=reported), 150, seed)) for seed in range(12)]
+    answers = [pick(run(with_disasters(size, seed, reported=reported), 150, seed)) for seed in range(24)]
     xs = np.array([answer.params["x"] for answer in answers])
-    assert sum(map(holds, answers, 1 - 0.5 * xs + 0.2 * xs * mean_size)) >= 11
+    assert sum(map(holds, answers, 1 - 0.5 * xs + 0.2 * xs * mean_size)) >= 22
     assert np.median(xs) < 0.3
-    assert sum(said(answer, "far worse than their neighbours") for answer in answers) >= 11
+    assert sum(said(answer, "far worse than their neighbours") for answer in answers) >= 22
 
 
 def test_the_stopper_does_not_end_a_study_whose_best_runs_end_in_disaster():
@@ -76,15 +76,15 @@ def test_an_agent_that_scores_or_falls_is_judged_by_both():
     assert np.median(means) > 100
 
 
-def test_a_sentinel_is_a_failure_and_a_caveat_says_so():
+def test_a_penalty_code_is_a_failure_and_a_caveat_says_so():
     rng = np.random.default_rng(0)
     answer = pick(run(lambda trial: max(bowl(trial) + 0.02 * rng.normal(), 1e9 * (rng.random() < 0.3) - 1), 80))
     assert -0.05 < answer.interval[0] < answer.interval[1] < 0.1
     assert 0.15 < answer.failure_chance < 0.5
-    assert said(answer, "1e+09 is taken for a sentinel")
+    assert said(answer, "1e+09 is taken for a penalty code")
 
 
-def test_huge_results_that_differ_are_no_sentinel():
+def test_huge_results_that_differ_are_no_penalty_code():
     rng = np.random.default_rng(0)
 
     def objective(trial):
@@ -92,7 +92,7 @@ def test_huge_results_that_differ_are_no_sentinel():
 
     answer = pick(run(objective, 80))
     assert holds(answer, 0.3 * 2e6)
-    assert (answer.failure_chance, said(answer, "sentinel")) == (0, False)
+    assert (answer.failure_chance, said(answer, "penalty")) == (0, False)
 
 
 @pytest.mark.parametrize("crash", [lambda: math.nan, lambda: math.inf, lambda: 1 / 0])

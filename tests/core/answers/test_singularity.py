@@ -1,10 +1,9 @@
-"""A noisy objective that blows up, and peaks that only look as if they did."""
+"""A noisy objective that blows up."""
 
 import numpy as np
 import pytest
 
 from bmo_optuna import Bandit
-from bmo_optuna.core.answers.singularity import scatter_at_singularity
 
 
 def searched(mean, sd, dim, seed, count):
@@ -33,7 +32,6 @@ def test_the_pick_is_at_the_pole_and_its_interval_holds():
     assert sum(pick.interval[0] <= truth <= pick.interval[1] for pick, truth, _ in runs) >= 17
     assert np.median([abs(pick.value - truth) for pick, truth, _ in runs]) < 0.5
     assert np.mean([best - truth for _, truth, best in runs]) < 0.5
-    assert sum("singularity" in str(pick) for pick, _, _ in runs) >= 17
 
 
 @pytest.mark.slow
@@ -44,20 +42,3 @@ def test_the_pick_is_at_the_pole_and_its_interval_holds():
 )
 def test_zooming_in_is_no_drift(mean, sd):
     assert [searched(mean, sd, 2, seed, 200)[0].n_trials for seed in range(4)] == [200] * 4
-
-
-@pytest.mark.parametrize("sd", [0.001, 0.03])
-@pytest.mark.parametrize("shape", [lambda r: -(r**2), lambda r: -r, lambda r: np.exp(-50 * r**2), np.zeros_like])
-def test_a_bounded_peak_is_no_singularity(shape, sd):
-    rng = np.random.default_rng(0)
-    distances = np.geomspace(0.002, 0.6, 128)
-    assert scatter_at_singularity(shape(distances) + sd * rng.normal(size=128), distances) is None
-
-
-def test_the_scatter_at_a_pole_is_its_noise_and_a_replay_takes_no_part():
-    rng = np.random.default_rng(0)
-    distances = np.geomspace(1e-9, 0.6, 128)
-    scores = -np.log(distances) + 0.3 * rng.normal(size=128)
-    scatter = scatter_at_singularity(scores, distances)
-    assert scatter == pytest.approx(0.3, rel=0.4)
-    assert scatter_at_singularity(np.append(scores, [22, 22]), np.append(distances, [0, 1e-13])) == scatter

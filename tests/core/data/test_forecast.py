@@ -5,7 +5,7 @@ import pytest
 
 from bmo_optuna.core.data.forecast import Forecaster, Forecasts
 from bmo_optuna.core.data.noise import NoiseTest
-from bmo_optuna.core.plays.curve import Curve
+from bmo_optuna.core.plays.curve import UNIT, Curve
 from bmo_optuna.core.plays.record import Play, Record
 from bmo_optuna.core.plays.results import results_of
 
@@ -17,7 +17,7 @@ def decay(floor, rate):
 
 
 def head(rewards, count):
-    return Curve(STEPS[:count], rewards[:count])
+    return Curve.as_told(STEPS[:count], rewards[:count])
 
 
 def random_curves(count, seed):
@@ -28,7 +28,7 @@ def random_curves(count, seed):
 def record_of(curves, final=lambda rewards: rewards[-1]):
     record = Record(1)
     for number, rewards in enumerate(curves):
-        record.append(Play(number, np.array([number / 100]), final(rewards), curve=Curve(STEPS, rewards)))
+        record.append(Play(number, np.array([number / 100]), final(rewards), curve=Curve.as_told(STEPS, rewards)))
     return record
 
 
@@ -37,7 +37,7 @@ def taught(*arguments, noise_test=NoiseTest.NOISY):
 
 
 def forecast(forecaster, curve):
-    return Forecasts(*np.ravel(forecaster.forecasts([curve], curve.steps[-1])))
+    return Forecasts(*np.ravel(forecaster.forecasts([curve], curve.steps[-1])) * [UNIT, UNIT, 1, 1])
 
 
 @pytest.mark.parametrize("count", [4, 8, 16])
@@ -72,7 +72,7 @@ def test_units_do_not_matter(scale, shift):
     curves, running = random_curves(8, 0), decay(0.2, 0.2)
     plain = forecast(taught(curves), head(running, 7))
     moved = forecast(taught([scale * each + shift for each in curves]), head(scale * running + shift, 7))
-    assert ((moved.rewards - shift) / scale, moved.sds, moved.chances) == pytest.approx(plain, rel=1e-6)
+    assert ((moved.rewards - shift) / scale, moved.errors / scale, *moved[2:]) == pytest.approx(plain, rel=1e-6)
 
 
 def test_the_final_reward_may_be_another_quantity_than_the_reports():
@@ -101,11 +101,11 @@ def test_under_noise_the_second_best_is_the_bar():
 def test_a_forecast_is_revised_as_plays_finish_and_never_enters_the_record():
     def completed(finished):
         record = record_of(finished)
-        record.append(Play(99, np.array([0.99]), stopped.rewards[-1], progress=5, curve=stopped))
+        record.append(Play(99, np.array([0.99]), last, progress=5, curve=stopped))
         results = results_of(record)[0]
-        reward = Forecaster(results, NoiseTest.NOISY).completed(results).rewards[-1]
-        assert record.plays[-1].rewards == record.rewards[len(finished), 0] == stopped.rewards[-1]
+        reward = UNIT * Forecaster(results, NoiseTest.NOISY).completed(results).rewards[-1]
+        assert record.plays[-1].rewards == record.rewards[len(finished), 0] == last
         return reward
 
-    stopped, curves = head(decay(0.2, 0.2), 5), random_curves(12, 0)
-    assert stopped.rewards[-1] == completed(curves[:1]) < completed(curves[:4]) != completed(curves)
+    stopped, last, curves = head(decay(0.2, 0.2), 5), decay(0.2, 0.2)[4], random_curves(12, 0)
+    assert last == completed(curves[:1]) < completed(curves[:4]) != completed(curves)

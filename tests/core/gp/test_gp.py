@@ -16,7 +16,7 @@ from bmo_optuna.core.gp.features import FeatureMap
 from bmo_optuna.core.gp.kernel import Kernel
 from bmo_optuna.core.gp.likelihood import Likelihood, Noise
 from bmo_optuna.core.gp.linalg import solve_low_rank
-from bmo_optuna.core.gp.posterior import Posterior
+from bmo_optuna.core.gp.posterior import GP
 from bmo_optuna.core.gp.region import INDUCING, TrustRegion
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.encoding import Choice, Interval
@@ -53,7 +53,7 @@ def finite_differences(function, theta):
 def test_the_posterior_is_scikit_learns(monkeypatch):
     monkeypatch.setattr(features, "_priors", lambda *case: np.array([(0.0, 1e-9)] * 3))
     feature_map, points, targets = setting([Interval()] * 2)
-    ours = Posterior(Kernel(feature_map, np.log([0.3, 0.8, 1.5, 1e-30, 0.3, 0.02])), points, targets, 99)
+    ours = GP(Kernel(feature_map, np.log([0.3, 0.8, 1.5, 1e-30, 0.3, 0.02])), points, targets, 99)
     theirs = GaussianProcessRegressor(1.5 * Matern([0.3, 0.8], nu=2.5), alpha=0.02, optimizer=None).fit(points, targets)
     probes = np.random.default_rng(1).random((9, 2))
     for (mean, variance), at in ((ours.predict(probes), probes), ((ours.fitted, ours.fitted_variance), points)):
@@ -109,7 +109,7 @@ def test_the_posterior_on_shared_seeds_is_the_textbooks(support, tolerance):
     gains = signal @ np.linalg.inv(noisy_covariance(feature_map, points, theta, seeds))
     means = prior_mean(feature_map, points) + gains @ (targets - prior_mean(feature_map, points))
     expected = means, np.diag(signal - gains @ signal)
-    posterior = Posterior(kernel, points, targets, support, Noise(seeds=seeds))
+    posterior = GP(kernel, points, targets, support, Noise(seeds=seeds))
     np.testing.assert_allclose((posterior.fitted, posterior.fitted_variance), expected, atol=tolerance)
     np.testing.assert_allclose(posterior.predict(points), expected, atol=tolerance)
 
@@ -119,7 +119,7 @@ def test_pooling_stays_close_to_the_exact_posterior():
         feature_map, points, targets = setting([Interval()] * 2, 300, seed)
         kernel = Kernel(feature_map, np.log([0.6, 0.6, 1, 0.2, 0.3, 0.05]))
         probes = np.random.default_rng([1, seed]).random((20, 2))
-        exact, pooled = (Posterior(kernel, points, targets, support).predict(probes) for support in (300, INDUCING))
+        exact, pooled = (GP(kernel, points, targets, support).predict(probes) for support in (300, INDUCING))
         return np.abs(np.subtract(pooled, exact)).max(axis=1)
 
     of_mean, of_variance = np.median([largest_errors(seed) for seed in range(60)], axis=0)
@@ -133,11 +133,11 @@ def test_expecting_pending_points_is_conditioning_on_a_little_less_than_their_me
         Kernel(feature_map, np.log([0.3, 0.3, 1, 0.2, 0.3, 0.01])),
         np.random.default_rng(1).random((2, 5, 2)),
     )
-    before = Posterior(kernel, points, targets, 99)
+    before = GP(kernel, points, targets, 99)
     mean, variance = before.predict(pending)
     expected = mean - tuned.PENDING_SHORTFALL * np.sqrt(variance)
-    told = Posterior(kernel, np.vstack([points, pending]), np.append(targets, expected), 99)
-    np.testing.assert_allclose(before.expecting(pending).predict(probes), told.predict(probes), atol=1e-7)
+    told = GP(kernel, np.vstack([points, pending]), np.append(targets, expected), 99)
+    np.testing.assert_allclose(before.fantasize(pending).predict(probes), told.predict(probes), atol=1e-7)
 
 
 @pytest.mark.parametrize("transform", warp.WARPS)
@@ -178,7 +178,7 @@ def test_known_noise_is_scikit_learns_alpha(monkeypatch):
     monkeypatch.setattr(features, "_priors", lambda *case: np.array([(0.0, 1e-9)] * 3))
     feature_map, points, targets = setting([Interval()] * 2)
     known = np.linspace(0, 0.5, 30)
-    ours = Posterior(Kernel(feature_map, np.log([0.3, 0.8, 1.5, 1e-30, 0.3, 0.02])), points, targets, 99, Noise(known))
+    ours = GP(Kernel(feature_map, np.log([0.3, 0.8, 1.5, 1e-30, 0.3, 0.02])), points, targets, 99, Noise(known))
     theirs = GaussianProcessRegressor(1.5 * Matern([0.3, 0.8], nu=2.5), alpha=0.02 + known, optimizer=None)
     expected = theirs.fit(points, targets).predict(points, return_std=True)
     np.testing.assert_allclose([ours.fitted, np.sqrt(ours.fitted_variance)], expected, atol=1e-6)
@@ -196,6 +196,6 @@ def test_the_classifiers_mode_is_scikit_learns_logistic_regression():
 def test_leaving_a_result_out_is_conditioning_on_the_others():
     feature_map, points, targets = setting([Interval()] * 2)
     kernel = Kernel(feature_map, np.log([0.3, 0.3, 1, 0.2, 0.3, 0.01]))
-    mean, variance = Posterior(kernel, points[1:], targets[1:], 99).predict(points[:1])
-    left_out = np.array(Posterior(kernel, points, targets, 99).left_out())[:, 0]
+    mean, variance = GP(kernel, points[1:], targets[1:], 99).predict(points[:1])
+    left_out = np.array(GP(kernel, points, targets, 99).leave_one_out())[:, 0]
     np.testing.assert_allclose(left_out, [mean[0], variance[0] + 0.01], atol=1e-7)

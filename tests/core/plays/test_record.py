@@ -1,14 +1,11 @@
 """The record holds each play as it was told, and an arm is known by its number."""
 
-import math
-
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from bmo_optuna.core.plays.record import Pending, Play, Record
-from bmo_optuna.core.plays.results import results_of, sentinel_of
+from bmo_optuna.core.plays.results import results_of
 
 FIELDS = st.tuples(
     st.sampled_from([0.0, 0.25, 0.5]), st.floats() | st.just(-1e9), st.lists(st.floats(-1, 1), max_size=3)
@@ -26,22 +23,6 @@ def test_the_columns_are_the_plays_whatever_is_derived_from_them(told):
     assert record.firsts[: record.size].tolist() == [places.index(u) for u in places]
     assert [row[~np.isnan(row)].tolist() for row in record.constraints[: record.size]] == list(constraints)
     assert [(play.number, play.instance) for play in record.plays] == [(n, n % 5) for n in range(len(told))]
-
-
-@pytest.mark.parametrize(
-    ("rewards", "sentinel"),
-    [
-        ([-1e9, -1e9, -0.5, 2.0], -1e9),
-        ([-1e9, -1e9, -math.inf, math.nan, 2.0], -1e9),
-        ([-1e9, -0.5, 2.0], None),
-        ([-1e9, -2e9, -0.5, 2.0], None),
-        ([-150.0, -150.0, 200.0, 204.0], None),
-        ([-1.0, -1.0, 0.0, 0.0], None),
-        ([1e9, 1e9, -0.5, 2.0], None),
-    ],
-)
-def test_a_sentinel_is_one_repeated_bad_value_far_beyond_the_rest(rewards, sentinel):
-    assert sentinel_of(np.array(rewards)) == sentinel
 
 
 def test_two_pending_arms_at_one_point_are_answered_one_at_a_time():

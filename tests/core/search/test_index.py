@@ -7,10 +7,10 @@ import pytest
 from helpers import dome, explained
 
 from bmo_optuna import Bandit
-from bmo_optuna.core.data.dataset import fits_of
+from bmo_optuna.core.data.dataset import diagnose
 from bmo_optuna.core.plays.record import Play, Record
-from bmo_optuna.core.plays.results import results_of
 from bmo_optuna.core.search import index, zoom
+from bmo_optuna.core.search.fit import Fit
 from bmo_optuna.core.search.zoom import TerminalCubes, find_peaks
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.encoding import Interval
@@ -111,7 +111,7 @@ def zoomed_on_three_basins():
     domain, record = Domain([Interval()] * 2), Record(2)
     for point in np.random.default_rng(0).random((100, 2)):
         record.append(Play(record.size, point, three_basins(point)))
-    _, (fit,) = fits_of(domain, results_of(record), for_answer=False)
+    fit = Fit(*diagnose(record, domain))
     peaks = find_peaks(fit, fit.results, TerminalCubes(record).numbers(100))
     parents = zoom.parents(fit, fit.results, peaks)
     return parents, peaks, fit, index.statistics_of(parents, peaks, domain, eta=None)
@@ -129,7 +129,7 @@ def test_a_cube_is_not_taken_for_stalled_because_its_older_results_have_left_the
     near, far = 0.3 + 1e-6 * rng.random((60, 3)), 0.5 + rng.random((300, 3)) / 2
     for point in [*near, *far, np.full(3, 0.3 + 5e-7), *(0.3 + 5e-7 + 1e-8 * rng.random((4, 3)))]:
         record.append(Play(record.size, point, -float(np.sum((point - 0.3 - 5e-7) ** 2))))
-    _, (fit,) = fits_of(domain, results_of(record), for_answer=False)
+    fit = Fit(*diagnose(record, domain))
     peaks = find_peaks(fit, fit.results, TerminalCubes(record).numbers(record.size))
     parents = zoom.parents(fit, fit.results, peaks)
     assert [parent.kind for parent in parents[1:3]] == ["wide", "narrow"]

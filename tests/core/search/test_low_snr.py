@@ -6,8 +6,8 @@ from helpers import play, run
 from scipy.special import expit
 
 from bmo_optuna import Bandit
-from bmo_optuna.core.data.dataset import fits_of
-from bmo_optuna.core.plays.results import results_of
+from bmo_optuna.core.data.dataset import diagnose
+from bmo_optuna.core.search.fit import Fit
 
 BEST = np.array([0.3, 0.65, 0.4, 0.7, 0.55])
 
@@ -21,12 +21,12 @@ def chance(x):
 
 
 @pytest.mark.parametrize(("sd", "count", "has_low_snr"), [(500, 300, True), (500, 100, False), (10, 300, False)])
-def test_only_many_results_that_are_mostly_noise_get_the_stiff_model(sd, count, has_low_snr):
+def test_only_many_results_that_are_mostly_noise_get_the_strong_prior(sd, count, has_low_snr):
     rng, bandit = np.random.default_rng(0), Bandit(5)
     points = rng.random((count - 1, 5))
     for x in [points[0], *points]:
         bandit.tell(x, sd * rng.normal() - elo_lost(x))
-    _, (fit,) = fits_of(bandit._driver.domain, results_of(bandit._driver.record), for_answer=False)
+    fit = Fit(*diagnose(bandit._driver.record, bandit._driver.domain)).with_strong_prior_if_needed()
     assert fit.has_low_snr == has_low_snr
 
 

@@ -18,14 +18,16 @@ def forests(draw):
 
 
 def is_unused(axis, point, conditions):
-    gate = next((each for each in conditions if each.axis == axis), None)
-    if gate is None:
+    condition = next((each for each in conditions if each.axis == axis), None)
+    if condition is None:
         return False
-    is_off, is_on = (any(low <= point[gate.switch] <= high for low, high in side) for side in (gate.off, gate.on))
-    return (is_off and not is_on) or is_unused(gate.switch, point, conditions)
+    is_off, is_on = (
+        any(low <= point[condition.switch] <= high for low, high in side) for side in (condition.off, condition.on)
+    )
+    return (is_off and not is_on) or is_unused(condition.switch, point, conditions)
 
 
 @given(forests(), st.lists(st.lists(PLACES, min_size=DIM, max_size=DIM), min_size=1, max_size=5))
-def test_all_gates_at_once_agree_with_each_in_turn(conditions, points):
+def test_all_conditions_at_once_agree_with_each_in_turn(conditions, points):
     expected = [[is_unused(axis, point, conditions) for axis in range(DIM)] for point in points]
     assert Conditions(conditions).unused(np.array(points)).tolist() == expected
