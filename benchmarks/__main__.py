@@ -7,7 +7,19 @@ import functools
 import os
 from collections.abc import Callable
 
-from benchmarks import answers, confirmation, failures, figures, hosts, listed, quality, shapes, shared_seeds, speed
+from benchmarks import (
+    answers,
+    confirmation,
+    failures,
+    figures,
+    hosts,
+    listed,
+    quality,
+    shapes,
+    shared_seeds,
+    speed,
+    truth,
+)
 from benchmarks.advice import reports as advice_reports
 from benchmarks.field import fronts, knowledge, reports, runs, stopping, times
 from benchmarks.folds import reports as fold_reports
@@ -58,6 +70,7 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
     "parallel": hosts.report_parallel,
     "skopt": hosts.report_skopt,
     "failures": failures.report,
+    "truth": truth.report,
     "answers": answers.report,
     "confirm": confirmation.report,
     "advice": advice_reports.report,
@@ -96,6 +109,7 @@ SEEDS = {
     "seconds": 4,
     "ablations": 6,
     "failures": 24,
+    "truth": 600,
     "advice": 3,
     "hunting": 12,
     "hunting-holdout": 12,

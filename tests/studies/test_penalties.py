@@ -69,3 +69,14 @@ def test_disasters_count_in_the_mean(disaster, states_noise):
     answers = [pick(run(risky(seed, disaster, states_noise), 120, seed)) for seed in range(10)]
     assert sum(each.params["x"] <= 0.6 for each in answers) >= 8
     assert not any("penalty" in str(each) for each in answers)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_point_just_beyond_a_cliff_is_not_taken_for_its_neighbours(seed):
+    def mean(params):
+        along = params["x"] + params["y"] - 1
+        return 20.0 if along > 0 else 3 * (params["x"] - params["y"]) ** 2 - 3 * along
+
+    study = run(noisy(lambda trial: mean(xy(trial)), 0.2, seed), 80, seed)
+    assert mean(pick(study).params) < 0.5
+    assert min(predict(study, trial.params).interval[1] for trial in study.trials if trial.value > 10) > 10

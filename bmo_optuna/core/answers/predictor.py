@@ -145,13 +145,20 @@ class Predictor:
         elif len(rest):
             values, lows, highs = self._by_regressions(points[rest], rows[rest])
             own = np.where(rows[rest] < 0, values, observed[rest])
-            values = values if self.noise_test.noisy else own
+            is_beyond = self._may_lie_beyond_an_edge(rows[rest])
+            values = np.where(is_beyond | (not self.noise_test.noisy), own, values)
             if self.noise_test is NoiseTest.INFERRED:  # It may be roughness, and then the observation is right.
                 lows, highs = np.minimum(lows, own), np.maximum(highs, own)
+            lows = np.where(is_beyond, np.minimum(lows, own - (highs - lows) / 2), lows)
             estimates[:, rest] = holding(values.clip(-LARGEST, LARGEST), lows, highs)
         for position in rest[self._are_held_out(rows[rest])].tolist():
             estimates[:, position] = self._by_held_out(rows[position], estimates[:, position])
         return estimates
+
+    def _may_lie_beyond_an_edge(self, rows: Ints) -> Bools:
+        """Whether each is an outlier that chance has not surely made. The regressions smooth an edge away."""
+        outliers = self.dataset.outliers if self.noise_test.noisy else None
+        return np.isin(rows, outliers.rows if outliers and outliers.may_lie_beyond_an_edge else [])
 
     def _are_held_out(self, rows: Ints) -> Bools:
         """Whether each one's point was measured after it had been chosen."""
@@ -270,8 +277,8 @@ class Predictor:
 
 
 def _chance_to_be_positive(estimates: Floats) -> Floats:
-    """By the side of each interval that faces 0. It is a half where nothing is known."""
+    """By the side of each interval that faces 0, without its extra margin. It is a half where nothing is known."""
     values, lows, highs = estimates
     with np.errstate(all="ignore"):
-        z = Z_95 * values / np.where(values >= 0, values - lows, highs - values)
+        z = tuned.ANSWER_SD_FACTOR * Z_95 * values / np.where(values >= 0, values - lows, highs - values)
     return ndtr(np.where((lows >= 0) & (lows == highs), np.inf, np.nan_to_num(z)))

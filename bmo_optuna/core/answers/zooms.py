@@ -11,13 +11,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.regression import LARGEST, Regression
 from bmo_optuna.core.data.dataset import Dataset
 from bmo_optuna.core.gp import kernel
 from bmo_optuna.core.gp.region import INDUCING, MOST_RESULTS, Metric, TrustRegion, nearest, region_around
-from bmo_optuna.inputs.arrays import Floats, Ints
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 CHUNK = 1024  # Points predicted at once, which bounds the memory.
 
@@ -65,13 +66,13 @@ class Zooms:
         return kernel.metric_of(self._dataset.domain, self.whole.gp.kernel.theta)
 
     def _halved(self, outer: Regression, rows: Ints, count: int) -> tuple[_Zoom, Ints]:
-        """Of so many of `rows` around the best one by `outer`, and the nearer half of those, which lie in its ball."""
+        """Of so many of `rows` around the best one by `outer`, and those in its ball: half, unless it has all."""
         points = self._dataset.told.points
         centre = points[outer.rows[outer.gp.fitted.argmax()]]
         region = region_around(self.metric, points[rows], centre, count)
         region.rows = rows[region.rows]
         squares = self.metric.squared_from(centre, points[region.rows])
-        inner = nearest(squares, count // 2)
+        inner = nearest(squares, count // 2 if count < len(rows) else count)
         return _Zoom(Regression(self._dataset, region), centre, squares[inner[-1]]), region.rows[inner]
 
     @cached_property
@@ -81,11 +82,11 @@ class Zooms:
         There is none for wins and losses, which are too coarse, or under shared seeds, whose effects need every result.
         """
         dataset = self._dataset
-        zooms = [_Zoom(self.whole, dataset.told.points[0], np.inf)]
+        zooms: list[_Zoom] = []
         rows = self.whole.rows if dataset.outliers is None else np.setdiff1d(self.whole.rows, dataset.outliers.rows)
         count = min(len(rows) // 2 if len(rows) == len(self.whole.rows) else len(rows), MOST_RESULTS)
         while count >= tuned.FEWEST_ZOOMED and dataset.outcomes is None and not dataset.told.is_seeded:
-            outer = zooms[-1].regression
+            outer = zooms[-1].regression if zooms else self.whole
             zoom, inner = self._halved(outer, rows, count)
             if np.ptp(dataset.results.rewards[zoom.regression.rows].clip(-LARGEST, LARGEST)) == 0:
                 break
@@ -94,17 +95,33 @@ class Zooms:
             count //= 2
         return zooms
 
-    def _inside(self, zoom: _Zoom, points: Floats) -> Ints:
-        return np.flatnonzero(self.metric.squared_from(zoom.centre, points) <= zoom.squared_radius)
+    def _are_nearest_to_outliers(self, points: Floats) -> Bools:
+        """Whether each one's nearest result is an outlier, so that it may lie beyond an edge."""
+        if (outliers := self._dataset.outliers) is None:
+            return np.zeros(len(points), dtype=bool)
+        _, nearest_rows = self._tree.query(self.whole.gp.kernel.features(points).columns)
+        return np.isin(self._rows[nearest_rows], outliers.rows)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.whole.gp.kernel.features(self._dataset.told.points[self._rows]).columns)
+
+    def _insides(self, points: Floats) -> Iterator[tuple[Regression, Ints]]:
+        """Each regression, with the positions of the points in its ball. Only the whole one sees beyond an edge."""
+        yield self.whole, np.arange(len(points))
+        is_seen = ~self._are_nearest_to_outliers(points) | (self._dataset.disasters is not None)
+        for regression, centre, squared_radius in self._zooms:
+            yield regression, np.flatnonzero(is_seen & (self.metric.squared_from(centre, points) <= squared_radius))
 
     def by_regression(self, points: Floats) -> Iterator[tuple[Regression, Ints]]:
         """Each one with the positions of the points that it answers for, a chunk at a time."""
         owners = np.zeros(len(points), dtype=int)
-        for position, zoom in enumerate(self._zooms):
-            owners[self._inside(zoom, points)] = position
+        regressions, insides = zip(*self._insides(points), strict=True)
+        for position, inside in enumerate(insides):
+            owners[inside] = position
         for owner in np.unique(owners).tolist():
             for chunk in _chunks(np.flatnonzero(owners == owner)):
-                yield self._zooms[owner].regression, chunk
+                yield regressions[owner], chunk
 
     def at(self, point: Floats) -> Regression:
         return next(self.by_regression(point[None]))[0]
@@ -112,9 +129,9 @@ class Zooms:
     def errors(self, points: Floats) -> Floats:
         """How far the last zoom moved each mean reward. Where detail goes on at finer scales, so may the next."""
         means, errors = np.zeros((2, len(points)))
-        for zoom in self._zooms:
-            for own in _chunks(self._inside(zoom, points)):
-                finer = zoom.regression.mean(points[own])
-                errors[own] = np.abs(finer - means[own]) * (zoom.regression is not self.whole)
+        for regression, inside in self._insides(points):
+            for own in _chunks(inside):
+                finer = regression.mean(points[own])
+                errors[own] = np.abs(finer - means[own]) * (regression is not self.whole)
                 means[own] = finer
         return errors

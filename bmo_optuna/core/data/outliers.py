@@ -35,6 +35,10 @@ class Outliers:
         """Or else they probably lie beyond an edge."""
         return self.classifier.probability_of_chance > 0.5
 
+    @property
+    def may_lie_beyond_an_edge(self) -> bool:
+        return 1 - self.classifier.probability_of_chance > PLAUSIBLE
+
     def losses(self, points: Floats) -> Floats:
         """Two rows: each point's as expected, and at most, by any plausible model of their chance.
 
