@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import collections
 import math
+from typing import Any
 
 import numpy as np
 import optuna
@@ -15,7 +16,7 @@ import bmo_optuna as bmo
 from benchmarks.runner import cached, quiet
 from benchmarks.tables import print_table
 
-FACTORS = {
+FACTORS: dict[str, list[Any]] = {
     "shape": ["bowl", "ridge", "cone", "plateau", "edge"],
     "noise": ["exact", "exact", "gaussian", "skewed", "accuracy"],
     "trouble": ["none", "none", "none", "invalid: penalty", "invalid: nan", "crash: nan", "crash: penalty", "one 1e9"],
@@ -65,18 +66,18 @@ class Scenario:
         value = np.sqrt(squares) if shape == "cone" else 1 - np.exp(-5 * squares) if shape == "plateau" else squares
         return np.minimum((value - self.least) / self.span, 0.7)
 
-    def point(self, params: dict) -> np.ndarray:
+    def point(self, params: dict[str, Any]) -> np.ndarray:
         to_unit = {"float": lambda x: x, "log": lambda x: math.log10(x) / 4 + 1, "int": lambda x: x / 12}
         return np.array([to_unit[kind](params[name]) for name, kind in zip(self.names, self.kinds, strict=True)])
 
-    def mean(self, params: dict) -> float:
+    def mean(self, params: dict[str, Any]) -> float:
         """Of the runs that work, in the user's units."""
         return self.shown(0.1 + float(self.gap(self.point(params))))
 
     def shown(self, loss: float) -> float:
         return loss if self.sign > 0 else 1 - loss
 
-    def invalid(self, params: dict) -> bool:
+    def invalid(self, params: dict[str, Any]) -> bool:
         return self.factors["trouble"].startswith("invalid") and self.point(params)[1] > 0.82
 
     def noisy(self, loss: float) -> float:
@@ -88,8 +89,10 @@ class Scenario:
 
     def objective(self, trial: optuna.Trial) -> float:
         for name, kind in zip(self.names, self.kinds, strict=True):
-            low, high = {"float": (0, 1), "log": (1e-4, 1), "int": (0, 12)}[kind]
-            (trial.suggest_int if kind == "int" else trial.suggest_float)(name, low, high, log=kind == "log")
+            if kind == "int":
+                trial.suggest_int(name, 0, 12)
+            else:
+                trial.suggest_float(name, 1e-4 if kind == "log" else 0, 1, log=kind == "log")
         trouble, protocol = self.factors["trouble"], self.factors["protocol"]
         if self.invalid(trial.params) or (trouble.startswith("crash") and self.rng.random() < 0.08):
             return self.sign * PENALTY if trouble.endswith("penalty") else math.nan
@@ -122,7 +125,7 @@ class Scenario:
         return np.array(totals) / sum(totals)
 
 
-def holds(estimate: bmo.Estimate, truth: float) -> bool:
+def holds(estimate: bmo.Estimate | bmo.Recommendation, truth: float) -> bool:
     return estimate.interval[0] - 1e-6 <= truth <= estimate.interval[1] + 1e-6
 
 
@@ -135,10 +138,11 @@ def wrong_answers(case: Scenario, seed: int) -> dict[str, float]:
         pruner=bmo.BMOPruner() if case.factors["protocol"] == "own pruner" else None,
     )
     study.optimize(case.objective, case.factors["trials"])
-    pick, summary = (study.sampler if ours else bmo.BMOSampler()).recommend(study), bmo.summarize(study)
+    pick, summary = bmo.BMOSampler().recommend(study), bmo.summarize(study)
+    assert summary.recommendation is not None
     truth, width, at_pick = case.mean(pick.params), pick.interval[1] - pick.interval[0], bmo.predict(study, pick.params)
 
-    def lost(params: dict) -> float:
+    def lost(params: dict[str, Any]) -> float:
         return case.sign * (case.mean(params) - truth)
 
     wrong = {
@@ -158,7 +162,7 @@ def wrong_answers(case: Scenario, seed: int) -> dict[str, float]:
     if summary.importances:
         stated, true = np.array([summary.importances[name] for name in case.names]), case.importances()
         wrong["importance"] = bool(((true > 0.25) & (stated < 0.05)).any() or ((true == 0) & (stated > 0.2)).any())
-    if summary.effects:
+    if summary.tolerance is not None:
         at = summary.recommendation.params
         ends = [at | {name: end} for name, effect in summary.effects.items() for end in effect.good or ()]
         wrong["as good"] = any(lost(end) - lost(at) > max(3 * summary.tolerance, 0.1 * case.typical) for end in ends)

@@ -246,3 +246,4 @@ USUAL_GAIN = 0.12  # In the outlook's units: the median gain of as many plays ag
 LARGEST_GAIN = 1.8  # the high end of its 95% interval,
 LARGEST_SETBACK = 0.3  # and how far below 0 the low end lies, since noise may make a later recommendation worse.
 SHORTEST_RUN = 24  # The results, plus two a dimension, before the stopper may call a search finished.
+SHORT_RUN = 120  # The results at which the stopper's remaining gain is twice the outlook's high end.

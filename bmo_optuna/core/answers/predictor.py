@@ -104,12 +104,12 @@ class Predictor:
         """-1 where no play has finished."""
         return np.array([self._best_rows.get(key_of(point), -1) for point in points], dtype=np.intp)
 
-    def _by_regressions(self, points: Floats, rows: Ints) -> Floats:
+    def _by_regressions(self, points: Floats, rows: Ints, is_rough: Bools) -> Floats:
+        """Where a point `is_rough`, its interval allows for its own roughness."""
         estimates = np.empty((3, len(points)))
         for regression, own in self.zooms.by_regression(points):
             means, sds, nugget_sds = regression.normals(points[own])
-            is_hidden = (rows[own] < 0) | self.noise_test.noisy
-            margins = Z_95 * np.hypot(sds, is_hidden * regression.roughness**0.5 * nugget_sds)
+            margins = Z_95 * np.hypot(sds, is_rough[own] * regression.roughness**0.5 * nugget_sds)
             values = means + regression.offsets(np.where(rows[own] < 0, -1, self.told.firsts[rows[own]]))
             estimates[:, own] = holding(*regression.rewards(np.array([values, means - margins, means + margins])))
         estimates[1:] = estimates[0] + [[-1], [1]] * np.hypot(
@@ -143,7 +143,8 @@ class Predictor:
         if not self.can_fit:
             estimates[:, rest] = self._as_observed(rows[rest])
         elif len(rest):
-            values, lows, highs = self._by_regressions(points[rest], rows[rest])
+            is_rough = (rows[rest] < 0) | self.noise_test.noisy
+            values, lows, highs = self._by_regressions(points[rest], rows[rest], is_rough)
             own = np.where(rows[rest] < 0, values, observed[rest])
             is_beyond = self._may_lie_beyond_an_edge(rows[rest])
             values = np.where(is_beyond | (not self.noise_test.noisy), own, values)
@@ -213,9 +214,9 @@ class Predictor:
             high += np.hypot(expected[0], most[1] - expected[1])
         return np.array([value, min(low, value), max(high, value)])
 
-    def smooth_sd(self, point: Floats) -> float:
-        """A rough sd of the point's mean reward, as if it had no result of its own."""
-        _, low, high = self._by_regressions(point[None], np.array([-1]))[:, 0]
+    def smooth_sd(self, point: Floats, *, is_rough: bool = True) -> float:
+        """About the sd of the point's mean reward, as if it had no result of its own."""
+        _, low, high = self._by_regressions(point[None], np.array([-1]), np.array([is_rough]))[:, 0]
         return float(high - low) / (2 * Z_95)
 
     @cached_property
