@@ -5,7 +5,7 @@ import math
 import numpy as np
 import optuna
 import pytest
-from helpers import bowl, configurations, noisy, pick, run
+from helpers import bowl, configurations, noisy, pick, run, xy
 
 from bmo_optuna import BMOImportanceEvaluator, compare, predict, summarize
 
@@ -82,3 +82,11 @@ def test_an_option_that_fails_all_through_its_turn_in_a_sweep_is_no_outage():
     study = study_of(objective, [{"kind": kind} for kind in "abcd" for _ in range(8)])
     assert "outage" not in str(pick(study))
     assert "kind is 'c'" in summarize(study).failures
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_results_that_crowd_on_a_face_do_not_blur_the_rest_of_the_space(seed):
+    study = run(lambda trial: (10 * xy(trial)["x"] - 12) ** 2, 30, seed)
+    estimate = predict(study, {"x": 0.8, "y": 0.5})
+    assert estimate.interval == pytest.approx((16, 16), abs=4)
+    assert summarize(study).edges == {"x": "high"}

@@ -202,6 +202,8 @@ class Predictor:
         """The estimate of the point's mean reward less the other's. Its value is that of their own two values."""
         if key_of(point) == key_of(other):
             return np.zeros(3)
+        if point.tolist() > other.tolist():  # So that the order changes only the sign.
+            return -self.difference(other, point)[[0, 2, 1]]
         pair = np.array([point, other])
         ours, theirs = self.mean(pair)[0].tolist()
         value = 0.0 if ours == theirs else ours - theirs
@@ -281,5 +283,5 @@ def _chance_to_be_positive(estimates: Floats) -> Floats:
     """By the side of each interval that faces 0, without its extra margin. It is a half where nothing is known."""
     values, lows, highs = estimates
     with np.errstate(all="ignore"):
-        z = tuned.ANSWER_SD_FACTOR * Z_95 * values / np.where(values >= 0, values - lows, highs - values)
+        z = tuned.NOISY_SD_FACTOR * Z_95 * values / np.where(values >= 0, values - lows, highs - values)
     return ndtr(np.where((lows >= 0) & (lows == highs), np.inf, np.nan_to_num(z)))

@@ -22,6 +22,7 @@ from bmo_optuna.core.gp.posterior import GP
 from bmo_optuna.core.gp.region import TrustRegion
 from bmo_optuna.core.models.training import LARGEST_KNOWN_SD
 from bmo_optuna.core.plays.curve import UNIT
+from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
 
 INDUCING = 1024  # The most results that are fitted exactly,
@@ -52,6 +53,13 @@ def _spread_out_first(points: Floats) -> tuple[Ints, int]:
     return np.concatenate([rows, others]), len(rows)
 
 
+def _noise_shares(dataset: Dataset, results: Results) -> Floats | float:
+    """Of the learnt noise. If just some results have a standard error, that may be all the noise that those have."""
+    is_unstated = np.isnan(results.errors)
+    is_apart = 0 < is_unstated.mean() < 1 and dataset.model and dataset.model.hyperparameters.errors_complete
+    return is_unstated.astype(float) if is_apart else 1.0
+
+
 class Regression:
     """Every result has a final reward or a forecast.
 
@@ -71,7 +79,7 @@ class Regression:
         self._scores = self._scale.scores(results.rewards)
         self.feature_map = FeatureMap(domain, region, results.points, neutral=True, flat=not region.has_low_snr)
         warps = warp.johnson_family(self._scores, self._scores[:spread_out])
-        shares = np.isnan(results.errors).astype(float) if 0 < np.isnan(results.errors).mean() < 1 else 1.0
+        shares = _noise_shares(dataset, results)
         choices = [self._targets_by(each, shares) for each in warps]
         usual = kernel.prior_mean(domain, tuned.EXACT_NOISE if self._noise_test.exact else tuned.ANSWER_NOISE)
         prior = kernel.strong_prior_mean(domain) if region.has_low_snr else usual
@@ -154,8 +162,11 @@ class Regression:
             return 1.0
         if np.ptp(self._noise.shares):  # The nugget is only of the results without a stated error.
             return 0.0
+        if self._outcomes is not None:  # Pairs of wins and losses cannot show it.
+            return tuned.ROUGHNESS**2
         least = tuned.INFERRED_ROUGHNESS if self._noise_test is NoiseTest.INFERRED else tuned.ROUGHNESS
-        return max(least**2, 1 - self._noise_share())
+        unshared = self.gp.kernel.noise / self._nugget_sd**2  # A seed's effect is no roughness.
+        return unshared * max(least**2, 1 - self._noise_share())
 
     def offsets(self, firsts: Ints) -> Floats:
         """What the results at each of these played points show of its own roughness, in targets."""
@@ -194,11 +205,17 @@ class Regression:
         shifts = self._of_forecast_errors
         return np.zeros(len(points)) if shifts is None else np.abs(shifts.mean(points))
 
+    @property
+    def _sd_factor(self) -> float:
+        return tuned.NOISY_SD_FACTOR if self._noise_test is NoiseTest.NOISY else tuned.ANSWER_SD_FACTOR
+
     def normals(self, points: Floats) -> Normals:
         means, variances = self.gp.predict(points)
-        calibration = tuned.ANSWER_SD_FACTOR * self._calibration(points)
+        calibration = self._sd_factor * self._calibration(points)
         sds = calibration * self._extrapolation(points) * np.sqrt(variances)
-        return Normals(means, np.hypot(sds, self.forecast_sds(points)), calibration * self._nugget_sd)
+        return Normals(
+            means, np.hypot(sds, tuned.ANSWER_SD_FACTOR * self.forecast_sds(points)), calibration * self._nugget_sd
+        )
 
     def correlations(self, points: Floats, other: Floats) -> Floats:
         """Of the smooth part at each point with that at one other."""

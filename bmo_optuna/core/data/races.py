@@ -24,6 +24,7 @@ LARGEST = 1e50  # Of a result, in units of the best race's deviations. Its squar
 MOST_RACES = 64  # That show the slopes.
 LEAST_WEIGHT = 1e-6
 LEAST_RESPONSE = 0.25  # Of any instances' results to the mean.
+CLEAR_SLOPES = 3.0  # Slopes count if their mean square is so many times their variance.
 SAME_MEAN = 1e-5  # The relative difference up to which a reward is the mean of its results.
 
 
@@ -76,7 +77,8 @@ def _slopes(deviations: Floats, means: Floats) -> tuple[Floats, float]:
     residuals = deviations - np.outer(means, means @ deviations / squares)
     noise = float(np.square(residuals).mean()) * len(means) / (len(means) - 2)
     shrunk = squares + noise / tuned.INSTANCE_SLOPE**2
-    return means @ deviations / shrunk, noise / shrunk
+    slopes, variance = means @ deviations / shrunk, noise / shrunk
+    return slopes * (np.square(slopes).mean() > CLEAR_SLOPES * variance), variance
 
 
 class Effects:

@@ -19,7 +19,7 @@ WORST_SCORE = -1e12  # Beyond these two, and at infinity, a reward is merely ver
 BEST_SCORE = 1e4
 MAD_TO_SD = 1.48  # For a normal distribution.
 BEST_ABOVE_CLIFF = 1e100  # If most rewards are penalties, the others have huge scores, which must stay distinct.
-WIDTHS = (2.0, 0.6, 0.2, 0.06, 0.02)  # Of Johnson's warp, in typical distances from its centre.
+WIDTHS = (2.0, 0.6, 0.2)  # Of Johnson's warp, in typical distances from its centre.
 LINEAR_WIDTH = 1e3  # So many times the scores' range leaves them as they are.
 
 
@@ -205,6 +205,7 @@ def johnson_family(scores: Floats, spread_out: Floats) -> list[Johnson]:
     found = []
     if len(np.unique(scores)) > 2:
         for centre in (median(scores), float(scores.max()), float(scores.min())):
-            unit = max(typical_size(spread_out - centre), 1 / BEST_ABOVE_CLIFF)
+            gaps = np.abs(spread_out - centre)  # Most are near 0 if the best lies on a face and an axis is idle.
+            unit = max(typical_size(gaps), float(np.quantile(gaps, 0.8)) / 2, 1 / BEST_ABOVE_CLIFF)
             found += [Johnson(scores, centre, width * unit) for width in WIDTHS]
     return [*found, Johnson(scores, median(scores), LINEAR_WIDTH * (float(np.ptp(scores)) or 1.0))]

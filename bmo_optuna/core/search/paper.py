@@ -1,6 +1,13 @@
 """Bandit-BMO-P and Bandit-BMO-Z as printed (sections 5 and 6 of the paper).
 
-C is `confidence`, M = 2^d is the number of direct sub-cubes, and logarithms are natural.
+C is `confidence`, M = 2^d is the number of direct sub-cubes, and logarithms are natural. The tests check both
+algorithms against a naive transcription. Where the paper leaves a choice, we read it as follows.
+
+- Algorithm 1 selects from the partition as refined by the latest result.
+- A terminal root is a parent. A new sub-cube inherits the results that fell in it.
+- A cube just above the threshold still splits, so cubes go down to eta / M in Algorithm 1 and eta / M^2 in Algorithm 2.
+- Sub-cubes are created when a result falls in them, so nothing allocates 2^d of anything.
+- A discrete result counts at a random place in its cell, or a cube between two grid values would be chosen for ever.
 """
 
 from __future__ import annotations

@@ -94,7 +94,7 @@ def _designed(request: Request, seed: int, count: int) -> Floats | None:
 
 
 def nothing_to_model(objectives: Sequence[Results], number: int) -> bool:
-    """Results that are alike may still have a faint slope, so every third arm follows the model all the same.
+    """Results that are alike may still have a slight slope, so every third arm follows the model all the same.
 
     An objective that is constant so far takes no part in the search, so some arms look for where it differs.
     """

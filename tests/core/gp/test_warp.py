@@ -20,7 +20,7 @@ def test_the_inverse_and_the_slopes_are_the_warps_own(each):
     assert (np.diff(each.mean_scores(np.linspace(-1e3, 1e3, 999), 0.0)) > 0).all()
 
 
-@pytest.mark.parametrize("each", WARPS[::5])
+@pytest.mark.parametrize("each", WARPS[::3])
 def test_the_mean_under_noise_is_that_of_many_draws(each):
     draws = each.mean_scores(0.3 * np.random.default_rng(1).standard_normal(200_000), 0.0)
     assert each.mean_scores(np.zeros(1), 0.3)[0] == pytest.approx(draws.mean(), rel=0.02)
