@@ -87,9 +87,8 @@ def _of_importances(findings: Findings) -> str:
     else:
         parts = ["No one parameter stands out." if shares else "No parameter is shown to matter yet."]
     if findings.unknown:
-        parts.append(
-            f"The trials did not vary {listed(list(map(name_text, findings.unknown)))} alone, so the effect is unknown."
-        )
+        names = listed(list(map(name_text, findings.unknown)))
+        parts.append(f"The effect of {names} is unknown: the trials hardly varied that, or only in step with others.")
     return " ".join(parts)
 
 
@@ -171,7 +170,7 @@ def table(findings: Findings) -> list[tuple[str, ...]]:
 
 def legend(findings: Findings) -> str:
     """Of the table."""
-    if findings.tolerance is None:
+    if findings.tolerance is None or not findings.effects:
         return ""
     return (
         "When one parameter alone moves, the values that are as good probably lose under "

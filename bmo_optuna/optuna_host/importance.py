@@ -90,7 +90,7 @@ class BMOImportanceEvaluator(BaseImportanceEvaluator):
                 message = "No parameter is shown to matter, so these importances may be chance. Run more trials."
                 warnings.warn(message, UserWarning, stacklevel=3)
         if fixed := [name for name in report.names if name not in shares and (params is None or name in params)]:
-            message = f"The trials did not vary {shown(fixed)} alone, so the importance is unknown. Vary each."
+            message = f"The trials did not vary {shown(fixed)} enough, or only in step with others. Vary each widely."
             warnings.warn(message, UserWarning, stacklevel=3)
         if params is None:
             return shares

@@ -31,14 +31,15 @@ MARGIN = 0.15  # Beyond the curves, as a share of their span. A wide band would 
 
 
 def _chosen(report: Report, ranked: list[Any], params: Sequence[Any] | None) -> list[Any]:
-    names = report.names
     if params is None:
         return ranked[:USUAL_PANELS]
     if not isinstance(params, list | tuple) or not 1 <= len(params) <= MOST_PANELS:
         raise ValueError(f"params={shown(params)} is not valid. Give a list of 1 to {MOST_PANELS} names.")
     chosen = [Ruler(report, each).name for each in params]
-    if unknown := [name for name in chosen if name not in names]:
-        raise ValueError(f"Cannot plot {shown(unknown)}. Give some of the searched parameters: {shown(names)}.")
+    if unknown := [name for name in chosen if name not in ranked]:
+        raise ValueError(
+            f"Cannot plot {shown(unknown)}. Give some of the parameters that were varied: {shown(ranked)}."
+        )
     return chosen
 
 
@@ -86,6 +87,10 @@ def plot_effects(study: Any, params: Sequence[Any] | None = None, *, objective: 
         report = report_of(host, objective)
         if shortage := predictions.shortage(report):
             raise ValueError(f"There are no effects to draw yet. {shortage} Run more trials.")
+        if not predictions.varied(report):
+            raise ValueError(
+                "There are no effects to draw: no parameter was varied enough by itself. Vary each widely."
+            )
         shares, slices = predictions.importances(report), Slices(report.predictor, answers.best_position(report))
         effects = {name: predictions.effect(report, slices, name) for name in _chosen(report, list(shares), params)}
         shares = shares if predictions.shows_signal(report) else {}

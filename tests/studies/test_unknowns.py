@@ -7,7 +7,7 @@ import optuna
 import pytest
 from helpers import bowl, configurations, noisy, pick, run, xy
 
-from bmo_optuna import BMOImportanceEvaluator, compare, predict, summarize
+from bmo_optuna import BMOImportanceEvaluator, compare, plot_effects, predict, summarize
 
 
 def boosted(trial):
@@ -50,6 +50,14 @@ def test_a_fixed_parameter_has_no_known_effect():
     assert predict(study, {"x": 0.5, "y": 0.7}).value == pytest.approx(0.04, abs=0.002)
     with pytest.warns(UserWarning, match="did not vary"):
         assert BMOImportanceEvaluator().evaluate(study) == {"x": 1.0}
+
+
+def test_a_study_that_kept_to_a_small_box_says_nothing_of_the_space():
+    study = study_of(bowl, [{"x": x, "y": y} for x, y in np.random.default_rng(0).uniform(0, 0.1, (20, 2)).tolist()])
+    summary = summarize(study, baseline={"x": 0.9, "y": 0.9})
+    assert (summary.unknown, summary.effects, summary.gain.enough_data) == (("x", "y"), {}, False)
+    with pytest.raises(ValueError, match="no parameter was varied enough"):
+        plot_effects(study)
 
 
 def test_an_untried_option_has_no_known_value():

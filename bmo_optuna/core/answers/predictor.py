@@ -112,9 +112,8 @@ class Predictor:
             margins = Z_95 * np.hypot(sds, is_rough[own] * regression.roughness**0.5 * nugget_sds)
             values = means + regression.offsets(np.where(rows[own] < 0, -1, self.told.firsts[rows[own]]))
             estimates[:, own] = holding(*regression.rewards(np.array([values, means - margins, means + margins])))
-        estimates[1:] = estimates[0] + [[-1], [1]] * np.hypot(
-            estimates[1:] - estimates[0], tuned.ZOOM_ERROR * self.zooms.errors(points)
-        )
+        margins = np.hypot(estimates[1:] - estimates[0], tuned.ZOOM_ERROR * self.zooms.errors(points))
+        estimates[1:] = estimates[0] + [[-1], [1]] * margins
         if self.dataset.outcomes is not None:  # A streak of either does not rule the other out.
             unseen = RULE_OF_THREE / min(len(self.usable), 2 * tuned.ERROR_NEIGHBOURS)
             lowest, highest = (1 - unseen) * estimates[0] + unseen * self.dataset.outcomes[:, None]
@@ -127,6 +126,17 @@ class Predictor:
         rewards, errors = np.where(rows < 0, np.nan, [self.told.rewards[rows], self.told.errors[rows]])
         margins = np.where(errors > 0, Z_95 * errors, 0.0 if len(self.usable) >= FEWEST else np.inf)
         return np.array([rewards, rewards - margins, rewards + margins])
+
+    def _as_modelled(self, points: Floats, rows: Ints, observed: Floats) -> Floats:
+        """A played point keeps its observed value, unless noise explains it."""
+        values, lows, highs = self._by_regressions(points, rows, (rows < 0) | self.noise_test.noisy)
+        own = np.where(rows < 0, values, observed)
+        is_beyond = self._may_lie_beyond_an_edge(rows)
+        values = np.where(is_beyond | (not self.noise_test.noisy), own, values)
+        if self.noise_test is NoiseTest.INFERRED:  # It may be roughness, and then the observation is right.
+            lows, highs = np.minimum(lows, own), np.maximum(highs, own)
+        lows = np.where(is_beyond, np.minimum(lows, own - (highs - lows) / 2), lows)
+        return holding(values.clip(-LARGEST, LARGEST), lows, highs)
 
     def mean(self, points: Floats) -> Floats:
         """Estimates of the mean reward of the runs that do not fail. Without noise, a played point has its own."""
@@ -143,15 +153,7 @@ class Predictor:
         if not self.can_fit:
             estimates[:, rest] = self._as_observed(rows[rest])
         elif len(rest):
-            is_rough = (rows[rest] < 0) | self.noise_test.noisy
-            values, lows, highs = self._by_regressions(points[rest], rows[rest], is_rough)
-            own = np.where(rows[rest] < 0, values, observed[rest])
-            is_beyond = self._may_lie_beyond_an_edge(rows[rest])
-            values = np.where(is_beyond | (not self.noise_test.noisy), own, values)
-            if self.noise_test is NoiseTest.INFERRED:  # It may be roughness, and then the observation is right.
-                lows, highs = np.minimum(lows, own), np.maximum(highs, own)
-            lows = np.where(is_beyond, np.minimum(lows, own - (highs - lows) / 2), lows)
-            estimates[:, rest] = holding(values.clip(-LARGEST, LARGEST), lows, highs)
+            estimates[:, rest] = self._as_modelled(points[rest], rows[rest], observed[rest])
         for position in rest[self._are_held_out(rows[rest])].tolist():
             estimates[:, position] = self._by_held_out(rows[position], estimates[:, position])
         return estimates
