@@ -203,7 +203,8 @@ class Regression:
 
     def forecast_sds(self, points: Floats) -> Floats:
         shifts = self._of_forecast_errors
-        return np.zeros(len(points)) if shifts is None else np.abs(shifts.mean(points))
+        factor = tuned.NOISY_FORECAST_FACTOR if self._noise_test.noisy else 1.0
+        return np.zeros(len(points)) if shifts is None else factor * np.abs(shifts.mean(points))
 
     @property
     def _sd_factor(self) -> float:
@@ -213,9 +214,7 @@ class Regression:
         means, variances = self.gp.predict(points)
         calibration = self._sd_factor * self._calibration(points)
         sds = calibration * self._extrapolation(points) * np.sqrt(variances)
-        return Normals(
-            means, np.hypot(sds, tuned.ANSWER_SD_FACTOR * self.forecast_sds(points)), calibration * self._nugget_sd
-        )
+        return Normals(means, np.hypot(sds, self.forecast_sds(points)), calibration * self._nugget_sd)
 
     def correlations(self, points: Floats, other: Floats) -> Floats:
         """Of the smooth part at each point with that at one other."""
