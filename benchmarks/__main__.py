@@ -110,6 +110,8 @@ SEEDS = {
     "ablations": 6,
     "failures": 24,
     "truth": 600,
+    "answers": 5,
+    "stopping": 3,
     "advice": 3,
     "hunting": 12,
     "hunting-holdout": 12,
