@@ -112,7 +112,7 @@ SEEDS = {
     "truth": 600,
     "answers": 5,
     "stopping": 3,
-    "advice": 3,
+    "advice": 2,
     "hunting": 12,
     "hunting-holdout": 12,
 }

@@ -34,8 +34,8 @@ def _studies(seeds: range, workers: int) -> dict[str, list[Study]]:
     jobs = {
         "Functions, tuned on": product(SAMPLERS, TUNED, seeds),
         "Functions, held out": product(SAMPLERS, HELD_OUT, seeds),
-        "Emulators, tuned on": product(("bmo", "tpe"), TUNED_JOBS, seeds[:1]),
-        "Emulators, held out": product(("bmo", "tpe"), OTHER_JOBS, seeds[:1]),
+        "Emulators, 26 jobs": product(("bmo", "tpe"), TUNED_JOBS, seeds[:1]),
+        "Emulators, the other 36": product(("bmo", "tpe"), OTHER_JOBS, seeds[:1]),
         "Emulators, pruned": product(("bmo+own", "tpe+median"), stepwise, seeds[:1]),
     }
     groups = {label: cached(runs.of_study, list(each), workers) for label, each in jobs.items()}
