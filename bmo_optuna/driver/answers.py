@@ -88,7 +88,8 @@ def pareto_front(report: Report) -> list[FrontPoint]:
     with blas.single_thread():
         positions = choice.front(report.predictors)
         estimates = [
-            sign * each.mean_of(positions).T for sign, each in zip(report.signs, report.predictors, strict=True)
+            sign * choice.on_front(each, positions).T
+            for sign, each in zip(report.signs, report.predictors, strict=True)
         ]
     front = []
     for row, *of_row in zip(report.dataset.rows[positions].tolist(), *estimates, strict=True):

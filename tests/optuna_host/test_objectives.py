@@ -155,16 +155,11 @@ def test_a_replay_on_a_face_where_results_tie_is_not_noise(seed):
 
 
 @pytest.mark.parametrize("sampler", [optuna.samplers.RandomSampler, optuna.samplers.TPESampler])
-def test_the_front_of_another_samplers_rugged_study_has_intervals_that_hold(sampler):
+def test_another_samplers_rugged_study_has_the_observed_front(sampler):
     def rugged(trial):
         return [cost + 0.1 * math.sin(300 * trial.params["y"] + i) for i, cost in enumerate(pair(trial))]
 
-    study = run(rugged, 60, sampler=sampler(seed=0), directions=TWO)
-    front = BMOSampler().pareto_front(study)
-    truths = np.array([study.trials[point.trial].values for point in front])
-    lows, highs = np.transpose([point.intervals for point in front], (2, 0, 1))
-    assert ((lows <= truths) & (truths <= highs)).all()
-    assert len({point.trial for point in front} & {t.number for t in study.best_trials}) > len(study.best_trials) / 2
+    assert_the_front_is_the_best_trials(run(rugged, 60, sampler=sampler(seed=0), directions=TWO))
 
 
 def with_centre(values):

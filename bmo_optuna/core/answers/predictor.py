@@ -18,7 +18,6 @@ from bmo_optuna.core.answers.held_out import FEWEST, MISS, RULE_OF_THREE, Z_95
 from bmo_optuna.core.answers.regression import LARGEST
 from bmo_optuna.core.answers.zooms import Zooms, everywhere
 from bmo_optuna.core.data.dataset import Dataset
-from bmo_optuna.core.data.noise import NoiseTest
 from bmo_optuna.core.gp.classifier import Classifier, by_place_or_chance
 from bmo_optuna.core.gp.features import FeatureMap
 from bmo_optuna.core.gp.region import INDUCING, thinned
@@ -133,8 +132,6 @@ class Predictor:
         own = np.where(rows < 0, values, observed)
         is_beyond = self._may_lie_beyond_an_edge(rows)
         values = np.where(is_beyond | (not self.noise_test.noisy), own, values)
-        if self.noise_test is NoiseTest.INFERRED:  # It may be roughness, and then the observation is right.
-            lows, highs = np.minimum(lows, own), np.maximum(highs, own)
         lows = np.where(is_beyond, np.minimum(lows, own - (highs - lows) / 2), lows)
         return holding(values.clip(-LARGEST, LARGEST), lows, highs)
 

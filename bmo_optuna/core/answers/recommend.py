@@ -9,7 +9,8 @@ import numpy as np
 
 from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.held_out import Z_95
-from bmo_optuna.core.answers.predictor import Predictor
+from bmo_optuna.core.answers.predictor import Predictor, holding
+from bmo_optuna.core.data.noise import NoiseTest
 from bmo_optuna.core.gp import warp
 from bmo_optuna.core.models.constraint import LIKELY
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
@@ -106,11 +107,17 @@ def undominated(values: Floats) -> Ints:
     return np.array(kept, dtype=np.intp)
 
 
+def on_front(predictor: Predictor, rows: Ints) -> Floats:
+    """Their estimates. Noise that is only inferred may be roughness, and a front has no caveat to say so."""
+    values, lows, highs = predictor.mean_of(rows)
+    return holding(values if predictor.noise_test is NoiseTest.NOISY else predictor.told.rewards[rows], lows, highs)
+
+
 def front(predictors: Sequence[Predictor]) -> Ints:
     """The rows that no other beats on every objective, once noise is discounted. The best in the first comes first."""
     first = predictors[0]
     rows = np.flatnonzero(first.told.eligible)
-    is_noisy = [each.noise_test.noisy and each.can_fit for each in predictors]
+    is_noisy = [each.noise_test is NoiseTest.NOISY and each.can_fit for each in predictors]
     if any(is_noisy):
         rows = rows[np.unique(first.told.firsts[rows], return_index=True)[1]]
     rows = _likely_feasible(first, rows)

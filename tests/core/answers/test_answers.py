@@ -144,7 +144,7 @@ def test_a_stored_study_of_another_sampler_is_read(tmp_path):
     answer = pick(optuna.load_study(study_name="s", storage=storage))
     assert answer == pick(study)
     assert answer.interval[0] <= gap(answer.params) <= answer.interval[1]
-    assert study.best_value < answer.value - 0.1
+    assert study.best_value < answer.interval[0]
 
 
 def test_reading_changes_no_suggestion():
