@@ -61,8 +61,7 @@ def recommend(report: Report) -> Recommendation:
     with blas.single_thread():
         best = best_position(report)
         held_out = report.predictor.held_out_at(best)
-        is_confirmed = len(held_out) > 0 and not report.predictor.noise_test.exact
-        count = int(held_out.measured.sum()) if is_confirmed else len(report.dataset.rows)
+        count = int(held_out.measured.sum()) if report.predictor.is_confirmed(best) else len(report.dataset.rows)
         return Recommendation(**_fields(report, best), n_trials=count)
 
 

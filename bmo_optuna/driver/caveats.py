@@ -72,7 +72,7 @@ def _of_held_out(report: Report, position: int) -> Iterator[str]:
 
 def of_result(report: Report, position: int, failure: float, feasible: float) -> Iterator[str]:
     """Of one that is recommended, with its chances to fail and to be feasible."""
-    is_confirmed = len(report.predictor.held_out_at(position)) > 0 and not report.predictor.noise_test.exact
+    is_confirmed = report.predictor.is_confirmed(position)
     yield from _of_edges(report, position)
     yield from _of_held_out(report, position) if is_confirmed else _of_model(report)
     for penalty in in_units(report.sign * np.array(report.dataset.penalties)):

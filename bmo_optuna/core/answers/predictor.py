@@ -171,6 +171,10 @@ class Predictor:
         """The plays that measured this row's point."""
         return self.told.take(np.flatnonzero(self._is_held_out_at(row)))
 
+    def is_confirmed(self, row: int) -> bool:
+        """Whether held-out plays give this row's estimate."""
+        return bool(self._is_held_out_at(row).any()) and not self.noise_test.exact
+
     def _by_held_out(self, row: int, by_model: Floats) -> Floats:
         """A few plays seldom meet a rare disaster, so the bad side gains the most that those may cost."""
         own = self.held_out_at(row)

@@ -155,13 +155,6 @@ class GP:
         covariance, _ = self._covariance(self.kernel.features(points))
         return float(signs @ self.mean(points)), max(float(signs @ covariance @ signs), LEAST_VARIANCE) ** 0.5
 
-    def draws(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
-        """(count, points) joint draws of the noise-free targets."""
-        covariance, _ = self._covariance(self.kernel.features(points))
-        variances, axes = np.linalg.eigh(covariance)
-        along_axes = rng.standard_normal((count, len(points))) * np.sqrt(np.maximum(variances, 0))
-        return self.mean(points) + along_axes @ axes.T
-
     def fantasize(self, pending: Floats) -> GP:
         """As if the pending points had returned a little less than predicted: near them, the mean and variance fall.
 
