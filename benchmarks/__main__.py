@@ -32,8 +32,13 @@ from benchmarks.jobs import runs as job_runs
 from benchmarks.offline import knowledge as offline_knowledge
 from benchmarks.offline import regrets, seconds
 from benchmarks.runner import quiet
+from benchmarks.wild import reports as wild_reports
+from benchmarks.wild import runs as wild_runs
+from benchmarks.wild.suite import SUITES as WILD_SUITES
 
 PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and the number of workers.
+    **{suite: functools.partial(wild_reports.report, suite) for suite in WILD_SUITES},
+    "wild-offline": wild_reports.report_emulated,
     "jobs-holdout": lambda seeds, workers: figures.best_loss(*holdout_reports.report(seeds, workers)),
     **{suite: functools.partial(fold_reports.report, suite) for suite in FOLD_SUITES},
     "shared-seeds": shared_seeds.report,
@@ -86,6 +91,8 @@ PARTS: dict[str, Callable[[range, int], object]] = {  # Each takes the seeds and
 FIRST_SEED = 700
 USUAL_SEEDS = 10
 SEEDS = {
+    "wild": 4,
+    "wild-holdout": 6,
     "jobs-holdout": 3,
     "folds": 2,
     "folds-holdout": 3,
@@ -119,6 +126,8 @@ SEEDS = {
 
 
 def record(peer: str, parts: list[str], seeds: int) -> None:
+    for suite in WILD_SUITES.keys() & parts:
+        wild_runs.record(peer, suite, seeds)
     if "jobs" in parts:
         job_runs.record(peer, seeds)
     if "jobs-holdout" in parts:
@@ -135,7 +144,7 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     parser.add_argument(
-        "--record", metavar="PEER", help="store a peer's runs on the jobs, folds or field families named"
+        "--record", metavar="PEER", help="store a peer's runs on the wild, jobs, folds or field families named"
     )
     parser.add_argument("--release", metavar="NAME", help="store our own runs on the suites named, under this name")
     arguments = parser.parse_args()

@@ -20,6 +20,8 @@ from benchmarks.jobs.suite import STEPWISE, Job
 from benchmarks.offline import pools
 from benchmarks.problems import Params
 from benchmarks.runner import quiet
+from benchmarks.wild import runs as wild_runs
+from benchmarks.wild import suite as wild
 from bmo_optuna import BMOSampler
 
 Train = Callable[[optuna.Trial, int], list[float]]  # From a trial and a seed to each step's loss, and the final one.
@@ -27,8 +29,8 @@ SEARCHES = (TPESampler, BMOSampler)  # Two kinds, so that the pool is not dense 
 GOOD = 0.1  # Steps start from this best share of a pool.
 
 
-def _by_step(job: Job) -> Train:
-    stepwise = job.learner in STEPWISE
+def _by_step(job: Job | wild.WildJob) -> Train:
+    stepwise = isinstance(job, Job) and job.learner in STEPWISE
 
     def train(trial: optuna.Trial, seed: int) -> list[float]:
         try:
@@ -99,6 +101,8 @@ class Recorder:
 def _recorder(name: str) -> Recorder:
     if name in pools.JOBS:
         return Recorder(name, _by_step(pools.JOBS[name]), pools.LAYOUT)
+    if name in wild.JOBS:
+        return Recorder(name, _by_step(wild.JOBS[name]), wild_runs.POOL)
     return Recorder(name, _by_fold(SUITES["folds-offline"][name]), fold_emulator.LAYOUT)
 
 
@@ -120,7 +124,8 @@ def record(name: str) -> None:
 
 
 def main() -> None:
-    missing = [name for name in (*pools.JOBS, *SUITES["folds-offline"]) if not pools.is_recorded(name)]
+    names = (*pools.JOBS, *SUITES["folds-offline"], *wild.SUITES["wild"])
+    missing = [name for name in names if not pools.is_recorded(name)]
     with ProcessPoolExecutor() as workers:
         list(tqdm(workers.map(record, missing), total=len(missing), unit="pool"))
 
