@@ -31,7 +31,7 @@ def emulator(name: str) -> Emulator:
 def losses_of(job: Trainable, sampler: optuna.samplers.BaseSampler, trials: int) -> np.ndarray:
     """(trials, 2): each one's loss on the validation rows, and on the test rows."""
     quiet()
-    losses = []
+    losses: list[tuple[float, float]] = []
 
     def objective(trial: optuna.Trial) -> float:
         try:
