@@ -22,6 +22,7 @@ EDGE_DOUBT = 0.1  # with at most this chance that it does not.
 SAMPLES = 256  # Points at which each axis is drawn again.
 LIKELY = 0.5  # The chance above which an axis is shown to matter.
 PLACES = 41  # Along a number's axis.
+TIE = 1e-4  # Means tie within this share of a slice's range. Results on a face show no slope just beside it.
 NEARBY = np.array([0.001, 0.003, 0.01])  # More lie so far to either side of the start, where a good range may end.
 MOST_OPTIONS = 200  # Of a category: those of the best results.
 RISKIER = 0.25  # The most by which good settings may be likelier than the recommendation to fail or be infeasible.
@@ -145,8 +146,9 @@ class Slices:
         if len(places) < 3 or self._best_users[axis]:
             return None
         points = self._moved(self.point, axis, places)
-        best = int(self.predictor.smooth_mean(points).argmax())
-        if best not in (0, len(places) - 1) or not self._are_safe(points[[best]])[0]:
+        means = self.predictor.smooth_mean(points)
+        best = 0 if means[0] > means[-1] else len(places) - 1
+        if means.max() - means[best] > TIE * np.ptp(means) or not self._are_safe(points[[best]])[0]:
             return None
         apart = np.abs(places - places[best])
         inner = int(np.where(apart > 0, np.abs(apart - EDGE_STEP), np.inf).argmin())

@@ -22,7 +22,7 @@ from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 # Tuned on benchmarks.
 FEWEST_ZOOMED = 12  # The fewest results of a regression around the best one,
-ZOOM_ODDS = 4.0  # and the log-odds by which it must predict the nearer half of them better, to answer for that half.
+ZOOM_ODDS = 5.0  # and the log-odds by which it must predict the nearer half of them better, to answer for that half.
 
 CHUNK = 1024  # Points predicted at once, which bounds the memory.
 

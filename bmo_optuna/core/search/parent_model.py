@@ -16,7 +16,6 @@ from bmo_optuna.core.models.objective import Surrogate, surrogate_of
 from bmo_optuna.core.models.training import TrainingData
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.search.acquisition import (
-    LogGain,
     log_improvement,
     log_knowledge,
     log_uncertainty,
@@ -28,7 +27,7 @@ from bmo_optuna.core.search.loop import ARMS
 from bmo_optuna.core.search.placement import ELITE, Acquisition
 from bmo_optuna.core.search.request import Request
 from bmo_optuna.core.search.tradeoff import Front, HypervolumeGain
-from bmo_optuna.inputs.arrays import Bools, Floats, Ints
+from bmo_optuna.inputs.arrays import Floats, Ints
 
 # Tuned on benchmarks.
 REFIT_STEPS = 2  # Newton steps for a parent's model, which starts from the root's hyperparameters.
@@ -108,23 +107,15 @@ def _best(model: Surrogate, ranked: Ints, request: Request) -> _Best:
     return _Best(reachable[np.argsort(-means)[:count]], float(means.max()))
 
 
-def _feasible_average(model: Surrogate, doubtful: Bools) -> float:
-    """Targets average 0. But if infeasible results lift that above every feasible one, no feasible play could gain."""
-    feasible = (model.training.kept.violation[: len(model.rows)] <= 0) & ~doubtful
-    if feasible.all() or not feasible.any():
-        return 0.0
-    return min(float(model.fitted[feasible].mean()), 0.0)
+def _to_beat(model: Surrogate, best: _Best, likely: Floats, request: Request) -> float:
+    """The best target, with those that the `likely` pending arms are expected to give.
 
-
-def _log_gain(model: Surrogate, incumbent: float, doubtful: Bools, request: Request) -> LogGain:
-    """In the root of a space with options, one arm of each episode counts only clear gains, however unlikely.
-
-    No slope leads from one option to another, so a plateau's sure but tiny gains would else outbid an option that has
-    hardly been tried.
+    In the root of a space with options, one arm of each episode must beat it clearly. No slope leads from one option
+    to another, so a plateau's sure but tiny gains would else outbid an option that has hardly been tried.
     """
-    if model.training.region.is_root and request.domain.categorical.any() and request.number % ARMS == 0:
-        return log_improvement(incumbent + model.least_gain)
-    return log_improvement(incumbent, _feasible_average(model, doubtful))
+    incumbent = max(best.value, float(model.posterior.mean(likely).max())) if len(likely) else best.value
+    has_options = model.training.region.is_root and request.domain.categorical.any()
+    return incumbent + model.least_gain if has_options and request.number % ARMS == 0 else incumbent
 
 
 def acquisition_of(
@@ -157,8 +148,7 @@ def acquisition_of(
     elif region.has_low_snr:
         log_value = log_knowledge(posteriors[0], best.points, region, request)
     else:
-        incumbent = max(best.value, float(model.posterior.mean(likely).max())) if len(likely) else best.value
-        log_value = log_visible_gain(posteriors, _log_gain(model, incumbent, doubtful, request))
+        log_value = log_visible_gain(posteriors, log_improvement(_to_beat(model, best, likely, request)))
     played = model.training.played
     log_cost = cost_model(model.training.feature_map, played.points[:INDUCING], played.log_costs[:INDUCING])
     log_value = weighted(log_value, risk, log_cost, log_density, len(results))

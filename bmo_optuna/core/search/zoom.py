@@ -30,7 +30,7 @@ RIVAL_REACH = 0.75  # A rival's radius, as a share of the distance to a better r
 RIVAL_COUNT = 3  # The fewest results that it must hold.
 VALLEY_REACH = 3.0  # Half of a side of a valley's cube, in median distances of the cube's results along that axis.
 
-PEAKS = 96  # The most that are compared. With RECENT, it bounds the cost of an episode.
+PEAKS = 48  # The most that are compared. With RECENT, it bounds the cost of an episode.
 RECENT = 192  # Parents are judged on the peaks and on this many of the latest results.
 
 
