@@ -30,7 +30,7 @@ RIVAL_REACH = 0.75  # A rival's radius, as a share of the distance to a better r
 RIVAL_COUNT = 3  # The fewest results that it must hold.
 VALLEY_REACH = 3.0  # Half of a side of a valley's cube, in median distances of the cube's results along that axis.
 
-PEAKS = 48  # The most that are compared. With RECENT, it bounds the cost of an episode.
+PEAKS = 48  # The best so many are compared. With RECENT, it bounds the cost of an episode.
 RECENT = 192  # Parents are judged on the peaks and on this many of the latest results.
 
 
@@ -94,18 +94,26 @@ class Peaks:
 
 
 def _best_in_each(cubes: Ints, order: Ints) -> Ints:
-    """The best row of each cube, and the latest among equals, for the PEAKS best cubes."""
+    """The best row of each cube, and the latest among equals. The best cube comes first."""
     count = len(order)
     keys = order * count + np.arange(count)
     best_keys = np.full(cubes.max() + 1, -1)
     np.maximum.at(best_keys, cubes, keys)
-    return np.sort(best_keys[best_keys >= 0])[-PEAKS:] % count
+    return np.sort(best_keys[best_keys >= 0])[::-1] % count
+
+
+def _compared(tops: Ints, options: Floats) -> Ints:
+    """The first PEAKS of `tops`, and at most as many more that are the first with one of their `options`."""
+    leaders = {position for column in options.T for position in np.unique(column, return_index=True)[1].tolist()}
+    return np.append(tops[:PEAKS], tops[sorted(leaders - set(range(PEAKS)))[:PEAKS]])
 
 
 def find_peaks(fit: Fit, results: Results, cubes: Ints) -> Peaks:
     """`cubes` has the number of each result's terminal cube."""
+    option_axes = fit.domain.choices if len(results) > INDUCING else fit.domain.categorical
+    best_rows = _best_in_each(cubes, results.order)
     sampled = np.zeros(len(results), dtype=bool)
-    sampled[_best_in_each(cubes, results.order)] = True
+    sampled[_compared(best_rows, results.points[best_rows][:, option_axes])] = True
     is_top = sampled & results.eligible
     sampled[-RECENT:] = True
     sample = results.take(np.flatnonzero(sampled))
@@ -117,7 +125,6 @@ def find_peaks(fit: Fit, results: Results, cubes: Ints) -> Peaks:
     others = np.flatnonzero(tops)
     positions = np.append(incumbent, others[others != incumbent])
     squares = fit.metric.squared(sample.points[positions], sample.points)
-    option_axes = fit.domain.choices if len(results) > INDUCING else fit.domain.categorical
     return Peaks(sample, tops, positions, squares, ranks > ranks[positions, None], option_axes)
 
 
