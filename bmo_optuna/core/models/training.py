@@ -18,6 +18,7 @@ from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Bools, Floats
 
 # Tuned on benchmarks.
+LONG_STUDY = 256  # In results.
 FORECAST_NOISE = 0.05  # A forecast's noise variance in targets, over its variance in the log gaps of `forecast.py`.
 
 MODELLED_CONSTRAINTS = 4  # The most with a model of their own. Breaking any other counts as a failure.
@@ -58,6 +59,7 @@ class TrainingData:
     """The results of one objective in one region.
 
     Attributes:
+        converges: Whether the region is a small cube in a long study. Poor results are then modelled, and avoided.
         played: All of them.
         lost: Which of those count as failures.
         kept: Those that show a reward, and are no outliers.
@@ -73,6 +75,7 @@ class TrainingData:
     ) -> None:
         self.domain = domain
         self.region = region
+        self.converges = not region.is_root and len(results) > LONG_STUDY
         self.played = results.take(region.rows)
         self.feature_map = FeatureMap(domain, region, self.played.points[:INDUCING], log_density)
 
@@ -131,7 +134,7 @@ class TrainingData:
         A stopped play without a forecast is taken for the worst, with as much noise as there is signal.
         """
         if self.finished.all():
-            return warp.levelled(self.scores, self.first_gap), 0.0
+            return self.scores if self.converges else warp.levelled(self.scores, self.first_gap), 0.0
         scores = self.scale.scores(self.kept.rewards)
         scores[~self._comparable] = scores[self._comparable].min()
         variances = FORECAST_NOISE * np.nan_to_num(self.kept.forecast_sds) ** 2

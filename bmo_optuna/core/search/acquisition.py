@@ -31,12 +31,16 @@ OTHERS = 32  # The points that the incumbent is compared with come in groups of 
 GREED = 20.0  # The log acquisition value of a unit of the mean, for an arm that plays the peak. Risks still count.
 
 
-def log_improvement(incumbent: float) -> LogGain:
-    """E max(f - incumbent, 0) = sd (z Phi(z) + phi(z)), where z = (mean - incumbent) / sd."""
+def log_improvement(incumbent: float, average: float) -> LogGain:
+    """E max(f - incumbent, 0) = sd (z Phi(z) + phi(z)), where z = (mean - incumbent) / sd.
+
+    Improvement alone is blind to how bad a play may be, so it is weighed by the chance to beat `average`.
+    """
 
     def log_gain(means: Sequence[Floats], sds: Sequence[Floats]) -> Floats:
         z = np.maximum((means[0] - incumbent) / sds[0], LOWEST_Z)
-        return np.log(sds[0] * (z * ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi)))
+        improvement = sds[0] * (z * ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi))
+        return np.log(improvement * ndtr(np.maximum((means[0] - average) / sds[0], LOWEST_Z / 2)))
 
     return log_gain
 

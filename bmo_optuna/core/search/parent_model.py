@@ -148,7 +148,8 @@ def acquisition_of(
     elif region.has_low_snr:
         log_value = log_knowledge(posteriors[0], best.points, region, request)
     else:
-        log_value = log_visible_gain(posteriors, log_improvement(_to_beat(model, best, likely, request)))
+        average = min(best.value, 0.0) if model.training.converges else -np.inf  # Targets average 0.
+        log_value = log_visible_gain(posteriors, log_improvement(_to_beat(model, best, likely, request), average))
     played = model.training.played
     log_cost = cost_model(model.training.feature_map, played.points[:INDUCING], played.log_costs[:INDUCING])
     log_value = weighted(log_value, risk, log_cost, log_density, len(results))
