@@ -92,7 +92,7 @@ FIRST_SEED = 700
 USUAL_SEEDS = 10
 SEEDS = {
     "wild": 4,
-    "wild-holdout": 6,
+    "wild-holdout": 3,
     "jobs-holdout": 3,
     "folds": 2,
     "folds-holdout": 3,

@@ -12,7 +12,8 @@ import numpy as np
 from benchmarks.contenders import Contender, Objective, sampler, with_sampler
 from benchmarks.problems import Params, Problem
 from bmo_optuna import BMOSampler, Partitioning, Zooming
-from bmo_optuna.core.search import index, parent_model, zoom
+from bmo_optuna.core.search import index, zoom
+from bmo_optuna.core.search.acquisition import Acquisition
 from bmo_optuna.core.space import cubes
 from bmo_optuna.inputs.arrays import Floats
 
@@ -46,7 +47,7 @@ def own_keys(domain: Any, parent: Any, points: Floats) -> list[bytes]:
     return [point.tobytes() for point in points]
 
 
-def flat(points: Floats) -> Floats:
+def flat(acquisition: Acquisition, points: Floats) -> Floats:
     """All candidates tie, so the first is played, and that is a uniform one."""
     return np.zeros(len(points))
 
@@ -70,7 +71,7 @@ OURS: dict[str, Contender] = {
     "no-rivals": without_parents("rival"),
     "no-tree": without_parents("wide", "narrow", "rival"),
     "no-sub-cubes": replacing(cubes, "sub_cube_keys", lambda _: own_keys),
-    "no-model": replacing(parent_model, "weighted", lambda _: lambda *arguments: flat),
+    "no-model": replacing(Acquisition, "__call__", lambda _: flat),
     "zooming": paper(Zooming),
     "partitioning": paper(Partitioning),
 }

@@ -1,7 +1,7 @@
-"""Fit the package's tuned numbers to the pools: python -m benchmarks.offline.fit
+"""Fit numbers of `bmo_optuna/core/tuned.py` to the pools: python -m benchmarks.offline.fit
 
-It starts from their present values, and fits on all but the held-out learners. By default it fits the model's priors
-to the pools' real results. With --regret it fits the numbers named to the regret of studies on the emulators.
+It starts from the table, and fits on all but the held-out learners. By default it fits the model's priors to the
+pools' real results. With --regret it fits the numbers named to the regret of whole studies on the emulators.
 """
 
 from __future__ import annotations
@@ -94,7 +94,7 @@ def check_regret(numbers: Numbers, contender: str, workers: Executor) -> None:
         pairs = [(job, seed, numbers, Numbers()) for job in regrets.able(contender, names) for seed in seeds]
         if pairs:
             ratio = np.exp(mean_of(_differences(contender, pairs, workers)))
-            print(f"On the {label} learners the regret is {shown(ratio)} of the present one.")
+            print(f"On the {label} learners the regret is {shown(ratio)} of the table's.")
 
 
 def _start_worker() -> None:
@@ -107,7 +107,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", default=PRIORS, help="the numbers to fit; by default the model's priors")
     parser.add_argument("--regret", metavar="CONTENDER", help="such as bmo, bmo+own or bmo@8")
     parser.add_argument("--rounds", type=int, default=6)
-    parser.add_argument("--write", action="store_true", help="put the result into the source")
+    parser.add_argument("--write", action="store_true", help="put the result into the table")
     arguments = parser.parse_args()
     try:
         table.check_names(arguments.names)

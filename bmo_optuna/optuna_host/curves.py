@@ -10,11 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.warp import median
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-UNTRAINED_GAP = 5.0  # First reports are left out if they are so many times as far from the best as the second ones.
 
 EARLIEST = 0.5  # The time of a report at a step before the study's usual first.
 FEWEST_TRAINED = 3  # The reports that must follow one for it to count as untrained.
@@ -76,7 +74,7 @@ def _is_untrained(curves: Sequence[Reports], step: float) -> bool:
     firsts, seconds, lasts = heads[np.isfinite(heads).all(axis=1)].T
     if len(lasts) == 0:
         return False
-    return 0 < median(np.abs(lasts.max() - seconds)) < median(np.abs(lasts.max() - firsts)) / UNTRAINED_GAP
+    return 0 < median(np.abs(lasts.max() - seconds)) < median(np.abs(lasts.max() - firsts)) / tuned.UNTRAINED_GAP
 
 
 def origin_of(curves: Sequence[Reports]) -> Origin:

@@ -16,14 +16,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.warp import median
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 from bmo_optuna.optuna_host.curves import Clock
-
-# Tuned on benchmarks.
-PART_COST = 1.15  # Each part of a plan multiplies its count of unexplained lengths by this.
-LEVELLED_WEIGHT = 0.2  # What a length counts for there if every curve that ends at it had levelled off.
-LENGTH_TOLERANCE = 0.25  # The share by which a plan with rounding lets a whole trial fall short.
 
 SAMPLE = 128  # The most trials by which a plan is chosen.
 SCREENED = 6  # The most parameters that are tried as factors, and likewise as groups.
@@ -175,7 +171,7 @@ class _Candidates:
         """
         of_any = (short @ self._at_length > 0).sum(axis=1)
         of_improving = ((short & self._was_improving) @ self._at_length > 0).sum(axis=1)
-        return of_improving + LEVELLED_WEIGHT * (of_any - of_improving)
+        return of_improving + tuned.LEVELLED_WEIGHT * (of_any - of_improving)
 
     def _cheapest_like(self, form: PlannedLength) -> tuple[float, PlannedLength]:
         """Of the plans that differ from this one in their powers alone.
@@ -193,7 +189,7 @@ class _Candidates:
 
         shown_once = (~short @ members.astype(float) == 1).sum(axis=1)
         parts = form.parts + np.count_nonzero(powers, axis=1)
-        costs = (np.maximum(shown_once, 1) + self._unexplained(short)) * PART_COST**parts
+        costs = (np.maximum(shown_once, 1) + self._unexplained(short)) * tuned.PART_COST**parts
         is_plain = ~short.any(axis=1) & ~powers[:, ~self._is_whole].any(axis=1) & (form.tolerance == 0)
         is_confirmed = (parts == 0) | ((~short).sum(axis=1) >= trials_to_confirm(parts))
         costs[~is_plain & ~is_confirmed] = np.inf
@@ -204,7 +200,7 @@ class _Candidates:
 
     def __iter__(self) -> Iterator[tuple[float, PlannedLength]]:
         for group in (None, *self._groups):
-            for extra, tolerance in ((0, 0.0), (1, 0.0), (0, LENGTH_TOLERANCE)):
+            for extra, tolerance in ((0, 0.0), (1, 0.0), (0, tuned.LENGTH_TOLERANCE)):
                 yield self._cheapest_like(PlannedLength(self._clock, (), group, extra, tolerance))
 
 

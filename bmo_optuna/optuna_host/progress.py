@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.cache import Cache
 from bmo_optuna.core.gp.warp import median
 from bmo_optuna.core.plays.curve import Curve
@@ -17,9 +18,6 @@ from bmo_optuna.core.search.loop import checkpoint
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.optuna_host.curves import Clock, Origin, Reports, is_mean_of_reports, origin_of, reports_of
 from bmo_optuna.optuna_host.lengths import End, PlannedLength, Span, planned_length_of, trials_to_confirm
-
-# Tuned on benchmarks.
-FLAT = 0.05  # A curve has converged if its last third adds at most this share of its gain.
 
 ShortTrials = Literal["auto", "stopped", "complete"]
 
@@ -34,7 +32,7 @@ def has_converged(rewards: Floats) -> bool:
         return False
     best = np.maximum.accumulate(rewards) / 2
     late = best[-1] - best[-1 - max(len(best) // 3, 1)]
-    return bool(best[-1] == best[-2] or late <= FLAT * (best[-1] - best[0]))
+    return bool(best[-1] == best[-2] or late <= tuned.FLAT * (best[-1] - best[0]))
 
 
 def ends_on_best(rewards: Floats) -> bool:

@@ -10,14 +10,12 @@ from optuna.pruners import BasePruner
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
+from bmo_optuna.core import tuned
 from bmo_optuna.driver import stored
 from bmo_optuna.inputs.checks import number_between, whole_number
 from bmo_optuna.optuna_host.encoded_study import EncodedStudy
 from bmo_optuna.optuna_host.reader import Readers
 from bmo_optuna.optuna_host.sampler import encoding_of
-
-# Tuned on benchmarks.
-LOOK_SPACING = 1.4  # The pruner looks at a curve when it has grown by this factor: each look is a chance to err.
 
 REMEMBERED = 2048  # The most trials whose latest look is kept.
 CLOSEST_LOOKS = 1.02  # A look reads every report, so their number must grow by this factor between any two.
@@ -102,7 +100,7 @@ class BMOPruner(BasePruner):
             return _Look(False, count, previous.forecast_due)
         has_time_left = timing.knows_length(trial.params) and timing.is_short(trial.params, reports)
         verdict = has_time_left and forecaster.is_hopeless(curve, self.risk) and not encoded.is_replicate(trial)
-        return _Look(verdict, count, untrained + LOOK_SPACING * (count - untrained))
+        return _Look(verdict, count, untrained + tuned.LOOK_SPACING * (count - untrained))
 
     def __getstate__(self) -> dict[str, Any]:
         return stored.header(self, {"_studies", "_lock", "_looks"})

@@ -1,23 +1,28 @@
-"""A script can fit the tuned numbers: each has a meaning, a name of its own, and a use."""
+"""A script can fit the table of tuned numbers: each has a meaning, and is read where it is used."""
 
 import re
 from pathlib import Path
 
-import bmo_optuna
+import numpy as np
+from helpers import dome, play
 
-SOURCES = [path.read_text() for path in Path(bmo_optuna.__file__).parent.rglob("*.py")]
-BLOCKS = [source.partition("# Tuned on benchmarks.\n")[2].partition("\n\n")[0] for source in SOURCES]
-LINES = [line for block in BLOCKS for line in block.splitlines()]
+from bmo_optuna import Bandit
+from bmo_optuna.core import tuned
 
-
-def test_every_number_has_a_meaning():
-    assert LINES
-    assert [line for line in LINES if not re.match(r"[A-Z_]+ = -?[\d.]+  # \w", line)] == []
+NAMES = [name for name in vars(tuned) if name.isupper()]
+SOURCE = "\n".join(path.read_text() for path in Path(tuned.__file__).parents[1].rglob("*.py"))
 
 
-def test_every_number_is_defined_once_and_read_inside_a_function():
-    source = "\n".join(SOURCES)
-    for name in (line.split()[0] for line in LINES):
-        assert len(re.findall(rf"^{name} = ", source, re.MULTILINE)) == 1, name
-        assert re.search(rf"^    .*\b{name}\b", source, re.MULTILINE), name
-        assert not re.search(rf"^\w+ = [^#\n]*\b{name}\b", source, re.MULTILINE), name
+def test_every_number_has_a_meaning_and_a_use():
+    assert re.findall(r"^(\w+) = -?[\d.]+  # \w", Path(tuned.__file__).read_text(), re.MULTILINE) == NAMES
+    assert set(re.findall(r"\btuned\.([A-Z_]+)\b", SOURCE)) - {"NAME"} == set(NAMES)
+
+
+def test_no_module_keeps_a_copy():
+    assert not re.findall(r"^(?:from bmo_optuna\.core\.tuned import|\w+ = .*\btuned\.)", SOURCE, re.MULTILINE)
+
+
+def test_a_number_that_is_set_takes_effect(monkeypatch):
+    before = play(Bandit(2, seed=0), dome, 12)
+    monkeypatch.setattr(tuned, "LENGTH_MEDIAN", 0.1)
+    assert not np.array_equal(play(Bandit(2, seed=0), dome, 12), before)

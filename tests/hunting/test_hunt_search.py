@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bmo_optuna import Bandit, BMOSampler, BMOStopper, Hunting, race, share
+from bmo_optuna.core import tuned
 from bmo_optuna.core.level_set import hunting, margin
-from bmo_optuna.core.level_set.level import HUNT_COUNT
 from bmo_optuna.core.level_set.partition import Partition
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.encoding import BELOW_ONE, Interval
@@ -169,7 +169,7 @@ def test_the_models_grow_neither_in_size_nor_in_number_with_the_history(monkeypa
             if played == 8:
                 models.clear()
             bandit.tell(arm := bandit.ask(), poles(arm))
-        assert max(len(model.sample.points) for model in models) <= HUNT_COUNT
+        assert max(len(model.sample.points) for model in models) <= tuned.HUNT_COUNT
         return len(models)
 
     assert fitted_in_40_arms_after(4096) < 2 * fitted_in_40_arms_after(256)

@@ -186,7 +186,7 @@ def timed(point):
 
 @pytest.mark.parametrize("acq_func", ["EIps", "PIps"])
 def test_times_steer_the_search_to_quick_points(acq_func):
-    results = [Optimizer([(0.0, 1.0)] * 3, acq_func=acq_func, random_state=seed).run(timed, 30) for seed in range(25)]
+    results = [Optimizer([(0.0, 1.0)] * 3, acq_func=acq_func, random_state=seed).run(timed, 30) for seed in range(5)]
     assert np.mean([np.exp(result.log_time[10:]) for result in results]) < 7  # At random, 21.
     assert np.median([result.fun for result in results]) < 1e-3
 

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, ndtr, ndtri
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.answers import held_out
 from bmo_optuna.core.answers.coverage import Coverage
 from bmo_optuna.core.answers.held_out import FEWEST, MISS, RULE_OF_THREE, Z_95
-from bmo_optuna.core.answers.regression import ERROR_NEIGHBOURS, LARGEST, NOISY_SD_FACTOR
+from bmo_optuna.core.answers.regression import LARGEST
 from bmo_optuna.core.answers.zooms import Zooms, everywhere
 from bmo_optuna.core.data.dataset import Dataset
 from bmo_optuna.core.gp.classifier import Classifier, by_place_or_chance
@@ -24,9 +25,6 @@ from bmo_optuna.core.models.training import is_flat
 from bmo_optuna.core.plays.record import key_of
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
-
-# Tuned on benchmarks.
-ZOOM_ERROR = 1.5  # The margin that an interval gains, over the step by which the last zoom moved its mean.
 
 DRAWS = 987  # Of two normal numbers at once. With these strides they form Fibonacci's lattice.
 STRIDES = (1, 610)
@@ -113,10 +111,10 @@ class Predictor:
             margins = Z_95 * np.hypot(sds, is_rough[own] * regression.roughness**0.5 * nugget_sds)
             values = means + regression.offsets(np.where(rows[own] < 0, -1, self.told.firsts[rows[own]]))
             estimates[:, own] = holding(*regression.rewards(np.array([values, means - margins, means + margins])))
-        margins = np.hypot(estimates[1:] - estimates[0], ZOOM_ERROR * self.zooms.errors(points))
+        margins = np.hypot(estimates[1:] - estimates[0], tuned.ZOOM_ERROR * self.zooms.errors(points))
         estimates[1:] = estimates[0] + [[-1], [1]] * margins
         if self.dataset.outcomes is not None:  # A streak of either does not rule the other out.
-            unseen = RULE_OF_THREE / min(len(self.usable), 2 * ERROR_NEIGHBOURS)
+            unseen = RULE_OF_THREE / min(len(self.usable), 2 * tuned.ERROR_NEIGHBOURS)
             lowest, highest = (1 - unseen) * estimates[0] + unseen * self.dataset.outcomes[:, None]
             estimates[1:] = np.minimum(estimates[1], lowest), np.maximum(estimates[2], highest)
         expected, most = self._losses(points)
@@ -288,5 +286,5 @@ def _chance_to_be_positive(estimates: Floats) -> Floats:
     """By the side of each interval that faces 0, without its extra margin. It is a half where nothing is known."""
     values, lows, highs = estimates
     with np.errstate(all="ignore"):
-        z = NOISY_SD_FACTOR * Z_95 * values / np.where(values >= 0, values - lows, highs - values)
+        z = tuned.NOISY_SD_FACTOR * Z_95 * values / np.where(values >= 0, values - lows, highs - values)
     return ndtr(np.where((lows >= 0) & (lows == highs), np.inf, np.nan_to_num(z)))

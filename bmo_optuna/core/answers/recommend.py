@@ -7,15 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.held_out import Z_95
 from bmo_optuna.core.answers.predictor import Predictor, holding
 from bmo_optuna.core.data.noise import NoiseTest
 from bmo_optuna.core.gp import warp
 from bmo_optuna.core.models.constraint import LIKELY
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
-
-# Tuned on benchmarks.
-NEAR_LIKELIEST = 0.9  # If no result is likely to be feasible, those count that have this share of the best chance.
 
 MOST_FINALISTS = 8
 CONSIDERED = 512  # The most results that get an interval, of those with the best smooth means.
@@ -34,7 +32,7 @@ def _likely_feasible(predictor: Predictor, rows: Ints) -> Ints:
     if not predictor.dataset.noisy_constraints or len(rows) == 0:
         return rows
     chances = predictor.feasible_chance(predictor.told.points[rows])
-    return rows[chances >= (LIKELY if chances.max() >= LIKELY else NEAR_LIKELIEST * chances.max())]
+    return rows[chances >= (LIKELY if chances.max() >= LIKELY else tuned.NEAR_LIKELIEST * chances.max())]
 
 
 def candidates(predictor: Predictor, among: Bools | bool = True) -> Ints:

@@ -10,17 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.predictor import Predictor
 from bmo_optuna.core.answers.recommend import candidates, ranked
-from bmo_optuna.core.gp.region import OPTION_DISTANCE, Metric, nearest
+from bmo_optuna.core.gp.region import Metric, nearest
 from bmo_optuna.core.gp.warp import normal_scores
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
-
-# Tuned on benchmarks.
-LINKS = 6  # For regions, each point is joined to this many, plus one a dimension up to as many again.
-VALLEY_DEPTH = 0.4  # The least valley between two regions, in normal scores, beyond the noise.
 
 FEWEST = 8  # A region's box holds at least this many results, if its basin has them.
 
@@ -40,9 +37,9 @@ def _graph(metric: Metric, points: Floats) -> Ints:
     columns = [points[:, domain.numeric] / metric.lengths[domain.numeric]]
     for axis in np.flatnonzero(domain.categorical):
         one_hot = points[:, [axis]] == np.unique(points[:, axis])
-        columns.append(one_hot * (OPTION_DISTANCE / np.sqrt(2) / metric.lengths[axis]))
+        columns.append(one_hot * (tuned.OPTION_DISTANCE / np.sqrt(2) / metric.lengths[axis]))
     embedded = np.hstack(columns)
-    count = min(LINKS + min(domain.dim, LINKS), len(points) - 1)
+    count = min(tuned.LINKS + min(domain.dim, tuned.LINKS), len(points) - 1)
     return KDTree(embedded).query(embedded, list(range(1, count + 2)))[1]
 
 
@@ -84,7 +81,7 @@ def find_basins(metric: Metric, results: Results) -> Basins:
     graph = _graph(metric, distinct)
     smoothed = (scores + 2 * scores[graph].mean(axis=1)) / 3
     heights = np.minimum(scores, smoothed)  # So that neither luck nor good neighbours make a summit or a bridge.
-    depths = VALLEY_DEPTH + scores[graph].std(axis=1)
+    depths = tuned.VALLEY_DEPTH + scores[graph].std(axis=1)
     summits, saddles = _cluster(heights, depths, graph)
     return Basins(summits[position_of], heights[position_of], heights, saddles)
 

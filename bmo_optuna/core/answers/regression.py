@@ -10,32 +10,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri, expit
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.data.dataset import Dataset
 from bmo_optuna.core.data.noise import NoiseTest
 from bmo_optuna.core.gp import kernel, warp
 from bmo_optuna.core.gp.features import FeatureMap
 from bmo_optuna.core.gp.fit import LEARNT, THETA_LIMITS, Targets, fit_gp
-from bmo_optuna.core.gp.kernel import ANSWER_NOISE
 from bmo_optuna.core.gp.likelihood import Likelihood, Noise, seeds_of
 from bmo_optuna.core.gp.linalg import distances
-from bmo_optuna.core.gp.posterior import GP, TAIL_FREEDOM
+from bmo_optuna.core.gp.posterior import GP
 from bmo_optuna.core.gp.region import TrustRegion
+from bmo_optuna.core.models.training import LARGEST_KNOWN_SD
 from bmo_optuna.core.plays.curve import UNIT
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
-
-# Tuned on benchmarks.
-EXACT_NOISE = 0.05  # The median noise variance for an exact objective, where it stands for roughness.
-NOISY_SD_FACTOR = 1.15  # It widens the sd of a mean, which takes the fitted hyperparameters for certain.
-ANSWER_SD_FACTOR = 1.4  # The same, unless noise is shown. Roughness has heavier tails than noise.
-NOISY_FORECAST_FACTOR = 1.4  # It widens forecasts' errors under noise, since the curves that finished were lucky.
-ERROR_NEIGHBOURS = 12  # The results whose errors show how wrong a regression is around a point,
-ERROR_PRIOR = 4.0  # and the results that its own sd counts for beside them.
-ROUGHNESS = 0.2  # Under noise, the share of the nugget's sd that may be detail of the mean,
-INFERRED_ROUGHNESS = 0.3  # and the same if noise is only inferred.
-NOISE_MISS = 0.01  # That the noise is larger than the bound which the closest pairs of results give.
-OWN_ERROR = 0.3  # The share of a curve's forecast error that is its own. The rest does not average out.
-RELEVANCE_ODDS = 2.0  # The log-odds that an axis must earn to be as likely to matter as not: its length was fitted.
 
 INDUCING = 1024  # The most results that are fitted exactly,
 MOST_RESULTS = 4096  # and that are taken in at all.
@@ -89,27 +77,32 @@ class Regression:
         self._scale.widen(results.rewards)  # Most results may agree to many digits, at a peak or on a plateau.
         self._scale.widen(results.rewards[:spread_out])
         self._scores = self._scale.scores(results.rewards)
-        self._errors = self._scale.differences(np.fmax(results.errors, 0))
         self.feature_map = FeatureMap(domain, region, results.points, neutral=True, flat=not region.has_low_snr)
-        warps = warp.for_answers(self._scores, self._scores[:spread_out])
+        warps = warp.johnson_family(self._scores, self._scores[:spread_out])
         shares = _noise_shares(dataset, results)
         choices = [self._targets_by(each, shares) for each in warps]
-        usual = kernel.prior_mean(domain, EXACT_NOISE if self._noise_test.exact else ANSWER_NOISE)
+        usual = kernel.prior_mean(domain, tuned.EXACT_NOISE if self._noise_test.exact else tuned.ANSWER_NOISE)
         prior = kernel.strong_prior_mean(domain) if region.has_low_snr else usual
         self.gp, choice = fit_gp(self.feature_map, results.points, choices, prior, STEPS, INDUCING)
         self._warp, self._noise = warps[choice], choices[choice].noise
         self._nugget_sd = math.sqrt(self.gp.kernel.noise + self.gp.kernel.common * results.is_seeded)
 
-    def _falls(self, errors: Floats, by: warp.Warp) -> Floats:
+    def _falls(self, errors: Floats, by: warp.Johnson) -> Floats:
         """How far each result's target falls if its reward falls by its error."""
         lower = self._scores - self._scale.differences(errors)
-        return np.minimum(by.targets(self._scores) - by.targets(lower), warp.LARGEST_KNOWN_SD)
+        return np.minimum(by.targets(self._scores) - by.targets(lower), LARGEST_KNOWN_SD)
 
-    def _targets_by(self, by: warp.Warp, shares: Floats | float) -> Targets:
+    def _stated_sds_by(self, by: warp.Johnson) -> Floats:
+        """In targets, by the warp's steepest slope in each result's 95% interval."""
+        errors = self._scale.differences(np.fmax(self._results.errors, 0))
+        steepest = np.clip(by.centre, self._scores - 2 * errors, self._scores + 2 * errors)
+        return np.minimum(errors * by.slopes(steepest), LARGEST_KNOWN_SD)
+
+    def _targets_by(self, by: warp.Johnson, shares: Floats | float) -> Targets:
         results = self._results
-        own = np.where(results.raced, 1, OWN_ERROR) * results.forecast_errors
-        noise = Noise(by.sds(self._scores, self._errors) ** 2 + self._falls(own, by) ** 2, shares, seeds_of(results))
-        return Targets(by.targets(self._scores), noise, by.log_slope(self._scores[:LEARNT]))
+        own = np.where(results.raced, 1, tuned.OWN_ERROR) * results.forecast_errors
+        noise = Noise(self._stated_sds_by(by) ** 2 + self._falls(own, by) ** 2, shares, seeds_of(results))
+        return Targets(by.targets(self._scores), noise, float(np.log(by.slopes(self._scores[:LEARNT])).mean()))
 
     @cached_property
     def _noise_sd(self) -> float:
@@ -128,7 +121,7 @@ class Regression:
 
     @cached_property
     def _stated_sds(self) -> Floats:
-        return self._warp.sds(self._scores, self._errors)
+        return self._stated_sds_by(self._warp)
 
     @cached_property
     def _surprises(self) -> Floats:
@@ -140,7 +133,7 @@ class Regression:
         """Of the rewards of these of its rows, each given the others, by Student's t."""
         _, variances = self.gp.leave_one_out()
         slopes = self._warp.slopes(self._scores) / np.sqrt(variances)
-        tails = (TAIL_FREEDOM + 1) / 2 * np.log1p(self._surprises / TAIL_FREEDOM)
+        tails = (tuned.TAIL_FREEDOM + 1) / 2 * np.log1p(self._surprises / tuned.TAIL_FREEDOM)
         return (np.log(slopes) - self._scale.log_spread - tails)[np.isin(self.rows, rows)]
 
     @cached_property
@@ -159,7 +152,7 @@ class Regression:
         steps = np.diff(np.unique(self.gp.targets))
         squares = np.square(self.gp.targets[rows] - self.gp.targets[apart[rows].argmin(axis=1)])
         squares = np.where(squares > 0, squares, warp.typical_size(steps) ** 2) / 2
-        bounds = squares.cumsum() / chdtri(np.arange(1, len(rows) + 1), 1 - NOISE_MISS)
+        bounds = squares.cumsum() / chdtri(np.arange(1, len(rows) + 1), 1 - tuned.NOISE_MISS)
         return float(bounds.min(initial=self._nugget_sd**2)) / self._nugget_sd**2
 
     @cached_property
@@ -170,8 +163,8 @@ class Regression:
         if np.ptp(self._noise.shares):  # The nugget is only of the results without a stated error.
             return 0.0
         if self._outcomes is not None:  # Pairs of wins and losses cannot show it.
-            return ROUGHNESS**2
-        least = INFERRED_ROUGHNESS if self._noise_test is NoiseTest.INFERRED else ROUGHNESS
+            return tuned.ROUGHNESS**2
+        least = tuned.INFERRED_ROUGHNESS if self._noise_test is NoiseTest.INFERRED else tuned.ROUGHNESS
         unshared = self.gp.kernel.noise / self._nugget_sd**2  # A seed's effect is no roughness.
         return unshared * max(least**2, 1 - self._noise_share())
 
@@ -187,10 +180,10 @@ class Regression:
 
     def _calibration(self, points: Floats) -> Floats:
         """The factor by which the errors of the results around each point exceed the model's sds, or 1."""
-        count = min(ERROR_NEIGHBOURS, len(self.rows))
+        count = min(tuned.ERROR_NEIGHBOURS, len(self.rows))
         apart = distances(self.gp.kernel.features(points).columns, self._columns)
         squares = self._surprises[apart.argpartition(count - 1, axis=1)[:, :count]].sum(axis=1)
-        return np.sqrt(np.maximum((squares + ERROR_PRIOR) / (count + ERROR_PRIOR), 1))
+        return np.sqrt(np.maximum((squares + tuned.ERROR_PRIOR) / (count + tuned.ERROR_PRIOR), 1))
 
     def _extrapolation(self, points: Floats) -> Floats:
         """The factor on the sds outside the results' ranges. The model levels off there, and a curve may go on."""
@@ -210,12 +203,12 @@ class Regression:
 
     def forecast_sds(self, points: Floats) -> Floats:
         shifts = self._of_forecast_errors
-        factor = NOISY_FORECAST_FACTOR if self._noise_test.noisy else 1.0
+        factor = tuned.NOISY_FORECAST_FACTOR if self._noise_test.noisy else 1.0
         return np.zeros(len(points)) if shifts is None else factor * np.abs(shifts.mean(points))
 
     @property
     def _sd_factor(self) -> float:
-        return NOISY_SD_FACTOR if self._noise_test is NoiseTest.NOISY else ANSWER_SD_FACTOR
+        return tuned.NOISY_SD_FACTOR if self._noise_test is NoiseTest.NOISY else tuned.ANSWER_SD_FACTOR
 
     def normals(self, points: Floats) -> Normals:
         means, variances = self.gp.predict(points)
@@ -242,4 +235,4 @@ class Regression:
         """The chance that it matters, by the likelihood that is lost without it."""
         without = self.gp.kernel.theta.copy()
         without[axis] = THETA_LIMITS[1]
-        return float(expit(self._best_log_likelihood - self._log_likelihood(without) - RELEVANCE_ODDS))
+        return float(expit(self._best_log_likelihood - self._log_likelihood(without) - tuned.RELEVANCE_ODDS))

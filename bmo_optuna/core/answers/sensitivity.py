@@ -7,23 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.held_out import Z_95
 from bmo_optuna.core.answers.predictor import Differences, Predictor, holding
 from bmo_optuna.core.gp.warp import median
 from bmo_optuna.inputs.arrays import Bools, Floats
 from bmo_optuna.inputs.encoding import BELOW_ONE, Choice
 
-# Tuned on benchmarks.
-SMALL_GAP = 0.01  # The least loss that counts, as a share of the recommendation's lead over the median settings.
-GOOD_DOUBT = 0.2  # The highest chance that settings which count as good lose more than that.
-EDGE_STEP = 0.25  # The end of a range must beat the value that lies so far in, as a share of the range,
-EDGE_DOUBT = 0.1  # with at most this chance that it does not.
-
 SAMPLES = 256  # Points at which each axis is drawn again.
 LIKELY = 0.5  # The chance above which an axis is shown to matter.
 PLACES = 41  # Along a number's axis.
-TIE = 1e-4  # Means tie within this share of a slice's range. Results on a face show no slope just beside it.
-NEARBY = np.array([0.001, 0.003, 0.01])  # More lie so far to either side of the start, where a good range may end.
+NEAR = np.array([0.001, 0.003, 0.01])  # More lie so far to either side of the start, where a good range may end.
 MOST_OPTIONS = 200  # Of a category: those of the best results.
 RISKIER = 0.25  # The most by which good settings may be likelier than the recommendation to fail or be infeasible.
 
@@ -78,7 +72,7 @@ class Slices:
     @cached_property
     def _margin(self) -> float:
         """Half the width of the interval that its settings would have if untried, or a small share of its lead."""
-        return max(Z_95 * self.predictor.smooth_sd(self.point), SMALL_GAP * self.lead)
+        return max(Z_95 * self.predictor.smooth_sd(self.point), tuned.SMALL_GAP * self.lead)
 
     @cached_property
     def tolerance(self) -> float:
@@ -92,7 +86,7 @@ class Slices:
         return np.array([self._domain.permits(point) for point in points]) & (risks[1:] <= risks[0] + RISKIER)
 
     def _are_good(self, points: Floats, gains: Differences) -> Bools:
-        return (gains.chances_below(-self._margin) <= GOOD_DOUBT) & self._are_safe(points)
+        return (gains.chances_below(-self._margin) <= tuned.GOOD_DOUBT) & self._are_safe(points)
 
     def are_good(self, points: Floats) -> Bools:
         """Whether each is probably within the tolerance of the recommendation, and about as safe."""
@@ -105,7 +99,7 @@ class Slices:
             return np.unique([own, *list(dict.fromkeys(tried.tolist()))[:MOST_OPTIONS]])
         if isinstance(scale, Choice) and scale.size <= MOST_OPTIONS:
             return np.sort(scale.centres())
-        places = np.concatenate([np.linspace(0, 1, PLACES), own - NEARBY, own + NEARBY]).clip(0, BELOW_ONE)
+        places = np.concatenate([np.linspace(0, 1, PLACES), own - NEAR, own + NEAR]).clip(0, BELOW_ONE)
         return np.unique(np.append(scale.snap(places), own))
 
     def _moved(self, start: Floats, axis: int, places: Floats) -> Floats:
@@ -146,14 +140,13 @@ class Slices:
         if len(places) < 3 or self._best_users[axis]:
             return None
         points = self._moved(self.point, axis, places)
-        means = self.predictor.smooth_mean(points)
-        best = 0 if means[0] > means[-1] else len(places) - 1
-        if means.max() - means[best] > TIE * np.ptp(means) or not self._are_safe(points[[best]])[0]:
+        best = int(self.predictor.smooth_mean(points).argmax())
+        if best not in (0, len(places) - 1) or not self._are_safe(points[[best]])[0]:
             return None
         apart = np.abs(places - places[best])
-        inner = int(np.where(apart > 0, np.abs(apart - EDGE_STEP), np.inf).argmin())
+        inner = int(np.where(apart > 0, np.abs(apart - tuned.EDGE_STEP), np.inf).argmin())
         (chance,) = self.predictor.smooth_differences(points[[inner]], points[best]).chances_below(0.0)
-        return bool(best) if chance >= 1 - EDGE_DOUBT and self.predictor.relevance(axis) > LIKELY else None
+        return bool(best) if chance >= 1 - tuned.EDGE_DOUBT and self.predictor.relevance(axis) > LIKELY else None
 
 
 def _stretch_around(flags: Bools, position: int) -> Bools:

@@ -6,16 +6,10 @@ import math
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.predictor import Predictor
 from bmo_optuna.core.answers.recommend import best_row, candidates
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-USUAL_GAIN = 0.12  # In the outlook's units: the median gain of as many plays again,
-LARGEST_GAIN = 1.8  # the high end of its 95% interval,
-LARGEST_SETBACK = 0.3  # and how far below 0 the low end lies, since noise may make a later recommendation worse.
-SHORTEST_RUN = 24  # The results, plus two a dimension, before the stopper may call a search finished.
-SHORT_RUN = 120  # The results at which the stopper's remaining gain is twice the outlook's high end.
 
 TOP_SHARE = 0.2
 
@@ -40,8 +34,8 @@ def outlook(predictor: Predictor, best: int) -> Floats:
     if not noise_test.noisy:
         rewards = told.rewards[candidates(predictor)]
         unit += rewards.max() - np.quantile(rewards, 1 - TOP_SHARE, method="lower")
-    least = 0.0 if noise_test.exact else -LARGEST_SETBACK
-    return unit * np.array([USUAL_GAIN, least, LARGEST_GAIN])
+    least = 0.0 if noise_test.exact else -tuned.LARGEST_SETBACK
+    return unit * np.array([tuned.USUAL_GAIN, least, tuned.LARGEST_GAIN])
 
 
 def remaining_gain(predictor: Predictor) -> float:
@@ -50,9 +44,9 @@ def remaining_gain(predictor: Predictor) -> float:
     It is infinite if it is too soon to say, or if the objective drifts.
     """
     told = predictor.told
-    if len(told) < SHORTEST_RUN + 2 * predictor.domain.dim or predictor.dataset.since:
+    if len(told) < tuned.SHORTEST_RUN + 2 * predictor.domain.dim or predictor.dataset.since:
         return math.inf
     if not predictor.can_fit or told.take(np.flatnonzero(told.eligible)).are_alike:
         return math.inf
     best = best_row(predictor)
-    return math.inf if best is None else float(outlook(predictor, best)[2]) * (1 + (SHORT_RUN / len(told)) ** 2)
+    return math.inf if best is None else float(outlook(predictor, best)[2]) * (1 + (tuned.SHORT_RUN / len(told)) ** 2)

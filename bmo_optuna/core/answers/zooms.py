@@ -13,16 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.answers.regression import LARGEST, Regression
 from bmo_optuna.core.data.dataset import Dataset
 from bmo_optuna.core.gp import kernel
 from bmo_optuna.core.gp.region import INDUCING, MOST_RESULTS, Metric, TrustRegion, nearest, region_around
-from bmo_optuna.core.search.fit import LOW_SNR_SHARE
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
-
-# Tuned on benchmarks.
-FEWEST_ZOOMED = 12  # The fewest results of a regression around the best one,
-ZOOM_ODDS = 5.0  # and the log-odds by which it must predict the nearer half of them better, to answer for that half.
 
 CHUNK = 1024  # Points predicted at once, which bounds the memory.
 
@@ -41,7 +37,7 @@ def everywhere(dim: int, rows: Ints, *, has_low_snr: bool = False) -> TrustRegio
 
 def _predicts_better(one: Regression, other: Regression, rows: Ints) -> bool:
     """Each of these results from the others."""
-    return bool(one.log_densities(rows).sum() - other.log_densities(rows).sum() > ZOOM_ODDS)
+    return bool(one.log_densities(rows).sum() - other.log_densities(rows).sum() > tuned.ZOOM_ODDS)
 
 
 def _chunks(positions: Ints) -> list[Ints]:
@@ -60,7 +56,7 @@ class Zooms:
         dataset, dim = self._dataset, self._dataset.domain.dim
         rows = self._rows if dataset.disasters is None else np.setdiff1d(self._rows, dataset.disasters.rows)
         usual = Regression(dataset, everywhere(dim, rows))
-        if not dataset.noise_test.noisy or len(rows) <= INDUCING or usual.gp.noise < LOW_SNR_SHARE:
+        if not dataset.noise_test.noisy or len(rows) <= INDUCING or usual.gp.noise < tuned.LOW_SNR_SHARE:
             return usual
         strong = Regression(dataset, everywhere(dim, rows, has_low_snr=True))
         return usual if _predicts_better(usual, strong, rows) else strong
@@ -89,7 +85,7 @@ class Zooms:
         zooms: list[_Zoom] = []
         rows = self.whole.rows if dataset.outliers is None else np.setdiff1d(self.whole.rows, dataset.outliers.rows)
         count = min(len(rows) // 2 if len(rows) == len(self.whole.rows) else len(rows), MOST_RESULTS)
-        while count >= FEWEST_ZOOMED and dataset.outcomes is None and not dataset.told.is_seeded:
+        while count >= tuned.FEWEST_ZOOMED and dataset.outcomes is None and not dataset.told.is_seeded:
             outer = zooms[-1].regression if zooms else self.whole
             zoom, inner = self._halved(outer, rows, count)
             if np.ptp(dataset.results.rewards[zoom.regression.rows].clip(-LARGEST, LARGEST)) == 0:

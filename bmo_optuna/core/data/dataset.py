@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.cache import Cache
 from bmo_optuna.core.data import drift, labels, noise, seeds
-from bmo_optuna.core.data.drift import ALWAYS_VALID
 from bmo_optuna.core.data.failures import in_outage, penalties_in
 from bmo_optuna.core.data.forecast import Forecaster
 from bmo_optuna.core.data.outliers import Outliers, outliers_of
@@ -24,9 +24,6 @@ from bmo_optuna.core.plays.record import FINISHED, Record
 from bmo_optuna.core.plays.results import Results, results_of
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
-
-# Tuned on benchmarks.
-NOISY_MEDIAN = 0.04  # The median of a model's noise variance, once replicates have shown noise.
 
 CACHED = 24  # Enough for all the sizes that two episodes read.
 
@@ -64,7 +61,7 @@ class Dataset:
     @cached_property
     def start(self) -> Hyperparameters:
         """Of a model of the rewards."""
-        prior = kernel.prior_mean(self.domain, NOISY_MEDIAN if self.noise_test.noisy else None)
+        prior = kernel.prior_mean(self.domain, tuned.NOISY_MEDIAN if self.noise_test.noisy else None)
         return Hyperparameters(prior, prior)
 
     @cached_property
@@ -134,7 +131,7 @@ def _with_labels(datasets: list[Dataset]) -> list[Dataset]:
 
 def _first_valid_row(dataset: Dataset) -> int:
     """An objective that changes gives different results at one point, so only a noisy one can have drifted."""
-    if dataset.noise_test is not noise.NoiseTest.NOISY or len(dataset.told) <= ALWAYS_VALID or not dataset.model:
+    if dataset.noise_test is not noise.NoiseTest.NOISY or len(dataset.told) <= tuned.ALWAYS_VALID or not dataset.model:
         return 0
     last_eligible = np.flatnonzero(dataset.told.eligible)[-1:]  # It stays, or there would be nothing to recommend.
     return int(last_eligible.min(initial=drift.first_valid_row(dataset.results, dataset.model)))

@@ -5,19 +5,13 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp import warp
-from bmo_optuna.core.gp.kernel import NOISE_MEDIAN
 from bmo_optuna.core.gp.likelihood import Gaussian, Noise
 from bmo_optuna.core.gp.linalg import distances
 from bmo_optuna.core.models.objective import Surrogate
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
-
-# Tuned on benchmarks.
-SLOW_DRIFT = 0.3  # Under drift, results a share t of the run apart are correlated by exp(-rate t^2). It is this rate,
-FAST_DRIFT = 3.0  # or this.
-DRIFT_ODDS = 12.0  # The log-odds of a change in the objective at which older results are dropped.
-ALWAYS_VALID = 16  # The latest results that are never dropped.
 
 SAMPLE = 64  # Results in the test.
 NEIGHBOUR = 3  # The distance to the point that is so many places away shows how far the search has zoomed in.
@@ -48,18 +42,18 @@ def _by_depth(results: Results, rows: Ints) -> Floats:
     distinct = results.points[np.unique(results.firsts, return_index=True)[1]]
     place = min(NEIGHBOUR, len(distinct) - 1)
     spacings = np.partition(cdist(results.points[rows], distinct), place, axis=1)[:, place]
-    depths = warp.standardised(-np.log(np.maximum(spacings, LEAST_DISTANCE)))
+    depths, _ = warp.standardised(warp.unwarped, -np.log(np.maximum(spacings, LEAST_DISTANCE)))
     return np.outer(depths, depths) + np.exp(-((depths[:, None] - depths) ** 2) / 2)
 
 
 def _drifts(results: Results, rows: Ints, model: Surrogate) -> bool:
     rewards = results.rewards[rows]
-    scores = warp.levelled(warp.Scale(rewards).scores(rewards))
-    targets = warp.for_search(scores)[model.hyperparameters.warp].targets(scores)
+    scores = warp.Scale(rewards).scores(rewards)
+    targets, _ = warp.standardised(warp.WARPS[model.hyperparameters.warp], scores)
     kernel = model.posterior.kernel
     features = kernel.features(results.points[rows])
     covariance = kernel(features, features)
-    noise = max(model.noise, NOISE_MEDIAN)
+    noise = max(model.noise, tuned.NOISE_MEDIAN)
     squared_times = ((rows[:, None] - rows) / np.ptp(rows)) ** 2
 
     common: Floats | float = 0.0  # Seeds follow each other in time, so their effects would look like drift.
@@ -74,7 +68,7 @@ def _drifts(results: Results, rows: Ints, model: Surrogate) -> bool:
         fading = covariance * np.exp(-rate * squared_times)
         return max(_log_likelihood(fading + each, noise, targets) for each in lasting)
 
-    return max(log_evidence(SLOW_DRIFT), log_evidence(FAST_DRIFT)) - log_evidence(0) > DRIFT_ODDS
+    return max(log_evidence(tuned.SLOW_DRIFT), log_evidence(tuned.FAST_DRIFT)) - log_evidence(0) > tuned.DRIFT_ODDS
 
 
 def _usable(results: Results) -> Ints:
@@ -91,6 +85,6 @@ def first_valid_row(results: Results, model: Surrogate) -> int:
     """The row from which the results agree with each other: 0, or where their last half, quarter or less begins."""
     usable = _usable(results)
     rows = usable
-    while len(rows) > ALWAYS_VALID and _drifts(results, _sample(results, rows), model):
-        rows = rows[-max(len(rows) // 2, ALWAYS_VALID) :]
+    while len(rows) > tuned.ALWAYS_VALID and _drifts(results, _sample(results, rows), model):
+        rows = rows[-max(len(rows) // 2, tuned.ALWAYS_VALID) :]
     return int(rows[0]) if len(rows) < len(usable) else 0

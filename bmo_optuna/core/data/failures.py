@@ -6,15 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bmo_optuna.core.gp.region import NEIGHBOURS
+from bmo_optuna.core import tuned
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
-
-# Tuned on benchmarks.
-PENALTY = 20.0  # A penalty code that recurs is over so many times as large as any other reward,
-LONE_PENALTY = 100000.0  # and one that has come once, over so many times.
-OUTAGE = 6  # The fewest failures in a row that may be an outage.
-SIGNIFICANCE_OF_RUNS = 0.002  # A run of failures is no accident if random crashes give it with less chance.
 
 MOST_CODES = 4  # Different ones, in one objective.
 FEWEST_OTHERS = 2  # Different rewards, to show what is usual.
@@ -37,7 +31,7 @@ def penalties_in(rewards: Floats, firsts: Ints) -> list[float]:
         lone += is_lone
         rest, points = rest[~is_code], points[~is_code]
         size = float(np.abs(rest).max(initial=0.0))
-        if size and -codes[-1] / (LONE_PENALTY if is_lone else PENALTY) > size and lone <= 1:
+        if size and -codes[-1] / (tuned.LONE_PENALTY if is_lone else tuned.PENALTY) > size and lone <= 1:
             found = len(codes) if len(np.unique(rest)) >= FEWEST_OTHERS else found
     return codes[:found]
 
@@ -51,13 +45,13 @@ def _in_vain(objectives: Sequence[Results]) -> Bools:
     """The failures, and the plays that tie for the worst if they all came in a row: a bug's result."""
     failed = objectives[0].failed
     worst = np.logical_and.reduce([each.rewards == each.rewards[~failed].min(initial=np.inf) for each in objectives])
-    is_one_run = len(_runs(worst[~failed])) == 1 and len(np.unique(objectives[0].firsts[worst])) >= OUTAGE
+    is_one_run = len(_runs(worst[~failed])) == 1 and len(np.unique(objectives[0].firsts[worst])) >= tuned.OUTAGE
     return failed | worst if is_one_run else failed
 
 
 def _is_mended(after: Bools) -> bool:
     """Whether the next plays, of which the first worked, have at no time mostly failed."""
-    return len(after) > 0 and bool((np.cumsum(np.where(after[:NEIGHBOURS], -1, 1)) >= 0).all())
+    return len(after) > 0 and bool((np.cumsum(np.where(after[: tuned.MENDED], -1, 1)) >= 0).all())
 
 
 def _has_own_place(run: Floats, working: Floats) -> bool:
@@ -73,10 +67,10 @@ def in_outage(objectives: Sequence[Results]) -> Bools:
     in_vain, points = _in_vain(objectives), objectives[0].points
     found = np.zeros(len(in_vain), dtype=bool)
     runs = _runs(in_vain)
-    for start, end in runs[runs[:, 1] - runs[:, 0] >= OUTAGE].tolist():
+    for start, end in runs[runs[:, 1] - runs[:, 0] >= tuned.OUTAGE].tolist():
         before = in_vain[:start][~found[:start]]
         rate = (before.sum() + 1) / (len(before) + 2) if len(before) else 0.0
-        is_too_long = len(before) * rate ** (end - start) < SIGNIFICANCE_OF_RUNS
+        is_too_long = len(before) * rate ** (end - start) < tuned.OUTAGE_SIGNIFICANCE
         has_ended = _is_mended(in_vain[end:])
         found[start:end] = is_too_long and has_ended and not _has_own_place(points[start:end], points[~in_vain])
     return found

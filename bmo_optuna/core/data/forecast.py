@@ -15,32 +15,13 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.special import ndtr, softmax
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.data.noise import NoiseTest
 from bmo_optuna.core.gp.linalg import squared_norms
 from bmo_optuna.core.gp.warp import median, typical_size
 from bmo_optuna.core.plays.curve import Curve
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-CURVE_AGREEMENT = 0.95  # The correlation of last reports with final rewards that allows a forecast at once.
-GAP_UNIT = 0.054  # The gap from which log gaps are logarithmic, as a share of the first reports' median gap.
-POWER_LAW_WEIGHT = 1.1  # The weight of a curve's further gain if it goes on as a power law,
-EXPONENTIAL_WEIGHT = 0.36  # and if it goes on as an exponential decay.
-LAST_REPORT_WEIGHT = 0.4  # The weight of the last report's difference from the average.
-JUST_BEGUN = 3.0  # The log time that is left to a curve that has only just begun: a factor of 20.
-USUAL_GAP = 0.38  # The log gap that projections are shrunk towards,
-EARLY_SHRINKAGE = 0.57  # and by how much for a curve that has only just begun.
-LATE_SD = 0.1  # The sd of the final log gap of a curve that is about to end,
-EARLY_SD = 1.8  # and what is added to it for one that has only just begun.
-PRIOR_CURVES = 1.5  # The finished curves that those sds count for.
-OFFSET_VARIANCE = 0.38  # The prior variance of an objective's own offset from the projection, over the errors',
-SLOPE_VARIANCE = 0.11  # and that of its own slopes.
-PARALLEL_SD = 0.55  # The prior sd of the weight of the end that a curve has if it runs parallel to the finished ones.
-SHARED_ERROR = 0.65  # The share of an error's variance that curves have in common if their rewards so far are alike,
-STANDING_LENGTH = 1.5  # and the gap, in median deviations of the finished ones', over which it fades.
-LEAST_SHORTFALL = 0.3  # The sds by which the sampler takes a stopped play to be worse than the best, at least.
-SHORT_BASELINE = 1.5  # A recent gain is less certain if the time grew by less than this factor while it was made.
 
 CURVES = 48  # The latest finished ones are learnt from,
 STEPS = 32  # and stopped ones are read at no more than so many steps. That keeps the cost of a forecast flat.
@@ -103,22 +84,22 @@ def _extrapolate(snapshots: Floats, log_time_left: Floats, gaps: _LogGaps) -> _E
     baselines = np.maximum(snapshots[:, 4], SHORTEST_BASELINE)
     as_power_law = log_time_left / np.log(baselines)
     as_exponential = np.expm1(log_time_left) / (1 - 1 / baselines)
-    carried = POWER_LAW_WEIGHT * as_power_law + EXPONENTIAL_WEIGHT * as_exponential
+    carried = tuned.POWER_LAW_WEIGHT * as_power_law + tuned.EXPONENTIAL_WEIGHT * as_exponential
     projected = np.maximum(now - carried * np.maximum(halfway - now, 0), np.minimum(now, 0))
 
-    earliness = np.minimum(log_time_left / JUST_BEGUN, 1)
-    means = projected + earliness * EARLY_SHRINKAGE * (USUAL_GAP - projected)
-    means += LAST_REPORT_WEIGHT * (last - now)
-    shortness = np.maximum(math.log(SHORT_BASELINE) / np.log(baselines), 1)
-    sds = (LATE_SD + EARLY_SD * earliness) * np.sqrt(shortness)
+    earliness = np.minimum(log_time_left / tuned.JUST_BEGUN, 1)
+    means = projected + earliness * tuned.EARLY_SHRINKAGE * (tuned.USUAL_GAP - projected)
+    means += tuned.LAST_REPORT_WEIGHT * (last - now)
+    shortness = np.maximum(math.log(tuned.SHORT_BASELINE) / np.log(baselines), 1)
+    sds = (tuned.LATE_SD + tuned.EARLY_SD * earliness) * np.sqrt(shortness)
     return _Extrapolation(means, sds, np.column_stack([np.ones(len(now)), projected - 1, now - projected]))
 
 
 def _correlations(rewards: Floats, count: int) -> Floats:
     """Of each curve's error with those of the first `count`. Curves that stand alike now err alike."""
     apart = np.abs(rewards[:, None] - rewards[:count]) / typical_size(rewards[:count] - median(rewards[:count]))
-    shared = SHARED_ERROR * np.exp(-apart / STANDING_LENGTH)
-    return shared + (1 - SHARED_ERROR) * np.eye(len(rewards), count)
+    shared = tuned.SHARED_ERROR * np.exp(-apart / tuned.STANDING_LENGTH)
+    return shared + (1 - tuned.SHARED_ERROR) * np.eye(len(rewards), count)
 
 
 def _corrected(prior: _Extrapolation, parallel: Floats, correlations: Floats, finals: Floats) -> tuple[Floats, Floats]:
@@ -127,16 +108,16 @@ def _corrected(prior: _Extrapolation, parallel: Floats, correlations: Floats, fi
     `parallel` is where each would end if it gained what those did in the median. At first it has half of the weight.
     The errors' own sd is integrated out, so a few curves that do run parallel give a sharp forecast.
     """
-    count, sd = len(finals), float(np.fmax.reduce(prior.sds[len(finals) :], initial=LATE_SD))
-    weights = np.sqrt([OFFSET_VARIANCE, SLOPE_VARIANCE, SLOPE_VARIANCE])
-    features = np.column_stack([sd * weights * prior.features, PARALLEL_SD * (parallel - prior.means)])
+    count, sd = len(finals), float(np.fmax.reduce(prior.sds[len(finals) :], initial=tuned.LATE_SD))
+    weights = np.sqrt([tuned.OFFSET_VARIANCE, tuned.SLOPE_VARIANCE, tuned.SLOPE_VARIANCE])
+    features = np.column_stack([sd * weights * prior.features, tuned.PARALLEL_SD * (parallel - prior.means)])
     means = (prior.means + parallel) / 2
     known, running = features[:count], features[count:]
     eigenvalues, axes = eigh(known @ known.T, correlations[:count], check_finite=False)
     errors, noises = (finals - means[:count]) @ axes, (NOISE_SHARES * sd) ** 2
     variances = np.maximum(eigenvalues, 0) + noises  # (shares, finished curves)
     log_likelihoods = -(np.log(variances) + errors**2 / variances).sum(axis=1) / 2
-    chances = softmax(log_likelihoods + PRIOR_CURVES * (np.log(NOISE_SHARES) - NOISE_SHARES**2 / 2)[:, 0])
+    chances = softmax(log_likelihoods + tuned.PRIOR_CURVES * (np.log(NOISE_SHARES) - NOISE_SHARES**2 / 2)[:, 0])
     covariances = running @ known.T @ axes + noises[:, None] * (correlations[count:] @ axes)
     gains = covariances / variances[:, None]  # (shares, running curves, finished curves)
     corrections = gains @ errors
@@ -163,7 +144,7 @@ def _linked(curves: Sequence[Curve], finals: Floats, best: Curve, best_final: fl
     firsts = np.array([curve.finite[0] for curve in curves])
     ends = np.array([curve.finite.max() if by_best else curve.finite[-1] for curve in (*curves, best)])
     ends, best_end = ends[:-1], float(ends[-1])
-    unit = GAP_UNIT * typical_size(firsts - best_end)
+    unit = tuned.GAP_UNIT * typical_size(firsts - best_end)
     ratio = typical_size(finals - best_final) / typical_size(ends - best_end)
     if not 0 < unit * ratio < math.inf:
         return None
@@ -172,7 +153,7 @@ def _linked(curves: Sequence[Curve], finals: Floats, best: Curve, best_final: fl
     if not np.ptp(gaps, axis=1).all():
         return None
     correlation = round(float(np.corrcoef(gaps)[0, 1]), 9)
-    agrees = correlation >= min(CURVE_AGREEMENT, SIGNIFICANCE / math.sqrt(len(finals)))
+    agrees = correlation >= min(tuned.CURVE_AGREEMENT, SIGNIFICANCE / math.sqrt(len(finals)))
     return _Link(correlation, int((ends == finals).sum()), by_best, of_reports, of_finals) if agrees else None
 
 
@@ -219,7 +200,7 @@ class Forecaster:
         means, sds = _corrected(prior, parallel, correlations, of_finals.of(self._finals[usable]))
         chances = ndtr((of_finals.of(self._winners[:1]) - means) / sds)
         sds = np.where(means < 0, np.maximum(sds, prior.sds[len(usable) :]), sds)  # Something else may have stopped it.
-        means = np.maximum(means, LEAST_SHORTFALL * sds)
+        means = np.maximum(means, tuned.LEAST_SHORTFALL * sds)
         rewards = of_finals.rewards(means)
         return Forecasts(rewards, rewards - of_finals.rewards(means + sds), sds, chances)
 

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.features import FeatureMap
 from bmo_optuna.core.gp.fit import learn
 from bmo_optuna.core.gp.kernel import LENGTHS, prior_precision
 from bmo_optuna.core.models.objective import Surrogate
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-LABEL_ODDS = 1.0  # The log-odds at which listed numbers are taken for labels, which have no order.
 
 MOST_TESTED = 6  # Of the lists. Labels that matter need short length scales, so those are tested.
 FEWEST = 10  # Results. Fewer cannot contradict an order.
@@ -38,4 +36,4 @@ def labels_in(model: Surrogate) -> frozenset[int]:
         return _log_posterior(model, domain.with_labels(frozenset([axis])), theta) - in_order
 
     tested = sorted(domain.lists, key=learnt.theta[LENGTHS].__getitem__)[:MOST_TESTED]
-    return frozenset(axis for axis in tested if odds(axis) > LABEL_ODDS)
+    return frozenset(axis for axis in tested if odds(axis) > tuned.LABEL_ODDS)

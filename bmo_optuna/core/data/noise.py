@@ -8,17 +8,10 @@ import math
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from bmo_optuna.core.gp.region import NEIGHBOURS
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.warp import MAD_TO_SD, median
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
-
-# Tuned on benchmarks.
-APART = 0.01  # Neighbours at least this far away show how much rewards vary around a replicate.
-AGREEMENT = 0.0001  # Replicates agree if they differ by at most this share of that variation.
-NEAR = 0.1  # Without replicates, noise is inferred if results this near disagree,
-VERY_NEAR = 0.03  # and those this near do not agree.
-JUMP_CHANCE = 0.1  # That a jump lies between two such results of an objective without noise.
 
 HORIZON = 192  # The most results that show how rewards vary around a point.
 PAIRS = 8  # The most pairs whose agreement is counted.
@@ -82,7 +75,7 @@ def _variation(results: Results, rows: Ints, row: int) -> Floats:
     """The distance of the rewards of `rows` from this one's. The nearest come first, but none from close by."""
     distances = np.abs(results.points[rows] - results.points[row]).max(axis=1)
     nearest_first = np.argsort(distances, kind="stable")
-    apart = rows[nearest_first[distances[nearest_first] > APART]]
+    apart = rows[nearest_first[distances[nearest_first] > tuned.APART]]
     return np.abs(results.rewards[apart] - results.rewards[row])
 
 
@@ -106,11 +99,11 @@ def _by_replicates(results: Results, rows: Ints, comparisons: list[tuple[int, in
         if excess <= 0 and position >= PAIRS:
             continue
         variation = _variation(results, rows, first)
-        untied = variation[variation > difference][:NEIGHBOURS]
+        untied = variation[variation > difference][: tuned.NEIGHBOURS]
         was_moved = (results.points[first] != results.points[row]).any()
-        if excess > (AGREEMENT * median(untied) if was_moved and len(untied) else 0):
+        if excess > (tuned.AGREEMENT * median(untied) if was_moved and len(untied) else 0):
             return NoiseTest.NOISY
-        tied_share = np.mean(variation[:NEIGHBOURS] <= difference) if len(variation) else 1.0
+        tied_share = np.mean(variation[: tuned.NEIGHBOURS] <= difference) if len(variation) else 1.0
         p_value *= min(1.0, max(least_chance, 2 * tied_share))
     return NoiseTest.EXACT if p_value < EXACT_P else NoiseTest.UNKNOWN
 
@@ -123,25 +116,27 @@ def _odds_of_noise(points: Floats, rewards: Floats, reach: float) -> float:
     """
     distances = cdist(points, points)
     to_earlier = np.where(np.tri(len(points), k=-1, dtype=bool), distances, np.inf)
-    has_neighbours = np.count_nonzero(distances > reach, axis=1) >= NEIGHBOURS
+    has_neighbours = np.count_nonzero(distances > reach, axis=1) >= tuned.NEIGHBOURS
     rows = np.flatnonzero((to_earlier.min(axis=1, initial=np.inf) < reach) & has_neighbours)
     if len(rows) == 0:
         return 0.0
-    beyond = np.where(distances[rows] > reach, distances[rows], np.inf).argsort(axis=1)[:, :NEIGHBOURS]
+    beyond = np.where(distances[rows] > reach, distances[rows], np.inf).argsort(axis=1)[:, : tuned.NEIGHBOURS]
     typical = np.median(np.abs(rewards[beyond] - rewards[rows, None]), axis=1)
     rows, typical = rows[typical > 0], typical[typical > 0]
     with np.errstate(over="ignore"):
         z = np.minimum(np.abs(rewards[rows] - rewards[to_earlier[rows].argmin(axis=1)]) / typical / MAD_TO_SD, 1e6)
-    sd = np.maximum(to_earlier[rows].min(axis=1) / reach, APART)
+    sd = np.maximum(to_earlier[rows].min(axis=1) / reach, tuned.APART)
     smooth_over_noisy = np.exp(z * z * (1 - sd**-2) / 2) / sd
-    return float(-np.log(JUMP_CHANCE + (1 - JUMP_CHANCE) * smooth_over_noisy).sum())
+    return float(-np.log(tuned.JUMP_CHANCE + (1 - tuned.JUMP_CHANCE) * smooth_over_noisy).sum())
 
 
 def _by_neighbours(results: Results, rows: Ints) -> NoiseTest:
     """Near results must disagree clearly, and the very near ones must not agree, as those of a rugged reward do."""
     points, rewards = results.points[rows], results.rewards[rows]
-    disagree = _odds_of_noise(points, rewards, NEAR) > -math.log(EXACT_P)
-    return NoiseTest.INFERRED if disagree and _odds_of_noise(points, rewards, VERY_NEAR) > -1 else NoiseTest.UNKNOWN
+    disagree = _odds_of_noise(points, rewards, tuned.NEAR) > -math.log(EXACT_P)
+    return (
+        NoiseTest.INFERRED if disagree and _odds_of_noise(points, rewards, tuned.VERY_NEAR) > -1 else NoiseTest.UNKNOWN
+    )
 
 
 def noise_test_of(results: Results, *, presuming_noise: bool = True) -> NoiseTest:
@@ -155,7 +150,7 @@ def noise_test_of(results: Results, *, presuming_noise: bool = True) -> NoiseTes
         return noise_test
     if len(rows) and (results.errors[rows] == 0).all():
         return NoiseTest.EXACT
-    if len(rows) >= NEIGHBOURS and len(np.unique(results.rewards[rows])) == 2:
+    if len(rows) >= tuned.NEIGHBOURS and len(np.unique(results.rewards[rows])) == 2:
         return NoiseTest.INFERRED
     if comparisons:
         return noise_test

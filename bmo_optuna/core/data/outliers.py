@@ -12,21 +12,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import expit, ndtri
 
-from bmo_optuna.core.data.noise import AGREEMENT
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.classifier import Classifier, by_place_or_chance
-from bmo_optuna.core.gp.region import NEIGHBOURS, thinned
+from bmo_optuna.core.gp.region import thinned
 from bmo_optuna.core.gp.warp import median
 from bmo_optuna.core.models.objective import Surrogate
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
-
-# Tuned on benchmarks.
-OUTLIER_GAP = 4.0  # An outlier lies so many times its predicted range below that range.
-OUTLIER_NOISE_SHARE = 0.5  # Noise must make up this share of that prediction's variance.
-WALL_SHARE = 0.1  # If it does not, a result that is predicted to be among this worst share lies on a wall.
-OUTLIER_OPTIMISM = 1.5  # The sds by which the search lowers the log-odds of an outlier.
-DOUBT = 0.2  # The probability at which the search looks into a model of the outliers.
-OUTLIER_MISS = 0.005  # That a chance of an outlier lies beyond its bound. It is low, since the choice favours luck.
 
 PLAUSIBLE = 0.05  # A less probable model lies outside a 95% interval.
 
@@ -58,7 +50,7 @@ class Outliers:
         excess_margin = 2 * np.sqrt(squares) / len(self.excesses)
         most = expected
         for position in np.flatnonzero(classifier.probabilities > PLAUSIBLE):
-            z = -ndtri(OUTLIER_MISS / classifier.probabilities[position])
+            z = -ndtri(tuned.OUTLIER_MISS / classifier.probabilities[position])
             log_odds = [classifier.log_odds(points, classifier.models[position], each) for each in (0, z)]
             likeliest, high = np.maximum(expit(log_odds) * classifier.by_chance[position], 1e-300)
             most = np.maximum(most, excess * likeliest * np.exp(np.hypot(np.log(high / likeliest), excess_margin)))
@@ -71,11 +63,11 @@ class Outliers:
         """
         models = self.classifier.models
         probabilities = self.classifier.probabilities * self.classifier.by_chance
-        if probabilities[0] >= (1 - DOUBT if hopeful else 0.5) * probabilities.sum():
+        if probabilities[0] >= (1 - tuned.DOUBT if hopeful else 0.5) * probabilities.sum():
             return np.full(len(points), expit(models[0].weights[0]))
         if hopeful:
             likeliest = models[1 + probabilities[1:].argmax()]
-            return expit(self.classifier.log_odds(points, likeliest, -OUTLIER_OPTIMISM))
+            return expit(self.classifier.log_odds(points, likeliest, -tuned.OUTLIER_OPTIMISM))
         return probabilities[1:] @ self.classifier.chances(points)[1:] / probabilities[1:].sum()
 
     def charged(self, results: Results, reference: Floats) -> Results:
@@ -99,17 +91,17 @@ def _are_far_below_prediction(model: Surrogate, results: Results) -> Bools:
     scores = model.training.scale.scores(results.rewards)
     known, sds = scores[model.rows[rising]], np.sqrt(variances)
     ends = model.targets[rising].searchsorted([means - sds, means + sds])  # The next result up: a gap has no scale.
-    is_predictable = noises > OUTLIER_NOISE_SHARE * variances
+    is_predictable = noises > tuned.OUTLIER_NOISE_SHARE * variances
     low, high = np.where(is_predictable, known[np.minimum(ends, len(known) - 1)], known[[1, -1], None])
-    is_wall = ~is_predictable & (means < np.quantile(model.targets, WALL_SHARE))
-    return ~is_wall & (high > low) & (scores < low - OUTLIER_GAP * (high - low))
+    is_wall = ~is_predictable & (means < np.quantile(model.targets, tuned.WALL_SHARE))
+    return ~is_wall & (high > low) & (scores < low - tuned.OUTLIER_GAP * (high - low))
 
 
 def _recur(own: Ints, of_inliers: Ints, excesses: Floats) -> bool:
     """Whether outliers were played again, and each gave its own result again. Chance would not hit the same digits."""
     if np.isin(of_inliers, own).any():
         return False
-    agree = np.isclose(excesses[:, None], excesses, rtol=AGREEMENT, atol=0)
+    agree = np.isclose(excesses[:, None], excesses, rtol=tuned.AGREEMENT, atol=0)
     share_a_point = own[:, None] == own
     is_replicated = share_a_point.sum(axis=1) > 1
     return bool(is_replicated.any() and (agree == share_a_point)[is_replicated].all())
@@ -117,7 +109,7 @@ def _recur(own: Ints, of_inliers: Ints, excesses: Floats) -> bool:
 
 def outliers_of(results: Results, root: Surrogate | None) -> Outliers | None:
     """None if there is none. Those beyond a cliff are the ones that the root's model was not shown."""
-    if root is None or results.measured.sum() <= 2 * NEIGHBOURS or root.finished.sum() < 2:
+    if root is None or results.measured.sum() < tuned.FEWEST_FOR_OUTLIERS or root.finished.sum() < 2:
         return None
     training, rewards = root.training, results.rewards
     rows = training.region.rows[training.played.measured]
@@ -131,7 +123,7 @@ def outliers_of(results: Results, root: Surrogate | None) -> Outliers | None:
     if len(outliers) == 0:
         return None
     some = thinned(outliers)
-    neighbours = cdist(results.points[some], results.points[inliers]).argsort(axis=1)[:, :NEIGHBOURS]
+    neighbours = cdist(results.points[some], results.points[inliers]).argsort(axis=1)[:, : tuned.NEIGHBOURS]
     excesses = np.maximum(np.median(rewards[inliers][neighbours], axis=1) - rewards[some], 0)
     midway = (median(rewards[inliers]) + median(rewards[outliers])) / 2
     telling = rows[is_outlier[rows] | (rewards[rows] > midway)]  # Where every result is bad, none can stand out.

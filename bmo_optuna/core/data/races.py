@@ -14,15 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.warp import median, typical_size
 from bmo_optuna.core.plays.curve import Curve
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
-
-# Tuned on benchmarks.
-PAIRED = 6  # The best complete races, which show the instances' effects.
-RESIDUAL_CAP = 4.0  # The most that one of them adds to the residuals' variance, over the median one.
-INSTANCE_SLOPE = 0.15  # The prior sd of the share by which an instance multiplies a gap in the mean.
 
 LARGEST = 1e50  # Of a result, in units of the best race's deviations. Its square must not overflow.
 MOST_RACES = 64  # That show the slopes.
@@ -68,7 +64,7 @@ def _effects(deviations: Floats) -> tuple[Floats, float]:
     totals = weights @ deviations
     of_others = (totals - weights[:, None] * deviations) / (weights.sum() - weights)[:, None]
     variances = np.square(deviations - of_others).mean(axis=1)
-    capped = np.minimum(variances, RESIDUAL_CAP * median(variances))
+    capped = np.minimum(variances, tuned.RESIDUAL_CAP * median(variances))
     return totals / weights.sum(), float(np.average(capped, weights=weights))
 
 
@@ -77,10 +73,10 @@ def _slopes(deviations: Floats, means: Floats) -> tuple[Floats, float]:
     means, deviations = means - means.mean(), deviations - deviations.mean(axis=0)
     squares = float(means @ means)
     if len(means) <= 2 or squares == 0:
-        return np.zeros(deviations.shape[1]), INSTANCE_SLOPE**2
+        return np.zeros(deviations.shape[1]), tuned.INSTANCE_SLOPE**2
     residuals = deviations - np.outer(means, means @ deviations / squares)
     noise = float(np.square(residuals).mean()) * len(means) / (len(means) - 2)
-    shrunk = squares + noise / INSTANCE_SLOPE**2
+    shrunk = squares + noise / tuned.INSTANCE_SLOPE**2
     slopes, variance = means @ deviations / shrunk, noise / shrunk
     return slopes * (np.square(slopes).mean() > CLEAR_SLOPES * variance), variance
 
@@ -92,7 +88,7 @@ class Effects:
         curves = _best_complete(results)
         self._instances = curves[0].steps if curves else np.empty(0)
         self.count = len(self._instances)
-        self._freedom = max(len(curves[:PAIRED]) - 1, 1) * (self.count - 1)
+        self._freedom = max(len(curves[: tuned.PAIRED]) - 1, 1) * (self.count - 1)
         if self._freedom > 0:
             rewards = np.array([curve.rewards for curve in curves])
             self._best = float(rewards[0].mean())
@@ -100,7 +96,7 @@ class Effects:
             means = self._in_units(rewards).mean(axis=1)
             deviations = self._in_units(rewards) - means[:, None]
             self._slopes, self._slope_variance = _slopes(deviations, means)
-            self._effects, self._variance = _effects((deviations - np.outer(means, self._slopes))[:PAIRED])
+            self._effects, self._variance = _effects((deviations - np.outer(means, self._slopes))[: tuned.PAIRED])
 
     def _in_units(self, rewards: Floats) -> Floats:
         with np.errstate(over="ignore"):

@@ -10,14 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.fit import learn
 from bmo_optuna.core.models.objective import Surrogate
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-SHARING_ODDS = 3.0  # The log-odds of seeds' effects, against none, from which arms and picks allow for them.
-UNEVEN_EFFECT = 0.1  # The share of a seed's effect that counts as noise where that is taken for one offset.
 
 TEST_STEPS = 3  # Newton steps of each fit in the test of sharing.
 
@@ -43,7 +40,7 @@ def are_shared(model: Surrogate) -> bool:
     kernel = model.posterior.kernel
     if kernel.common <= kernel.noise:
         return False
-    return _odds_of_sharing(model) > SHARING_ODDS
+    return _odds_of_sharing(model) > tuned.SHARING_ODDS
 
 
 class Residuals(NamedTuple):
@@ -63,7 +60,7 @@ def residuals_of(results: Results, model: Surrogate, *, are_new: bool) -> Residu
         means, variances = model.posterior.predict(results.points[rows])
         found.targets[rows] = model.to_targets(results.rewards[rows])
         found.residuals[rows] = found.targets[rows] - means
-        unshared = model.noise + UNEVEN_EFFECT * model.posterior.kernel.common
+        unshared = model.noise + tuned.UNEVEN_EFFECT * model.posterior.kernel.common
         found.weights[rows] = 1 / (unshared + variances * are_new)
     return found
 

@@ -13,19 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, softmax
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.features import FeatureMap
 from bmo_optuna.core.gp.linalg import add_to_diagonal, distances, squared_norms, whitener
 from bmo_optuna.core.gp.region import INDUCING
 from bmo_optuna.inputs.arrays import Bools, Floats
-
-# Tuned on benchmarks.
-FAILURE_LENGTH = 0.28  # The classifier's length scale, in sides, times the root of the dimension.
-RADIAL_WEIGHT = 0.1  # The weight of its radial part, beside the linear one.
-BASE_RATE_VARIANCE = 9.0  # The least prior variance of the constant in its log-odds.
-GENTLE_VARIANCE = 1.0  # The prior variance of the rest, where a chance varies gently over the space,
-STEEP_VARIANCE = 25.0  # where it varies steeply,
-EDGE_VARIANCE = 500.0  # at an edge,
-SHARP_VARIANCE = 100000.0  # and at an edge that the plays have closed in on.
 
 NEWTON_STEPS = 16
 CONVERGED = 0.02  # A gain in the log posterior.
@@ -84,21 +76,21 @@ class Classifier:
         weights = np.zeros(basis.shape[1])
         for variance in variances:
             prior = np.full(len(weights), variance + JITTER**2)
-            prior[0] = max(variance, BASE_RATE_VARIANCE)
+            prior[0] = max(variance, tuned.BASE_RATE_VARIANCE)
             self.models.append(laplace(basis, events, 1 / prior, weights))
             weights = self.models[-1].weights
         self.probabilities = softmax([model.log_evidence for model in self.models])
-        self.by_chance = (np.array(variances) < EDGE_VARIANCE) | (not self.models[-1].separates)
+        self.by_chance = (np.array(variances) < tuned.EDGE_VARIANCE) | (not self.models[-1].separates)
         self.by_chance &= not recur
         self.probability_of_chance = float(self.probabilities @ self.by_chance)
 
     def _columns(self, points: Floats) -> Floats:
-        length = FAILURE_LENGTH * math.sqrt(self._feature_map.dim)
+        length = tuned.FAILURE_LENGTH * math.sqrt(self._feature_map.dim)
         return self._feature_map.columns_with_options(points) / length
 
     def _covariance(self, columns: Floats) -> Floats:
         radial = np.exp(-np.square(distances(columns, self._centres)))
-        return columns @ self._centres.T + RADIAL_WEIGHT * radial
+        return columns @ self._centres.T + tuned.RADIAL_WEIGHT * radial
 
     def log_odds(self, points: Floats, model: Laplace, z: float = 0.0) -> Floats:
         """Their mean, plus `z` sds."""
@@ -116,5 +108,5 @@ class Classifier:
 
 def by_place_or_chance(feature_map: FeatureMap, points: Floats, events: Bools, *, recur: bool = False) -> Classifier:
     """With every model from pure chance to the sharpest edge."""
-    variances = (0.0, GENTLE_VARIANCE, STEEP_VARIANCE, EDGE_VARIANCE, SHARP_VARIANCE)
+    variances = (0.0, tuned.GENTLE_VARIANCE, tuned.STEEP_VARIANCE, tuned.EDGE_VARIANCE, tuned.SHARP_VARIANCE)
     return Classifier(feature_map, points, events, variances, recur=recur)

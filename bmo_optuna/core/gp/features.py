@@ -15,20 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bmo_optuna.core.gp.region import OPTION_DISTANCE, TrustRegion
+from bmo_optuna.core import tuned
+from bmo_optuna.core.gp.region import TrustRegion
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-WAVE_SPAN = 0.75  # The share of the first cosine's half period that a cube takes, so a curve may slope at its faces.
-LOCAL_MEAN = -1.5  # The target expected far from any result, in a cube smaller than the root,
-LOCAL_SD = 0.05  # and that expectation's sd.
-CENTRE_MEAN = -1.0  # The trend's expected slope in the squared distance from the space's centre,
-CENTRE_SD = 0.3  # and that slope's sd, times the root of the dimension.
-FACE_MEAN = -0.35  # Its expected slope in the nearness to the space's faces,
-FACE_SD = 0.6  # and that slope's sd.
-TILT_SD = 0.2  # Under a strong prior, the sd over the space of a linear part, which moves the bowl's peak.
-USER_PRIOR_SD = 0.7  # The sd of the trend's slope in the user prior's log density.
 
 LogDensity = Callable[[Floats], Floats]  # Of the user prior, at each of (n, d) points, up to a constant.
 WAVES = 6  # Cosines in each axis's curve: enough for two dips.
@@ -37,20 +27,20 @@ _FREQUENCIES = (np.pi * ORDERS).astype(np.float32)  # Single-precision cosines a
 _UNSEEN = -1.0
 
 
-def _priors(dim: int, local: bool, has_user_prior: bool) -> Floats:
+def _priors(local: bool, has_user_prior: bool) -> Floats:
     """The mean and sd of each coefficient's normal prior, for targets of variance 1."""
-    constant = (LOCAL_MEAN, LOCAL_SD) if local else (0.0, 1.0)  # Near a peak, the unknown is poor.
-    priors = [constant, (CENTRE_MEAN, CENTRE_SD * math.sqrt(dim)), (FACE_MEAN, FACE_SD)]
+    constant = (tuned.LOCAL_MEAN, tuned.LOCAL_SD) if local else (0.0, 1.0)  # Near a peak, the unknown is poor.
+    priors = [constant, (tuned.CENTRE_MEAN, tuned.CENTRE_SD), (tuned.FACE_MEAN, tuned.FACE_SD)]
     if has_user_prior:
-        priors.append((0.0, USER_PRIOR_SD))
+        priors.append((tuned.USER_PRIOR_MEAN, tuned.USER_PRIOR_SD))
     return np.array(priors)
 
 
 def _strong_priors(priors: Floats, dim: int) -> Floats:
     """A bowl, without faces, and with a slope along each numeric axis."""
     strong = priors.copy()
-    strong[1:3] = (CENTRE_MEAN, CENTRE_SD), (0.0, 0.01)
-    return np.vstack([strong, np.tile([0.0, TILT_SD * math.sqrt(12 / max(dim, 1))], (dim, 1))])
+    strong[1:3] = (tuned.CENTRE_MEAN, tuned.LOW_SNR_CENTRE_SD), (0.0, 0.01)
+    return np.vstack([strong, np.tile([0.0, tuned.TILT_SD * math.sqrt(12 / max(dim, 1))], (dim, 1))])
 
 
 class Trend:
@@ -68,7 +58,7 @@ class Trend:
         self._log_density = log_density
         self._averaging = np.zeros(domain.dim) if flat else ~domain.categorical / max(len(domain.numeric), 1)
         too_few = len(points) <= len(domain.numeric) / 2  # To say anything of most axes.
-        priors = _priors(domain.dim, not neutral and (too_few or not region.is_root), log_density is not None)
+        priors = _priors(not neutral and (too_few or not region.is_root), log_density is not None)
         self._tilted = domain.numeric if region.has_low_snr else domain.numeric[:0]
         means, self._sds = (_strong_priors(priors, len(self._tilted)) if region.has_low_snr else priors).T
         self.coefficients = means / self._sds
@@ -110,7 +100,7 @@ class _OneHot:
     def __call__(self, points: Floats) -> Floats:
         chosen = points[:, self.axes] == self._options
         chosen[:, self._lasts] = ~np.logical_or.reduceat(chosen, self._firsts, axis=1)
-        return OPTION_DISTANCE * chosen
+        return tuned.OPTION_DISTANCE * chosen
 
 
 def _options_among(domain: Domain, points: Floats) -> dict[int, Floats]:
@@ -145,7 +135,7 @@ class FeatureMap:
         self.numeric = domain.numeric
         self.trend = Trend(domain, region, points, log_density, neutral, flat)
         self.wave_count = WAVES * len(self.numeric)  # F
-        self._middle = (region.middle if region.rotation is None else region.peak)[self.numeric]
+        self._middle = (region.peak if region.is_valley else region.middle)[self.numeric]
         self._sides = region.sides[self.numeric]
         self._rotation = region.rotation
         self._seen = points
@@ -173,6 +163,6 @@ class FeatureMap:
 
     def __call__(self, points: Floats) -> Features:
         columns = self.columns(points)
-        phases = (WAVE_SPAN * columns[:, : len(self.numeric)] + 0.5).astype(np.float32)
+        phases = (tuned.WAVE_SPAN * columns[:, : len(self.numeric)] + 0.5).astype(np.float32)
         waves = np.cos(_FREQUENCIES * phases.ravel()).reshape(WAVES, *phases.shape)  # Long rows are the quickest.
         return Features(columns, np.concatenate([*waves, self.trend(points)], axis=1))

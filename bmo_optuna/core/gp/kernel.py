@@ -18,28 +18,12 @@ import math
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.features import ORDERS, FeatureMap, Features
 from bmo_optuna.core.gp.linalg import distances, squared_norms
 from bmo_optuna.core.gp.region import Metric
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-LENGTH_MEDIAN = 0.37  # A length scale's median, in sides, times the root of the dimension.
-LOG_LENGTH = 0.75  # The factor on that median for a parameter with a log scale.
-LENGTH_SD = 0.75  # The sd of a length scale's log.
-MATERN_MEDIAN = 0.75  # The median variance of the kernel's Matern part.
-ADDITIVE_MEDIAN = 0.3  # The median variance of the kernel's additive part, for an axis of length scale 1.
-WAVE_DECAY = 1.15  # The power of their order by which that part's cosines fade: the higher, the smoother.
-NOISE_MEDIAN = 0.01  # The noise variance's median, in targets.
-VARIANCE_SD = 1.3  # The sd of the logs of the kernel's two variances,
-NOISE_SD = 2.0  # and of the log of the noise's.
-LONGEST_LENGTH = 3.0  # The most by which an axis that matters little lengthens a cube's side.
-LOW_SNR_NOISE = 0.8  # The median noise variance under a strong prior.
-PRIOR_STRENGTH = 150.0  # What divides the medians of the kernel's two variances.
-COMMON_MEDIAN = 0.3  # The median variance of a seed's effect, in targets.
-SMOOTH_EFFECT = 0.5  # The share of that variance which changes over the space, as the kernel's Matern part does.
-ANSWER_NOISE = 0.3  # The median noise variance where that is usually large, as for costs and for answers.
 
 VARIANCES = 4  # Their number.
 LENGTHS = slice(0, -VARIANCES)  # These five are positions in theta.
@@ -52,30 +36,32 @@ LEAST_NOISE = 2e-6  # Keeps the Cholesky factor accurate. Finer detail is for a 
 
 def typical_length(dim: int) -> float:
     """In sides. Lengths grow with the dimension, as distances do."""
-    return LENGTH_MEDIAN * math.sqrt(dim)
+    return tuned.LENGTH_MEDIAN * math.sqrt(dim)
 
 
 def prior_mean(domain: Domain, noise: float | None = None) -> Floats:
     """Of theta, for a cube of side 1 and targets of variance 1. `noise` is its median, if not the usual one."""
-    lengths = typical_length(domain.dim) * np.where(domain.logarithmic, LOG_LENGTH, 1.0)
-    return np.log([*lengths, MATERN_MEDIAN, ADDITIVE_MEDIAN, COMMON_MEDIAN, noise or NOISE_MEDIAN])
+    lengths = typical_length(domain.dim) * np.where(domain.logarithmic, tuned.LOG_LENGTH, 1.0)
+    return np.log(
+        [*lengths, tuned.MATERN_MEDIAN, tuned.ADDITIVE_MEDIAN, tuned.COMMON_MEDIAN, noise or tuned.NOISE_MEDIAN]
+    )
 
 
 def strong_prior_mean(domain: Domain) -> Floats:
     """For results that are nearly all noise: little but the trend, until they show more."""
-    theta = prior_mean(domain, LOW_SNR_NOISE)
-    theta[[MATERN, ADDITIVE]] -= math.log(PRIOR_STRENGTH)
+    theta = prior_mean(domain, tuned.LOW_SNR_NOISE)
+    theta[[MATERN, ADDITIVE]] -= math.log(tuned.PRIOR_STRENGTH)
     return theta
 
 
 def metric_of(domain: Domain, theta: Floats) -> Metric:
     """By the length scales over a typical one. They are capped, or an idle axis would vanish."""
     ratios = np.exp(theta[LENGTHS]) / typical_length(domain.dim)
-    return Metric(domain, np.minimum(ratios, LONGEST_LENGTH))
+    return Metric(domain, np.minimum(ratios, tuned.LONGEST_LENGTH))
 
 
 def prior_precision(dim: int) -> Floats:
-    return np.array([LENGTH_SD] * dim + [VARIANCE_SD] * 2 + [NOISE_SD] * 2) ** -2.0
+    return np.array([tuned.LENGTH_SD] * dim + [tuned.VARIANCE_SD] * 2 + [tuned.NOISE_SD] * 2) ** -2.0
 
 
 class Kernel:
@@ -86,7 +72,7 @@ class Kernel:
         self.common = math.exp(theta[COMMON])
         self.noise = math.exp(theta[NOISE])
         inverse_lengths = np.exp(-theta[LENGTHS])
-        amplitudes = math.exp(theta[ADDITIVE] / 2) * ORDERS**-WAVE_DECAY
+        amplitudes = math.exp(theta[ADDITIVE] / 2) * ORDERS**-tuned.WAVE_DECAY
         self._column_scales = math.sqrt(5) * inverse_lengths[feature_map.column_axes]
         self._linear_scales = np.ones(feature_map.wave_count + len(feature_map.trend.coefficients))
         self._linear_scales[: feature_map.wave_count] = (amplitudes * inverse_lengths[feature_map.numeric]).ravel()
@@ -111,7 +97,7 @@ class Kernel:
 
     def on_one_seed(self, r: Floats) -> Floats:
         """The covariances of a seed's effect, at these distances between columns."""
-        return self.common * (1 - SMOOTH_EFFECT + SMOOTH_EFFECT * (1 + r + r * r / 3) * np.exp(-r))
+        return self.common * (1 - tuned.SMOOTH_EFFECT + tuned.SMOOTH_EFFECT * (1 + r + r * r / 3) * np.exp(-r))
 
     def mean(self, a: Features) -> Floats:
         """(n,) prior means."""

@@ -24,8 +24,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.features import WAVES, FeatureMap, Features
-from bmo_optuna.core.gp.kernel import ADDITIVE, COMMON, LEAST_NOISE, MATERN, NOISE, SMOOTH_EFFECT, VARIANCES, Kernel
+from bmo_optuna.core.gp.kernel import ADDITIVE, COMMON, LEAST_NOISE, MATERN, NOISE, VARIANCES, Kernel
 from bmo_optuna.core.gp.linalg import add_to_diagonal, distances, whitener
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Floats, Ints
@@ -108,7 +109,7 @@ class Likelihood(Gaussian):
         if noise.seeds is not None:
             sharing = noise.sharing
             self._common = sharing * kernel.on_one_seed(r)
-            self._slope *= 1 + sharing * (SMOOTH_EFFECT * kernel.common / kernel.matern)
+            self._slope *= 1 + sharing * (tuned.SMOOTH_EFFECT * kernel.common / kernel.matern)
             covariance += self._common
         super().__init__(covariance)
 

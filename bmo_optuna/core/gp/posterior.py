@@ -15,15 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.features import Features
 from bmo_optuna.core.gp.kernel import LEAST_NOISE, Kernel
 from bmo_optuna.core.gp.likelihood import UNKNOWN, Noise
 from bmo_optuna.core.gp.linalg import add_to_diagonal, distances, squared_norms, whitener
 from bmo_optuna.inputs.arrays import Floats, Ints
-
-# Tuned on benchmarks.
-PENDING_SHORTFALL = 0.8  # The sds by which a pending arm is expected to fall short of its prediction.
-TAIL_FREEDOM = 4.0  # The degrees of freedom of the model's errors, whose tails are heavier than normal.
 
 LEAST_VARIANCE = 1e-12
 
@@ -167,7 +164,7 @@ class GP:
             return self
         features = self.kernel.features(pending)
         covariance, reduced = self._covariance(features)
-        surprises = -PENDING_SHORTFALL * np.sqrt(np.maximum(covariance.diagonal(), 0))
+        surprises = -tuned.PENDING_SHORTFALL * np.sqrt(np.maximum(covariance.diagonal(), 0))
         corner = whitener(add_to_diagonal(covariance, self.noise))
         grown = copy.copy(self)
         grown._inducing = Features(*(np.concatenate(pair) for pair in zip(self._inducing, features, strict=True)))

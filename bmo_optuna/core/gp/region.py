@@ -7,15 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.warp import median
 from bmo_optuna.core.space.cubes import Cube, cube_around, root
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats, Ints
-
-# Tuned on benchmarks.
-OPTION_DISTANCE = 0.5  # How far apart two options of a category are, in sides.
-WIDE_COUNT = 56  # The results that fill the wide cube when noise is slight.
-NEIGHBOURS = 8  # The fewest results that show how the rewards vary.
 
 CHUNK = 2**22  # Distances that are held at once.
 INDUCING = 100  # The most results that a model fits exactly. This is what keeps the cost of an arm flat.
@@ -38,7 +34,7 @@ class Metric:
     def offsets(self, points: Floats, centre: Floats) -> Floats:
         """(n, d) distances along each axis."""
         offsets = np.abs(points - centre)
-        between_options = OPTION_DISTANCE * (offsets > 0)
+        between_options = tuned.OPTION_DISTANCE * (offsets > 0)
         return np.where(self.domain.categorical, between_options, offsets) / self.lengths
 
     def squared(self, a: Floats, b: Floats) -> Floats:
@@ -47,7 +43,7 @@ class Metric:
         weights = self.lengths**-2.0
         squares = cdist(a, b, "sqeuclidean", w=np.where(categorical, 0.0, weights))
         if categorical.any():
-            option_weights = weights[categorical] * OPTION_DISTANCE**2
+            option_weights = weights[categorical] * tuned.OPTION_DISTANCE**2
             unequal_share = cdist(a[:, categorical], b[:, categorical], "hamming", w=option_weights)
             squares += option_weights.sum() * unequal_share
         return squares
@@ -90,12 +86,13 @@ def nearest(squares: Floats | Ints, count: int) -> Ints:
 class TrustRegion(Cube):
     peak: Floats
     rows: Ints  # Nearest to the peak first. The first INDUCING of them cover the whole region.
-    rotation: Floats | None = None  # From the cube's numeric axes to a valley's: see `valley.py`.
+    rotation: Floats | None = None  # From the cube's numeric axes to the model's, if those differ.
+    is_valley: bool = False  # Whether the rotation comes from the rewards' curvature: see `valley.py`.
     has_low_snr: bool = False  # Whether its results are nearly all noise.
 
     def directions(self, domain: Domain) -> Floats | None:
         """A valley's axes as steps in the unit cube, one in each row."""
-        if self.rotation is None:
+        if self.rotation is None or not self.is_valley:
             return None
         steps = np.zeros((len(self.rotation), domain.dim))
         steps[:, domain.numeric] = np.linalg.inv(self.rotation / self.sides[domain.numeric, None])

@@ -5,24 +5,21 @@ A *score* is a reward less the median, over the spread. A *target* is a warped s
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import ndtri
 
+from bmo_optuna.core import tuned
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
-# Tuned on benchmarks.
-GAP_OFFSET = 0.65  # What the log warp adds to each reward's gap to the best, in median gaps.
-GAP_CAP = 12.0  # The most that a reward counts as lying below the best, in median gaps.
-CLIFF_GAP = 3.0  # The search keeps away from rewards below a gap of this many times the range on either side,
-LOPSIDED_CLIFF_GAP = 1000.0  # or of so many, if it has one reward below it or under a quarter of them above.
-FEWEST_ABOVE_CLIFF = 4  # A gap must leave so many rewards to model.
+Warp = Callable[[Floats], tuple[Floats, Floats]]  # From scores to increasing values, and the logs of the slopes.
 
 WORST_SCORE = -1e12  # Beyond these two, and at infinity, a reward is merely very bad or very good.
 BEST_SCORE = 1e4
 MAD_TO_SD = 1.48  # For a normal distribution.
 BEST_ABOVE_CLIFF = 1e100  # If most rewards are penalties, the others have huge scores, which must stay distinct.
-LARGEST_KNOWN_SD = 1e3  # In targets. Beyond it a result says nothing anyway.
-WIDTHS = (2.0, 0.6, 0.2)  # Of an answer's warps, in typical distances from its centre.
+WIDTHS = (2.0, 0.6, 0.2)  # Of Johnson's warp, in typical distances from its centre.
 LINEAR_WIDTH = 1e3  # So many times the scores' range leaves them as they are.
 
 
@@ -90,6 +87,60 @@ class Scale:
             return self.centre + self._spread * scores
 
 
+def both_tails(scores: Floats) -> tuple[Floats, Floats]:
+    """Logarithmic on the bad side and asinh on the good: for additive noise, outliers and singularities."""
+    bad = scores < 0
+    logarithm = -np.log1p(np.abs(scores))  # It is the log of its own slope too.
+    values = np.where(bad, logarithm, np.arcsinh(scores))
+    log_slopes = np.where(bad, logarithm, -np.log1p(scores * scores) / 2)
+    return values, log_slopes
+
+
+def log_gap(scores: Floats) -> tuple[Floats, Floats]:
+    """Minus the log of the gap to the best: for losses that span orders of magnitude, and relative noise."""
+    gaps = scores.max() - scores
+    values = -np.log(gaps + tuned.GAP_OFFSET * typical_size(gaps))
+    return values, values
+
+
+def unwarped(scores: Floats) -> tuple[Floats, Floats]:
+    """For one of several objectives, whose whole range matters."""
+    return scores, np.zeros(len(scores))
+
+
+def capped(warp: Warp) -> Warp:
+    """The warp, after the bad tail has been levelled off. How badly a run diverged says nothing of where to go."""
+
+    def composed(scores: Floats) -> tuple[Floats, Floats]:
+        best = max(float(scores.max()), 0.0)
+        cap = best + tuned.GAP_CAP * typical_size(best - scores)
+        shrinkage = 1 - scores / cap
+        values, log_slopes = warp(scores / shrinkage)
+        return values, log_slopes - 2 * np.log(shrinkage)
+
+    return composed
+
+
+WARPS: tuple[Warp, ...] = (capped(both_tails), capped(log_gap), both_tails, log_gap, unwarped)
+
+
+def usable(count: int, *, alone: bool) -> range:
+    """Positions in `WARPS`, for a search with `count` results. A few would choose an uncapped one by chance."""
+    if not alone:
+        return range(len(WARPS))
+    return range(WARPS.index(both_tails if count < tuned.FEWEST_UNCAPPED else unwarped))
+
+
+def standardised(warp: Warp, scores: Floats) -> tuple[Floats, Floats]:
+    """Targets, and the logs of their slopes, which make the likelihoods of different warps comparable."""
+    values, log_slopes = warp(scores)
+    centred = values - values.sum() / len(values)
+    sd = float(centred @ centred / len(centred)) ** 0.5
+    if sd < 1e-12:  # They are all equal, but for rounding.
+        return centred, log_slopes
+    return centred / sd, log_slopes - np.log(sd)
+
+
 def interpolate(known: Floats, images: Floats, values: Floats) -> Floats:
     """An increasing map through the `known` values and their `images`. Beyond them it keeps its top eighth's slope."""
     if len(known) < 2:
@@ -101,7 +152,7 @@ def interpolate(known: Floats, images: Floats, values: Floats) -> Floats:
 
 def beyond_cliff(rewards: Floats) -> Bools | None:
     """The rewards below a wide gap, if there is one: a penalty, or runs that diverged."""
-    fewest = FEWEST_ABOVE_CLIFF
+    fewest = tuned.FEWEST_ABOVE_CLIFF
     if len(rewards) < fewest + 2:
         return None
     scores = Scale(rewards).scores(rewards, best=BEST_ABOVE_CLIFF)
@@ -112,13 +163,13 @@ def beyond_cliff(rewards: Floats) -> Bools | None:
     range_below = below - falling[-1]
     count_above = np.arange(fewest, len(scores))
     lopsided = (count_above < len(scores) // 4) | (count_above == len(scores) - 1)
-    needed = np.where(lopsided, LOPSIDED_CLIFF_GAP, CLIFF_GAP) * np.maximum(range_above, range_below)
+    needed = np.where(lopsided, tuned.LOPSIDED_CLIFF_GAP, tuned.CLIFF_GAP) * np.maximum(range_above, range_below)
     cliffs = (above - below > needed) & (range_above > 0)
     return scores < above[cliffs.argmax()] if cliffs.any() else None
 
 
-class Warp:
-    """Johnson's: asinh((score - centre) / width). It is linear near its centre, and logarithmic far from it.
+class Johnson:
+    """asinh((score - centre) / width), for a model that must predict beyond its results, where `WARPS` have no inverse.
 
     It gives `scores` a mean of 0 and a variance of 1. Its inverse goes on in a straight line beyond the best.
     """
@@ -135,15 +186,6 @@ class Warp:
     def slopes(self, scores: Floats) -> Floats:
         return 1 / (self._sd * np.hypot(scores - self.centre, self._width))
 
-    def log_slope(self, scores: Floats) -> float:
-        """The mean, which makes the likelihoods under different warps comparable."""
-        return float(np.log(self.slopes(scores)).mean())
-
-    def sds(self, scores: Floats, errors: Floats) -> Floats:
-        """The scores' standard errors as those of targets, by the steepest slope in each one's 95% interval."""
-        steepest = np.clip(self.centre, scores - 2 * errors, scores + 2 * errors)
-        return np.minimum(errors * self.slopes(steepest), LARGEST_KNOWN_SD)
-
     def _inverse(self, targets: Floats) -> Floats:
         values = self._mean + self._sd * targets
         inside = np.clip(values, self._least, self._most)
@@ -155,33 +197,7 @@ class Warp:
         return (self._inverse(targets - step) + 4 * self._inverse(targets) + self._inverse(targets + step)) / 6
 
 
-def linear(scores: Floats) -> Warp:
-    return Warp(scores, median(scores), LINEAR_WIDTH * (float(np.ptp(scores)) or 1.0))
-
-
-def logarithmic(scores: Floats, end: float, offset: float) -> Warp:
-    """The log of the distance to `end + offset`, which lies beyond all the scores."""
-    return Warp(scores, end + offset, abs(offset) / LINEAR_WIDTH)
-
-
-def standardised(values: Floats) -> Floats:
-    return (values - values.mean()) / (float(values.std()) or 1.0)
-
-
-def levelled(scores: Floats, least_gap: float = 0.0) -> Floats:
-    """The very bad ones are raised, since how badly a run diverged says nothing of where to go."""
-    best = scores.max()
-    return np.maximum(scores, best - GAP_CAP * max(typical_size(best - scores), least_gap))
-
-
-def for_search(scores: Floats) -> list[Warp]:
-    """For additive noise and singularities, for losses that span orders of magnitude, and for a bowl."""
-    best = float(scores.max())
-    offset = GAP_OFFSET * typical_size(best - scores)
-    return [Warp(scores, 0.0, 1.0), logarithmic(scores, best, offset), linear(scores)]
-
-
-def for_answers(scores: Floats, spread_out: Floats) -> list[Warp]:
+def johnson_family(scores: Floats, spread_out: Floats) -> list[Johnson]:
     """For long tails on both sides, on the bad one, on the good one, and on neither. Two outcomes have no tail.
 
     The widths go by the scores of results that are `spread_out` over the space, since most may crowd at one peak.
@@ -191,5 +207,5 @@ def for_answers(scores: Floats, spread_out: Floats) -> list[Warp]:
         for centre in (median(scores), float(scores.max()), float(scores.min())):
             gaps = np.abs(spread_out - centre)  # Most are near 0 if the best lies on a face and an axis is idle.
             unit = max(typical_size(gaps), float(np.quantile(gaps, 0.8)) / 2, 1 / BEST_ABOVE_CLIFF)
-            found += [Warp(scores, centre, width * unit) for width in WIDTHS]
-    return [*found, linear(scores)]
+            found += [Johnson(scores, centre, width * unit) for width in WIDTHS]
+    return [*found, Johnson(scores, median(scores), LINEAR_WIDTH * (float(np.ptp(scores)) or 1.0))]

@@ -16,36 +16,23 @@ from itertools import islice
 import numpy as np
 
 from bmo_optuna.algorithms import Hunting
-from bmo_optuna.core import blas
+from bmo_optuna.core import blas, tuned
 from bmo_optuna.core.cache import Cache
 from bmo_optuna.core.data.dataset import Dataset, Datasets
-from bmo_optuna.core.level_set.index import HOPELESS, Border, Climb
-from bmo_optuna.core.level_set.level import HUNT_COUNT, Level
+from bmo_optuna.core.level_set.index import HOPELESS, Border, Climb, survey
+from bmo_optuna.core.level_set.level import Level
 from bmo_optuna.core.level_set.margin import MarginModel, model_of
 from bmo_optuna.core.level_set.model import level_of
 from bmo_optuna.core.level_set.partition import Partition
 from bmo_optuna.core.plays.record import Record
-from bmo_optuna.core.search import placement, warm_up
-from bmo_optuna.core.search.loop import (
-    ARMS,
-    Placement,
-    Policy,
-    Proposal,
-    Selection,
-    ranked,
-    rounded_down,
-    slot_of,
-    start_of,
-)
+from bmo_optuna.core.search import warm_up
+from bmo_optuna.core.search.loop import Placement, Policy, Proposal, Selection, ranked, rounded_down, slot_of, start_of
 from bmo_optuna.core.search.request import Request
+from bmo_optuna.core.space.cubes import SubCubes, sub_cube
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.core.space.tree import Node
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.results import Terms
-
-# Tuned on benchmarks.
-CLIMB_FIRST = -4.5  # A climb of a higher index takes the episodes that could go to a border.
-HUNT_DRAW = 0.25  # The scale of the index's random draw.
 
 TURNS = ("fill", "climb", "either", "border", "climb", "either")  # Of the episodes, over and over.
 LEADING_BITS = 3  # Of a count of results. A checkpoint is where they change: four times for each doubling.
@@ -71,7 +58,7 @@ class HuntingPolicy(Policy[Node]):
         self._record = record
         self._datasets = datasets
         self._seed = seed
-        self._initial = max(initial or 2 * warm_up.warm_up_size(domain.dim), ARMS)
+        self._initial = max(initial or 2 * warm_up.warm_up_size(domain.dim), tuned.ARMS)
         self._partition = Partition(domain)
         self._cache = Cache(CACHED)
         self._terms: dict[AimKind, dict[tuple[Node, int], Terms | None]] = {Border: {}, Climb: {}}
@@ -97,7 +84,7 @@ class HuntingPolicy(Policy[Node]):
             if all(cube.low[axis] <= u < cube.high[axis] for axis, u in request.domain.fixed.items())
         ]
         rng = np.random.default_rng([self._seed, DRAW_STREAM, sum(self.slot(request))])
-        draws = HUNT_DRAW * rng.gumbel(size=len(contenders))
+        draws = tuned.HUNT_DRAW * rng.gumbel(size=len(contenders))
         for position, runner_up in islice(ranked([terms for _, terms in contenders], draws), TRIED_PARENTS):
             cube, terms = contenders[position]
             yield Selection(cube, terms, runner_up, float(draws[position]))
@@ -105,7 +92,13 @@ class HuntingPolicy(Policy[Node]):
     def place(self, parent: Node, request: Request) -> Placement | None:
         size = _size_for(parent, self._checkpoint)
         aim = self._aim(request)(self._model(parent, size))
-        return placement.place(parent, aim.acquisition(self._unseen(parent, size, request)), request, repeats=False)
+        points, _ = survey(aim, request.domain, self._unseen(parent, size, request), request.rng)
+        taken = np.vstack([self._record.points[self._start : self._record.size], request.running])
+        is_free = SubCubes(self._domain, parent, taken[parent.holds(taken)]).miss(points)
+        for was_free in (True, False):
+            if (arm := request.first_playable(points[is_free == was_free], repeats=False)) is not None:
+                return Placement(arm, sub_cube(self._domain, parent, arm), was_free)
+        return None
 
     @property
     def _start(self) -> int:
@@ -130,7 +123,7 @@ class HuntingPolicy(Policy[Node]):
     def _aim(self, request: Request) -> AimKind:
         """A climb, if there is no border."""
         turn = self._turn(request)
-        is_borders = turn == "border" or (turn == "either" and self._highest(Climb) < CLIMB_FIRST)
+        is_borders = turn == "border" or (turn == "either" and self._highest(Climb) < tuned.CLIMB_FIRST)
         return Border if is_borders and self._highest(Border) > HOPELESS else Climb
 
     def _highest(self, aim: AimKind) -> float:
@@ -158,16 +151,14 @@ class HuntingPolicy(Policy[Node]):
         """The cube's latest arms whose results the model cannot use."""
         dataset = self._dataset(size)
         sideless = dataset.rows[~self._level().has_side(dataset.told)]
-        return self._record.points[np.intersect1d(sideless, cube.rows[-HUNT_COUNT:]).astype(np.intp)]
+        return self._record.points[np.intersect1d(sideless, cube.rows[-tuned.HUNT_COUNT :]).astype(np.intp)]
 
     def _unseen(self, cube: Node, size: int, request: Request) -> Floats:
         """The arms that the cube's model does not see, and which may lie near."""
-        later = self._record.points[size : self._record.size][-HUNT_COUNT:]
+        later = self._record.points[size : self._record.size][-tuned.HUNT_COUNT :]
         return np.vstack([self._sideless(cube, size), later, request.running])
 
     def _index(self, cube: Node, size: int, aim: AimKind) -> Terms | None:
         rng = np.random.default_rng([self._seed, INDEX_STREAM, size])
-        of_cube, unseen = aim(self._model(cube, size)), self._sideless(cube, size)
-        evolution = placement.Evolution(of_cube.acquisition(unseen), self._domain, rng, self._domain.permits)
-        best = evolution.survey(cube, unseen[:0]).points[:1]
-        return Terms(*of_cube.terms(best, unseen)[0].tolist()) if len(best) else None
+        _, terms = survey(aim(self._model(cube, size)), self._domain, self._sideless(cube, size), rng)
+        return Terms(*terms[0].tolist()) if len(terms) else None

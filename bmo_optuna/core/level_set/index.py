@@ -12,25 +12,23 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import beta, stdtr
 
-from bmo_optuna.core.gp.posterior import TAIL_FREEDOM
+from bmo_optuna.core import tuned
 from bmo_optuna.core.level_set.margin import Fitted, MarginModel, neighbour_count, squares_beyond
-from bmo_optuna.core.search.placement import Acquisition
+from bmo_optuna.core.space.cubes import Cube
+from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Bools, Floats
-
-# Tuned on benchmarks.
-GAP_WEIGHT = 1.5  # In m: against each target by which a summit falls short of the level.
-SLOPE_GAP = 2.0  # The gap that a point counts as having if it leads up to a known piece, or out of its model's sight.
-FAILURE_GAP = 0.01  # Failures are expected this far beyond a model's highest target.
-BORDER_SPACING = 1.5  # In J: the power of the distance to the nearest arm, on a border.
 
 HOPELESS = -30.0  # The m of a point that is no use to the aim.
 TINY = 1e-300
 LOWEST_Z = -1e3
+BATCH = 64
+ELITE = 6
+SHORTEST_STEP = 0.1  # As a share of the distance to a start's neighbours.
 
 
 def _log_improvement(z: Floats) -> Floats:
     """log E max(z + t, 0), where t has Student's distribution."""
-    freedom, z = TAIL_FREEDOM, np.maximum(z, LOWEST_Z)
+    freedom, z = tuned.TAIL_FREEDOM, np.maximum(z, LOWEST_Z)
     density = (1 + z * z / freedom) ** (-(freedom + 1) / 2) / (math.sqrt(freedom) * beta(0.5, freedom / 2))
     return np.log(z * stdtr(freedom, z) + (freedom + z * z) / (freedom - 1) * density + TINY)
 
@@ -54,19 +52,6 @@ class Aim(ABC):
         m, h, j = self._terms(self._fitted, points, squares, log_clearances)
         return np.column_stack([np.where(self._is_beside_a_piece(squares) == self.seeks_borders, m, HOPELESS), h, j])
 
-    def acquisition(self, unseen: Floats) -> Acquisition:
-        """The terms' sum. A step that ends beyond the cube is cut short, and arms must not gather on its faces."""
-        cube, domain, seen = self.model.cube, self.model.domain, self.model.sample.points
-        faces = np.array(domain.inner(cube.low, cube.high))[:, None]
-
-        def log_value(points: Floats) -> Floats:
-            is_on_a_face = (points == faces)[..., domain.steps == 0].any(axis=(0, 2))
-            return self.terms(points, unseen).sum(axis=1) + HOPELESS * is_on_a_face
-
-        inside_first = seen[np.argsort(-self.model.sample.sides, kind="stable")]
-        own = inside_first[cube.holds(inside_first)]
-        return Acquisition(log_value, own if len(own) else cube.middle[None])
-
     def _is_beside_a_piece(self, squares: Floats) -> Bools:
         count = min(neighbour_count(self.model.domain), squares.shape[1])
         neighbours = np.argpartition(squares, count - 1, axis=1)[:, :count]
@@ -87,8 +72,8 @@ class Border(Aim):
 
     def _terms(self, fitted: Fitted, points: Floats, squares: Floats, log_clearances: Floats) -> list[Floats]:
         means, sds = fitted.margins(points)
-        doubt = stdtr(TAIL_FREEDOM, -np.abs(means) / sds)
-        return [np.zeros(len(points)), np.log(doubt + TINY), BORDER_SPACING * log_clearances]
+        doubt = stdtr(tuned.TAIL_FREEDOM, -np.abs(means) / sds)
+        return [np.zeros(len(points)), np.log(doubt + TINY), tuned.BORDER_SPACING * log_clearances]
 
 
 class Climb(Aim):
@@ -116,7 +101,7 @@ class Climb(Aim):
         for _ in range(len(links).bit_length()):
             links = links[links]
 
-        goal = float(heights.max()) + FAILURE_GAP if self.model.level.reward is None else fitted.height
+        goal = float(heights.max()) + tuned.FAILURE_GAP if self.model.level.reward is None else fitted.height
         beyond = squares_beyond(domain, self.model.cube, points)
         may_lead_on = beyond > beyond.max() / 4  # In the outer half of the results, a slope looks like a summit.
         return np.where(may_lead_on | self.model.is_inside, goal, np.minimum(heights, goal))[links], goal
@@ -127,8 +112,45 @@ class Climb(Aim):
         by_slope = []
         for slope, (summits, goal) in self._summits.items():
             best = summits[squares.argmin(axis=1)]
-            gaps = np.where(best < goal, goal - best, SLOPE_GAP)
-            by_slope.append([-GAP_WEIGHT * gaps, np.log(sds) + _log_improvement((slope * means - best) / sds)])
+            gaps = np.where(best < goal, goal - best, tuned.SLOPE_GAP)
+            by_slope.append([-tuned.GAP_WEIGHT * gaps, np.log(sds) + _log_improvement((slope * means - best) / sds)])
         terms = np.array(by_slope)
         m, h = terms[terms.sum(axis=1).argmax(axis=0), :, np.arange(len(points))].T
-        return [m, h, log_clearances - np.log(squares.min(axis=1) + TINY) / 2]
+        return [m, h, tuned.CLIMB_SPACING * (log_clearances - np.log(squares.min(axis=1) + TINY) / 2)]
+
+
+def _steps_from(starts: Floats, aim: Aim, count: int, rng: np.random.Generator) -> Floats:
+    """Of log-uniform lengths, up to about the distance to the start's neighbours."""
+    domain, metric = aim.model.domain, aim.metric
+    reach = metric.reach(starts, aim.model.sample.points, domain.dim + 1)
+    chosen = rng.integers(len(starts), size=count)
+    sds = (reach[chosen] * SHORTEST_STEP ** rng.random(count))[:, None] * metric.lengths
+    points = starts[chosen] + np.maximum(sds, domain.steps / 2) * rng.standard_normal((count, domain.dim))
+    is_redrawn = rng.random(points.shape) < 0.5 / domain.dim
+    return np.where(domain.categorical, np.where(is_redrawn, rng.random(points.shape), starts[chosen]), points)
+
+
+def _playable(cube: Cube, domain: Domain, points: Floats) -> Floats:
+    """Those that are allowed, once reflected at the cube's faces. Clipping would gather arms on those."""
+    phases = np.abs((points - cube.low) / cube.sides) % 2
+    legal = domain.legalise(cube.low + cube.sides * np.minimum(phases, 2 - phases))
+    inside = legal[cube.holds(legal)]
+    return inside if domain.allows is None else inside[list(map(domain.permits, inside))]
+
+
+def survey(aim: Aim, domain: Domain, arms: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Points of the model's cube by falling acquisition value, and their terms. `arms` are as for `Aim.terms`."""
+    cube, seen = aim.model.cube, aim.model.sample.points
+    points = cube.low + cube.sides * rng.random((BATCH, domain.dim))
+    own = seen[cube.holds(seen)]
+    if len(own):
+        points = np.vstack([points, _steps_from(own, aim, 2 * BATCH, rng)])
+    points = _playable(cube, domain, points)
+    if len(points) == 0:
+        return points, np.empty((0, 3))
+    terms = aim.terms(points, arms)
+    elite = points[np.argsort(-terms.sum(axis=1))[:ELITE]]
+    offspring = _playable(cube, domain, _steps_from(elite, aim, BATCH, rng))
+    points, terms = np.vstack([points, offspring]), np.vstack([terms, aim.terms(offspring, arms)])
+    order = np.argsort(-terms.sum(axis=1))
+    return points[order], terms[order]

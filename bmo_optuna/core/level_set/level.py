@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.classifier import by_place_or_chance
 from bmo_optuna.core.gp.features import FeatureMap
 from bmo_optuna.core.gp.region import Metric, TrustRegion, thinned
@@ -15,9 +16,6 @@ from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.space.cubes import root
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Bools
-
-# Tuned on benchmarks.
-HUNT_COUNT = 128  # The most results that a cube's model sees.
 
 CLEAR = 1.5  # The standard errors by which the rewards beside failures must differ from the others.
 
@@ -51,7 +49,7 @@ def crashes_at_random(domain: Domain, results: Results) -> bool:
 
 def _slopes_to_failures(domain: Domain, results: Results) -> tuple[float, ...]:
     """Whether the rewards rise or fall towards the failures. Both are tried until that is clear."""
-    failed = results.points[thinned(np.flatnonzero(Level(None).passes(results)), HUNT_COUNT)]
+    failed = results.points[thinned(np.flatnonzero(Level(None).passes(results)), tuned.HUNT_COUNT)]
     survivors = np.flatnonzero(results.measured)
     if len(failed) == 0 or len(survivors) == 0:
         return 1.0, -1.0

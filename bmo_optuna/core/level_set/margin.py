@@ -5,33 +5,27 @@ Each warp of the rewards carries the level along with them.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.features import FeatureMap
 from bmo_optuna.core.gp.fit import Targets, fit_gp
-from bmo_optuna.core.gp.kernel import LENGTHS
+from bmo_optuna.core.gp.kernel import LENGTHS, prior_mean
 from bmo_optuna.core.gp.likelihood import Noise
 from bmo_optuna.core.gp.linalg import squared_norms
 from bmo_optuna.core.gp.posterior import GP
-from bmo_optuna.core.gp.region import OPTION_DISTANCE, Metric, TrustRegion, nearest
-from bmo_optuna.core.gp.warp import BEST_ABOVE_CLIFF, Scale, Warp, logarithmic, typical_size
-from bmo_optuna.core.level_set.level import HUNT_COUNT, Level
+from bmo_optuna.core.gp.region import Metric, TrustRegion, nearest
+from bmo_optuna.core.gp.warp import BEST_ABOVE_CLIFF, Scale, Warp, typical_size
+from bmo_optuna.core.level_set.level import Level
 from bmo_optuna.core.plays.results import Results
-from bmo_optuna.core.search.fit import FULL_DIMENSION
 from bmo_optuna.core.space.cubes import NARROWEST, Cube
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
-
-# Tuned on benchmarks.
-HUNT_FEWEST = 5  # The fewest results that a cube's model sees, for each axis and once more.
-HUNT_MARGIN = 0.5  # Beyond those, it sees all that lie within this share of its longest side.
-HUNT_NOISE_SHARE = 0.6  # It sees twice as many while its left-out errors are this share of the targets' oscillation.
-DISTANCE_ERROR = 0.2  # The error of a result's distance to a border where rewards leap, as a share of that distance.
-HUNT_NEIGHBOURS = 2  # A point's neighbours are so many results for each axis, and so many more.
 
 LARGE_SCORE = 1e3  # Beyond it, scores are logarithmic, so that a far level leaves the rewards their digits.
 END_SHARE = 0.1  # A log warp's offset is the gap from its end to this quantile.
@@ -40,12 +34,28 @@ STEPS = 4  # Of Newton's method.
 FEWEST = 3  # Finite rewards that a model takes.
 
 
-def _from_end(scores: Floats, level: float, sign: float) -> Warp:
+def _around_level(known: Floats, level: float) -> Warp:
+    """Linear near the level, and logarithmic on both sides: for additive noise, and for outliers."""
+    unit = 2 * typical_size(known - level)
+
+    def warp(scores: Floats) -> tuple[Floats, Floats]:
+        gaps = (scores - level) / unit
+        return np.arcsinh(gaps), -np.log(unit * np.hypot(1, gaps))
+
+    return warp
+
+
+def _from_end(known: Floats, level: float, sign: float) -> Warp:
     """The log of the gap to the lowest score, or with a `sign` of -1, to the highest: for orders of magnitude."""
-    end = min(float((sign * scores).min()), sign * level)
-    gaps = np.sort(sign * scores[sign * scores > end] - end)
+    end = min(float((sign * known).min()), sign * level)
+    gaps = np.sort(sign * known[sign * known > end] - end)
     offset = float(gaps[int(END_SHARE * len(gaps))]) if len(gaps) else 1.0
-    return logarithmic(scores, sign * end, -sign * offset)
+
+    def warp(scores: Floats) -> tuple[Floats, Floats]:
+        logs = np.log(sign * scores - end + offset)
+        return sign * logs, -logs
+
+    return warp
 
 
 def _scores(scale: Scale, rewards: Floats) -> Floats:
@@ -62,13 +72,16 @@ class Warped(NamedTuple):
 
 
 def _by_each_warp(rewards: Floats, errors: Floats, level: float) -> Iterator[Warped]:
-    """One is linear near the level, for additive noise and for outliers."""
+    """By each of the three warps."""
     scale = Scale(rewards)
-    scores, (score,) = _scores(scale, rewards), _scores(scale, np.array([level]))
-    around_level = Warp(scores, score, 2 * typical_size(scores - score))
-    for by in (around_level, _from_end(scores, score, 1.0), _from_end(scores, score, -1.0)):
-        variances = by.sds(scores, scale.differences(errors)) ** 2
-        yield Warped(by.targets(scores), variances, float(by.targets(score)), by.log_slope(scores))
+    scores = _scores(scale, np.append(rewards, level))
+    known, score = scores[:-1], float(scores[-1])
+    for warp in (_around_level(known, score), _from_end(known, score, 1.0), _from_end(known, score, -1.0)):
+        images, log_slopes = warp(scores)
+        sd = float(images[:-1].std()) or 1.0
+        values, log_slopes = (images - images[:-1].mean()) / sd, log_slopes[:-1] - math.log(sd)
+        sds = np.minimum(scale.differences(errors) * np.exp(log_slopes), LARGE_SCORE)
+        yield Warped(values[:-1], sds**2, float(values[-1]), float(log_slopes.mean()))
 
 
 class Sample(NamedTuple):
@@ -112,13 +125,13 @@ class Fitted(NamedTuple):
 
 def neighbour_count(domain: Domain) -> int:
     """The nearest results that show whether a point lies beside a border."""
-    return HUNT_NEIGHBOURS * (domain.dim + 1)
+    return tuned.HUNT_NEIGHBOURS * (domain.dim + 1)
 
 
 def squares_beyond(domain: Domain, cube: Cube, points: Floats) -> Floats:
     """The points' squared distances from the cube."""
     beyond = np.maximum(cube.low - points, 0) + np.maximum(points - cube.high, 0)
-    beyond[:, domain.categorical] = OPTION_DISTANCE * (beyond[:, domain.categorical] > 0)
+    beyond[:, domain.categorical] = tuned.OPTION_DISTANCE * (beyond[:, domain.categorical] > 0)
     return squared_norms(beyond)
 
 
@@ -141,7 +154,8 @@ class MarginModel:
 
     def _posterior(self, points: Floats, choices: Sequence[Targets]) -> tuple[GP, int]:
         """Of the likeliest of the targets, and its position."""
-        return fit_gp(self._feature_map, points, choices, steps=STEPS, inducing=len(points))
+        prior = prior_mean(self.domain, tuned.HUNT_NOISE)
+        return fit_gp(self._feature_map, points, choices, prior, STEPS, len(points))
 
     @cached_property
     def leaps(self) -> bool:
@@ -179,7 +193,7 @@ class MarginModel:
             return False
         posterior = self.of_rewards.posterior
         errors = posterior.leave_one_out()[0] - posterior.targets
-        return bool(np.abs(errors).mean() > HUNT_NOISE_SHARE * np.abs(posterior.targets).mean())
+        return bool(np.abs(errors).mean() > tuned.HUNT_NOISE_SHARE * np.abs(posterior.targets).mean())
 
     @cached_property
     def _of_sides(self) -> Fitted | None:
@@ -190,7 +204,7 @@ class MarginModel:
         distances = _signed_distances(sides, self.metric(None).squared(points, points))
         mean, sd = float(distances.mean()), float(distances.std()) or 1.0
         targets = (distances - mean) / sd
-        noise = Noise(np.square(DISTANCE_ERROR * distances / sd), shares=0.0)  # So each stays on its side.
+        noise = Noise(np.square(tuned.DISTANCE_ERROR * distances / sd), shares=0.0)  # So each stays on its side.
         return Fitted(self._posterior(points, [Targets(targets, noise)])[0], -mean / sd, targets[np.isfinite(rewards)])
 
     @cached_property
@@ -229,9 +243,9 @@ def model_of(domain: Domain, cube: Cube, results: Results, level: Level) -> Marg
     """Of the cube's own results and the nearest others. Their number doubles while they show little but noise."""
     rows = np.flatnonzero(level.has_side(results))
     squares = squares_beyond(domain, cube, results.points[rows])
-    near = int(np.count_nonzero(squares <= (HUNT_MARGIN * cube.sides.max()) ** 2))
-    count = max(near, HUNT_FEWEST * (max(domain.dim, FULL_DIMENSION) + 1))
-    rows = rows[nearest(squares, HUNT_COUNT)]
+    near = int(np.count_nonzero(squares <= (tuned.HUNT_MARGIN * cube.sides.max()) ** 2))
+    count = max(near, tuned.HUNT_FEWEST * (max(domain.dim, tuned.FULL_DIMENSION) + 1))
+    rows = rows[nearest(squares, tuned.HUNT_COUNT)]
     sides = np.where(level.passes(results)[rows], 1.0, -1.0)
     widest = Sample(results.points[rows], results.rewards[rows], results.all_errors[rows], sides)
     while True:

@@ -5,20 +5,16 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from bmo_optuna.core.level_set.level import HUNT_COUNT
+from bmo_optuna.core import tuned
 from bmo_optuna.core.space.cubes import NARROWEST
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.core.space.tree import Node, Tree
 from bmo_optuna.inputs.arrays import Floats, Ints
 
-# Tuned on benchmarks.
-HUNT_CAPACITY = 10  # A terminal cube splits at this many results for each axis, and so many more,
-HUNT_ZOOM = 4.0  # or when it is so many times as wide as the box around its latest result's neighbours.
-
 
 def capacity(dim: int) -> int:
     """The results at which a terminal cube splits. Its model must have room for as many from outside."""
-    return min(HUNT_CAPACITY * (dim + 1), HUNT_COUNT // 2)
+    return min(tuned.HUNT_CAPACITY * (dim + 1), tuned.HUNT_COUNT // 2)
 
 
 class Partition:
@@ -47,7 +43,7 @@ class Partition:
             least = 0.0
         elif cube.count:
             spans = self._neighbourhood(cube.rows[-1])
-            least = HUNT_ZOOM * spans.max()
+            least = tuned.HUNT_ZOOM * spans.max()
         else:
             return []
         sides = np.where(spans > NARROWEST, cube.sides, 0.0)

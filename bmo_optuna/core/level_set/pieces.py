@@ -8,14 +8,10 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.level_set.model import LevelSet
-from bmo_optuna.core.level_set.share import SHARE_MARGIN, Census, Measured
+from bmo_optuna.core.level_set.share import Census, Measured
 from bmo_optuna.inputs.arrays import Floats, Ints
-
-# Tuned on benchmarks.
-JOIN_MARGIN = 0.5  # The sds by which a way must lie inside, to join two parts for sure.
-PROMINENCE = 1.0  # Otherwise they stay apart, if each rises so many sds above the way,
-SHORT_GAP = 0.3  # and the gap between their results is at least this share of each one's diameter.
 
 NODES = 600  # The most results that are joined up, and the most samples. The others follow the nearest of these.
 FEWEST = 3  # A piece may be chance unless so many results passed in it, and one lies inside beyond doubt.
@@ -60,7 +56,7 @@ def _joined(parts: Ints, firsts: Ints, seconds: Ints) -> Ints:
 
 def _from_fringes(peaks: Floats, own: Ints, others: Ints, saddles: Floats) -> Ints:
     """For each part that barely rises above a way to a higher part, the best such way. So none is a bridge."""
-    ways = np.flatnonzero((peaks[own] - saddles < PROMINENCE) & (peaks[others] > peaks[own]))
+    ways = np.flatnonzero((peaks[own] - saddles < tuned.PROMINENCE) & (peaks[others] > peaks[own]))
     ways = ways[np.argsort(-saddles[ways])]
     return ways[np.unique(own[ways], return_index=True)[1]]
 
@@ -72,7 +68,7 @@ def _connected(found: LevelSet, nodes: Floats) -> Ints:
     while True:
         starts, ends = _ways_out(squares, parts)
         saddles = _saddles(found, nodes[starts], nodes[ends])
-        taken = np.flatnonzero(np.minimum(saddles, np.minimum(z[starts], z[ends])) > JOIN_MARGIN)
+        taken = np.flatnonzero(np.minimum(saddles, np.minimum(z[starts], z[ends])) > tuned.JOIN_MARGIN)
         if len(taken) == 0:
             peaks = np.zeros(len(nodes))
             np.maximum.at(peaks, parts, z)
@@ -90,8 +86,8 @@ def _across_short_gaps(found: LevelSet, points: Floats, parts: Ints) -> Ints:
         starts, ends = _ways_out(squares, own)
         diameters = np.zeros(len(parts))
         np.maximum.at(diameters, own, np.sqrt(np.where(own[:, None] == own, squares, 0).max(axis=1)))
-        is_short = np.sqrt(squares[starts, ends]) < SHORT_GAP * diameters[own[starts]]
-        is_open = is_short & (_saddles(found, points[starts], points[ends]) > -JOIN_MARGIN)
+        is_short = np.sqrt(squares[starts, ends]) < tuned.SHORT_GAP * diameters[own[starts]]
+        is_open = is_short & (_saddles(found, points[starts], points[ends]) > -tuned.JOIN_MARGIN)
         if not is_open.any():
             return parts
         parts = _joined(parts, own[starts[is_open]], own[ends[is_open]])
@@ -122,7 +118,7 @@ def pieces(census: Census) -> list[Found]:
     listed = []
     for part in np.unique(of_rows).tolist():
         own, among = rows[of_rows == part], of_samples == part
-        is_clear = len(own) >= FEWEST and bool(found.z_of_results[own].max() > SHARE_MARGIN)
+        is_clear = len(own) >= FEWEST and bool(found.z_of_results[own].max() > tuned.SHARE_MARGIN)
         listed.append(
             Found(_best(found, own), own, census.points[among & census.inside], census.share(among), is_clear)
         )

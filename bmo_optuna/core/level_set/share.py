@@ -8,13 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.region import Metric, nearest
 from bmo_optuna.core.level_set.margin import neighbour_count
 from bmo_optuna.core.level_set.model import LevelSet
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
-
-# Tuned on benchmarks.
-SHARE_MARGIN = 1.5  # The sds by which all of the border may be misplaced at once, at an end of a share's interval.
 
 SAMPLES = 32_768
 MISS = 0.05  # The chance that a piece which is too large for the interval would have been missed.
@@ -77,8 +75,8 @@ class Census:
         z = found.z(self.points)
         in_doubt = _near_strays(found)[rows][found.metric.closest(self.points, found.results.points[rows])]
         self.inside = z > 0
-        self._surely = (z > SHARE_MARGIN) & ~in_doubt
-        self.possibly = (z > -SHARE_MARGIN) | in_doubt
+        self._surely = (z > tuned.SHARE_MARGIN) & ~in_doubt
+        self.possibly = (z > -tuned.SHARE_MARGIN) | in_doubt
 
     def _measure(self, chosen: Bools, sds: float) -> float:
         """Plus so many of its standard errors, which come from drawing the samples."""

@@ -5,18 +5,15 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp import warp
 from bmo_optuna.core.gp.fit import STEPS, Targets, learn
 from bmo_optuna.core.gp.kernel import Kernel, prior_mean
 from bmo_optuna.core.gp.likelihood import Noise
 from bmo_optuna.core.gp.posterior import GP
 from bmo_optuna.core.gp.region import INDUCING
-from bmo_optuna.core.models.training import TrainingData
+from bmo_optuna.core.models.training import LARGEST_KNOWN_SD, TrainingData
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-LINEAR_RANGE = 3  # A constraint's values are linear up to so many times their typical size, and logarithmic beyond,
-LARGEST_CONSTRAINT = 30  # up to so many times that range.
 
 HEAVY_TAIL = 1e-20  # Where no point is likely to be feasible, a tail of this weight still points the way.
 LIKELY = 0.95  # The chance to hold with which a noisy constraint counts as met.
@@ -27,13 +24,15 @@ def _targets(training: TrainingData, column: int) -> tuple[Floats, Targets, floa
     played = training.played
     rows = np.flatnonzero(~np.isnan(played.constraints[:INDUCING, column]))
     values = played.constraints[rows, column]
-    unit = LINEAR_RANGE * warp.typical_size(values[np.isfinite(values)])
+    unit = tuned.LINEAR_RANGE * warp.typical_size(values[np.isfinite(values)])
     with np.errstate(over="ignore"):
-        scores = (values / unit).clip(-LARGEST_CONSTRAINT, LARGEST_CONSTRAINT)
-        errors = np.minimum(np.fmax(played.constraint_errors[rows, column], 0) / unit, warp.BEST_SCORE)
-    by = warp.Warp(scores, 0.0, 1.0)
-    targets = Targets(by.targets(scores), Noise(by.sds(scores, errors) ** 2))
-    return played.points[rows], targets, float(by.targets(np.zeros(1))[0])
+        relative = (values / unit).clip(-tuned.LARGEST_CONSTRAINT, tuned.LARGEST_CONSTRAINT)
+        relative_errors = np.fmax(played.constraint_errors[rows, column], 0) / unit
+    values = np.arcsinh(relative)
+    mean = float(values.mean())
+    sd = float(values.std()) or 1.0
+    errors = np.minimum(relative_errors / np.hypot(1, relative), LARGEST_KNOWN_SD * sd) / sd
+    return played.points[rows], Targets((values - mean) / sd, Noise(errors**2)), -mean / sd
 
 
 def theta_of(training: TrainingData, column: int, start: Floats | None, steps: int) -> Floats:

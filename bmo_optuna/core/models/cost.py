@@ -8,7 +8,6 @@ import numpy as np
 
 from bmo_optuna.core.gp.features import FeatureMap
 from bmo_optuna.core.gp.fit import Targets, fit_gp
-from bmo_optuna.core.gp.kernel import ANSWER_NOISE, prior_mean
 from bmo_optuna.core.gp.posterior import GP
 from bmo_optuna.inputs.arrays import Floats
 
@@ -34,7 +33,5 @@ def cost_model(feature_map: FeatureMap, points: Floats, log_costs: Floats) -> Co
     known = np.flatnonzero(~np.isnan(log_costs))
     logs = log_costs[known].clip(finite.min(), finite.max())
     logs -= logs.mean()
-    gp, _ = fit_gp(
-        feature_map, points[known], [Targets(logs / logs.std())], prior_mean(feature_map.domain, ANSWER_NOISE)
-    )
+    gp, _ = fit_gp(feature_map, points[known], [Targets(logs / logs.std())])
     return CostModel(gp, float(logs.std()))

@@ -7,20 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import log_expit
 
-from bmo_optuna.core.gp.classifier import EDGE_VARIANCE, GENTLE_VARIANCE, Classifier
+from bmo_optuna.core import tuned
+from bmo_optuna.core.gp.classifier import Classifier
 from bmo_optuna.core.gp.kernel import prior_mean
 from bmo_optuna.core.gp.region import INDUCING
 from bmo_optuna.core.models.constraint import LIKELY, ConstraintModel
 from bmo_optuna.core.models.objective import Surrogate
 from bmo_optuna.core.models.training import TrainingData
 from bmo_optuna.inputs.arrays import Bools, Floats
-
-# Tuned on benchmarks.
-EDGE_ODDS = 1.0  # The search's prior log-odds of an edge. They settle the first few failures, which fit crashes too.
-EDGE_MARGIN = 2.0  # The log-odds of survival that are held back at an edge.
-SURVIVAL_POWER = 3.0  # The power of the chance of survival that weighs an arm's gain.
-RECENT_PLAYS = 12  # Of a cube's latest so many plays,
-FAILURE_SHARE = 0.2  # once more than this share have failed at an edge, only likely survivors are played.
 
 LAST_RESORT = -300.0  # A term that leaves a point to be played only if there is no other.
 
@@ -31,20 +25,20 @@ class Survival:
     def __init__(self, training: TrainingData) -> None:
         lost = training.lost[:INDUCING]
         points = training.played.points[:INDUCING]
-        self._classifier = Classifier(training.feature_map, points, lost, (GENTLE_VARIANCE, EDGE_VARIANCE))
+        self._classifier = Classifier(training.feature_map, points, lost, (tuned.GENTLE_VARIANCE, tuned.EDGE_VARIANCE))
         crashes, edge = self._classifier.models
-        self._is_edge = edge.log_evidence > crashes.log_evidence - EDGE_ODDS
+        self._is_edge = edge.log_evidence > crashes.log_evidence - tuned.EDGE_ODDS
         self._model = edge if self._is_edge else crashes
-        latest = training.region.rows[:INDUCING].argsort()[-RECENT_PLAYS:]
-        self._fails_often = lost[latest].sum() > FAILURE_SHARE * RECENT_PLAYS
+        latest = training.region.rows[:INDUCING].argsort()[-tuned.RECENT_PLAYS :]
+        self._fails_often = lost[latest].sum() > tuned.FAILURE_SHARE * tuned.RECENT_PLAYS
 
     def log_chance(self, points: Floats) -> Floats:
         """It is cautious, since a failed play teaches nothing of the reward."""
         log_odds = -self._classifier.log_odds(points, self._model)
         if not self._is_edge:
-            return SURVIVAL_POWER * log_expit(log_odds)
-        is_unlikely = log_odds <= (EDGE_MARGIN if self._fails_often else -EDGE_MARGIN)
-        return SURVIVAL_POWER * log_expit(log_odds - EDGE_MARGIN) + LAST_RESORT * is_unlikely
+            return tuned.SURVIVAL_POWER * log_expit(log_odds)
+        is_unlikely = log_odds <= (tuned.EDGE_MARGIN if self._fails_often else -tuned.EDGE_MARGIN)
+        return tuned.SURVIVAL_POWER * log_expit(log_odds - tuned.EDGE_MARGIN) + LAST_RESORT * is_unlikely
 
 
 def survival_in(training: TrainingData) -> Survival | None:
@@ -79,6 +73,10 @@ class Risk:
         for constraint in self._constraints.values():
             logs += np.log(constraint.chance_to_hold(points))
         return logs
+
+    def is_last_resort(self, point: Floats) -> bool:
+        """Whether a play there is all but sure not to count, as beyond an edge of the failures."""
+        return bool(self.log_chance(point[None])[0] <= LAST_RESORT)
 
     def likely(self, points: Floats) -> Floats:
         """Those of the points where a play would probably count."""

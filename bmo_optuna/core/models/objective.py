@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp import warp
 from bmo_optuna.core.gp.fit import STEPS, Learnt, Targets, learn
 from bmo_optuna.core.gp.kernel import Kernel
@@ -18,10 +19,6 @@ from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats, Ints
 
-# Tuned on benchmarks.
-SPARSE_NOISE = 0.01  # Below this noise variance, results beyond a model's inducing points add too little to pay for.
-LEAST_GAIN = 0.03  # Among options, some arms count only gains over this share of the first results' median gap.
-
 
 @dataclass(frozen=True)
 class Hyperparameters:
@@ -29,7 +26,7 @@ class Hyperparameters:
 
     prior: Floats  # The mean of theta's.
     theta: Floats
-    warp: int = 0  # A position among the search's.
+    warp: int = 0  # A position in `WARPS`.
     errors_complete: bool = False  # Results that came with a standard error have no other noise.
     constraints: dict[int, Floats] = field(default_factory=dict)  # Each modelled constraint's theta, by column.
 
@@ -54,7 +51,7 @@ class Surrogate:
         warped = warped or training.targets(hyperparameters.warp)
         targets, noise, _ = _with_noise(warped, training, hyperparameters.errors_complete)
         common = 0.0 if noise.seeds is None else kernel.common
-        pools = kernel.noise + common + np.max(noise.known) > SPARSE_NOISE
+        pools = kernel.noise + common + np.max(noise.known) > tuned.SPARSE_NOISE
         used = len(training.rows) if pools else training.inducing
 
         self.rows = training.rows[:used]
@@ -88,17 +85,11 @@ class Surrogate:
         """Or fewer. A warp then has no shape, and values between them would look like a cliff."""
         return len(self._warp_table[0]) <= 2
 
-    @property
-    def least_gain(self) -> float:
-        """The least that is worth a play in a search of the whole space, in targets."""
-        targets, scores = self._warp_table
-        if len(scores) < 2:
-            return 0.0
-        wanted = scores[-1:] + LEAST_GAIN * self.training.first_gap
-        return float(warp.interpolate(scores, targets, wanted)[0] - targets[-1])
+    def to_scores(self, targets: Floats) -> Floats:
+        return warp.interpolate(*self._warp_table, targets)
 
     def to_rewards(self, targets: Floats) -> Floats:
-        return self.training.scale.rewards(warp.interpolate(*self._warp_table, targets))
+        return self.training.scale.rewards(self.to_scores(targets))
 
     def to_targets(self, rewards: Floats) -> Floats:
         """It goes on below the worst result too: a front is extended by doing worse than ever in one objective."""
@@ -111,13 +102,11 @@ class Surrogate:
 
 def _learn(training: TrainingData, choices: list[Targets], start: Hyperparameters, steps: int) -> Learnt:
     """From the inducing points, or at a low signal-to-noise ratio from averages of all the results."""
-    points = training.kept.points[: training.inducing]
+    points, choice = training.kept.points[: training.inducing], start.warp
     if training.region.has_low_snr:
         points, targets = averaged(training.feature_map, training.kept.points, choices[0])
-        choices = [targets]
-    return learn(
-        training.feature_map, points, choices, start.prior, start.theta, steps, min(start.warp, len(choices) - 1)
-    )
+        choices, choice = [targets], 0
+    return learn(training.feature_map, points, choices, start.prior, start.theta, steps, choice)
 
 
 def surrogate_of(training: TrainingData, start: Hyperparameters, steps: int = STEPS) -> Surrogate | None:
@@ -127,7 +116,7 @@ def surrogate_of(training: TrainingData, start: Hyperparameters, steps: int = ST
     reported = ~np.isnan(training.kept.errors)
     # Where only some results have a standard error, the learnt noise may belong to the others alone.
     cases = (False, True) if reported.any() and not reported.all() else (False,)
-    warped = training.choices()
+    warped = [training.targets(position) for position in training.warps]
     fits = {}
     for case in cases:
         choices = [_with_noise(each, training, case) for each in warped]
@@ -138,7 +127,7 @@ def surrogate_of(training: TrainingData, start: Hyperparameters, steps: int = ST
         for column in training.constraints
     }
     theta, choice, _ = fits[case]
-    learnt = replace(start, theta=theta, warp=choice, errors_complete=case, constraints=thetas)
+    learnt = replace(start, theta=theta, warp=training.warps[choice], errors_complete=case, constraints=thetas)
     return Surrogate(training, learnt, warped[choice])
 
 

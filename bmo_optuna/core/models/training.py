@@ -7,21 +7,19 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp import warp
 from bmo_optuna.core.gp.features import FeatureMap, LogDensity
 from bmo_optuna.core.gp.fit import Targets
 from bmo_optuna.core.gp.likelihood import Noise, seeds_of
 from bmo_optuna.core.gp.linalg import distances
-from bmo_optuna.core.gp.region import INDUCING, NEIGHBOURS, TrustRegion
+from bmo_optuna.core.gp.region import INDUCING, TrustRegion
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Bools, Floats
 
-# Tuned on benchmarks.
-LONG_STUDY = 256  # In results.
-FORECAST_NOISE = 0.05  # A forecast's noise variance in targets, over its variance in the log gaps of `forecast.py`.
-
 MODELLED_CONSTRAINTS = 4  # The most with a model of their own. Breaking any other counts as a failure.
+LARGEST_KNOWN_SD = 1e3  # In targets. Beyond it a result says nothing anyway.
 
 
 def _without_reward(results: Results) -> Bools:
@@ -55,16 +53,23 @@ def _sort_constraints(values: Floats) -> tuple[list[int], Bools]:
     return modelled, breaks_another
 
 
+def _warps(region: TrustRegion, results: Results) -> range:
+    """A valley's rewards may be a quadratic as they are. At a low SNR, only the noise would choose a warp."""
+    if region.has_low_snr:
+        return range(warp.WARPS.index(warp.both_tails), warp.WARPS.index(warp.log_gap))
+    return range(len(warp.WARPS)) if region.is_valley else warp.usable(len(results), alone=results.alone)
+
+
 class TrainingData:
     """The results of one objective in one region.
 
     Attributes:
-        converges: Whether the region is a small cube in a long study. Poor results are then modelled, and avoided.
         played: All of them.
         lost: Which of those count as failures.
         kept: Those that show a reward, and are no outliers.
         rows: Where the kept ones stand in `results`.
         inducing: How many of the first kept ones are fitted exactly.
+        warps: The positions in `WARPS` that may be used.
         finished: Which kept ones were not stopped early.
         scores: Of the finished ones, by `scale`.
         constraints: The columns of the constraints that get a model.
@@ -75,7 +80,6 @@ class TrainingData:
     ) -> None:
         self.domain = domain
         self.region = region
-        self.converges = not region.is_root and len(results) > LONG_STUDY
         self.played = results.take(region.rows)
         self.feature_map = FeatureMap(domain, region, self.played.points[:INDUCING], log_density)
 
@@ -89,43 +93,20 @@ class TrainingData:
         kept_inducing = int(np.count_nonzero(~without_reward[:INDUCING]))
         self.inducing = max(kept_inducing, min(len(self.rows), INDUCING // 4))
 
+        self.warps = _warps(region, results)
         self.finished = ~self.kept.stopped
         self._comparable = self.finished | self.kept.forecast
         self.scale = warp.Scale(self.kept.rewards[self._comparable])
         self.scores = self.scale.scores(self.kept.rewards[self.finished])
 
-    @cached_property
-    def first_gap(self) -> float:
-        """How far the first results' scores typically lie below the best. It lasts when later ones gather there."""
-        first = self.scores[self.rows[self.finished].argsort()[:NEIGHBOURS]]
-        return warp.typical_size(self.scores.max(initial=0.0) - first)
-
-    @property
-    def _is_ranked(self) -> bool:
-        """Whether most of the stopped plays have no forecast."""
-        return bool(np.count_nonzero(~self._comparable) > np.count_nonzero(self.kept.forecast))
-
-    @cached_property
-    def _warps(self) -> list[warp.Warp]:
-        return warp.for_search(self._with_forecasts[0])
-
     def targets(self, position: int) -> Targets:
-        """The kept rewards under one of the warps."""
-        if self._is_ranked:
+        """The kept rewards under one of the `WARPS`."""
+        if np.count_nonzero(~self._comparable) > np.count_nonzero(self.kept.forecast):
             return Targets(self._targets_by_rank())
-        by, (scores, known) = self._warps[position], self._with_forecasts
-        if self.kept.all_errors.any():
-            known = known + by.sds(scores, self.scale.differences(self.kept.all_errors)) ** 2
-        return Targets(by.targets(scores), Noise(known, seeds=seeds_of(self.kept)), by.log_slope(scores))
-
-    def choices(self) -> list[Targets]:
-        """Under each warp. At a low signal-to-noise ratio, only the noise would choose among them.
-
-        The last, which is linear, is for a valley and for one of several objectives, whose whole range matters.
-        """
-        may_be_linear = self.region.rotation is not None or not self.kept.alone
-        count = 1 if self.region.has_low_snr or self._is_ranked else len(self._warps) - (not may_be_linear)
-        return [self.targets(position) for position in range(count)]
+        scores, forecast_noise = self._with_forecasts
+        values, slopes = warp.standardised(warp.WARPS[position], scores)
+        noise = Noise(forecast_noise + self._known_noise(scores, slopes), seeds=seeds_of(self.kept))
+        return Targets(values, noise, float(slopes.mean()))
 
     @cached_property
     def _with_forecasts(self) -> tuple[Floats, Floats | float]:
@@ -134,14 +115,25 @@ class TrainingData:
         A stopped play without a forecast is taken for the worst, with as much noise as there is signal.
         """
         if self.finished.all():
-            return self.scores if self.converges else warp.levelled(self.scores, self.first_gap), 0.0
+            return self.scores, 0.0
         scores = self.scale.scores(self.kept.rewards)
         scores[~self._comparable] = scores[self._comparable].min()
-        variances = FORECAST_NOISE * np.nan_to_num(self.kept.forecast_sds) ** 2
-        return warp.levelled(scores, self.first_gap), np.where(self._comparable, variances, 1.0)
+        variances = tuned.FORECAST_NOISE * np.nan_to_num(self.kept.forecast_sds) ** 2
+        return scores, np.where(self._comparable, variances, 1.0)
+
+    def _known_noise(self, scores: Floats, log_slopes: Floats) -> Floats | float:
+        """Standard errors, as variances of targets, by the warp's steepest slope in each result's 95% interval."""
+        if not self.kept.all_errors.any():
+            return 0.0
+        errors = self.scale.differences(self.kept.all_errors)
+        steepest_score = scores[log_slopes.argmax()]
+        steepest_within = np.clip(steepest_score, scores - 2 * errors, scores + 2 * errors)
+        rising = scores.argsort()
+        slopes = np.exp(np.interp(steepest_within, scores[rising], log_slopes[rising]))
+        return np.minimum(errors * slopes, LARGEST_KNOWN_SD) ** 2
 
     def _targets_by_rank(self) -> Floats:
-        """Normal scores.
+        """For when most of the stopped plays have no forecast: all take normal scores.
 
         The finished plays go on top, except that the unchecked ones are spread among the stopped ones.
         """

@@ -9,22 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp import warp
 from bmo_optuna.core.gp.features import FeatureMap, LogDensity
 from bmo_optuna.core.gp.fit import Targets, fit_gp
 from bmo_optuna.core.gp.posterior import GP
-from bmo_optuna.core.gp.region import INDUCING, OPTION_DISTANCE, TrustRegion, thinned
+from bmo_optuna.core.gp.region import INDUCING, TrustRegion, thinned
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-GUESS_WIDTH = 0.4  # The width of a guess's density, as a share of each range.
-CERTAINTY = 1.05  # The confidence whose weight would be infinite: just out of a user's reach.
-SOURCE_CONFIDENCE = 0.5  # The confidence with which a source's best trial is taken as a guess.
-SOURCE_WEIGHT = 0.3  # The weight of the model of its ranks, in the log density.
-ODDS_BY_PROGRESS = 0.5  # The log-odds that a source was maximised, for each standard error by which it moved up,
-ODDS_BY_SKEW = 4.0  # and for each unit by which its lower tail is the longer.
 
 DROPPED_AFTER = 256  # Results. By then a prior's weight is too small to pay for.
 FEWEST_TO_RANK = 3
@@ -65,14 +58,14 @@ class UserPrior:
 def from_guess(domain: Domain, guess: Floats, confidence: Floats) -> UserPrior:
     """`guess` is NaN on the axes that have none. A confidence of 1/2 is ordinary, and 1 is nearly certain."""
     axes = np.flatnonzero(~np.isnan(guess))
-    weights = confidence[axes] / (CERTAINTY - confidence[axes]) / math.sqrt(len(axes))
+    weights = confidence[axes] / (tuned.CERTAINTY - confidence[axes]) / math.sqrt(len(axes))
 
     def log_density(points: Floats) -> Floats:
         offsets = points[:, axes] - guess[axes]
-        offsets = np.where(domain.categorical[axes], OPTION_DISTANCE * (offsets != 0), offsets)
-        return -np.log1p((offsets / GUESS_WIDTH) ** 2) @ weights  # Heavy tails let a wrong guess be left.
+        offsets = np.where(domain.categorical[axes], tuned.OPTION_DISTANCE * (offsets != 0), offsets)
+        return -np.log1p((offsets / tuned.GUESS_WIDTH) ** 2) @ weights  # Heavy tails let a wrong guess be left.
 
-    mode = Mode(guess, confidence / CERTAINTY)
+    mode = Mode(guess, confidence / tuned.CERTAINTY)
     return UserPrior(log_density, (mode, mode))
 
 
@@ -82,13 +75,13 @@ def odds_of_rewards(values: Floats) -> float:
     times = warp.normal_scores(np.arange(len(values)))
     progress = float(ranks @ times) / math.sqrt(len(values))
     skew = float(np.arcsinh(warp.Scale(values).scores(values)).mean())
-    return ODDS_BY_PROGRESS * progress - ODDS_BY_SKEW * skew
+    return tuned.ODDS_BY_PROGRESS * progress - tuned.ODDS_BY_SKEW * skew
 
 
 def _model_of_ranks(domain: Domain, points: Floats, ranks: Floats) -> GP:
     rows = thinned(np.argsort(-ranks, kind="stable"))[:INDUCING]
     region = TrustRegion(np.zeros(domain.dim), np.ones(domain.dim), points[rows[0]], rows)
-    targets = warp.standardised(ranks[rows])
+    targets, _ = warp.standardised(warp.unwarped, ranks[rows])
     return fit_gp(FeatureMap(domain, region, points[rows]), points[rows], [Targets(targets)])[0]
 
 
@@ -108,13 +101,13 @@ def from_source(domain: Domain, points: Floats, rewards: Floats, *, signed: bool
 
     best_first = points[np.argsort(-ranks, kind="stable")]
     best_first = best_first[~np.isnan(best_first).all(axis=1)]
-    confidence = np.full(domain.dim, SOURCE_CONFIDENCE)
+    confidence = np.full(domain.dim, tuned.SOURCE_CONFIDENCE)
     best = from_guess(domain, best_first[0], confidence)
     worst = from_guess(domain, best_first[-1], confidence)
 
     def log_density(at: Floats) -> Floats:
         expected_ranks = model.mean(np.where(shared, at, filled[0]))
-        return best.log_density(at) + SOURCE_WEIGHT * expected_ranks
+        return best.log_density(at) + tuned.SOURCE_WEIGHT * expected_ranks
 
     return UserPrior(log_density, (best.modes[0], worst.modes[0]), abs(odds))
 

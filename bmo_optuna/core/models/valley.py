@@ -9,20 +9,13 @@ import math
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp import warp
 from bmo_optuna.core.gp.linalg import add_to_diagonal, squared_norms, whitener
-from bmo_optuna.core.gp.region import WIDE_COUNT, nearest
+from bmo_optuna.core.gp.region import INDUCING, nearest
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats, Ints
-
-# Tuned on benchmarks.
-MOST_VALLEY_AXES = 24  # With more numeric axes, a quadratic has too many terms to fit in each episode.
-VALLEY_COUNT = 1.8  # The results that the quadratic is fitted to, for each of its terms.
-VALLEY_FADING = 1.5  # The power of their squared distance by which their residuals are discounted.
-VALLEY_OFFSET = 0.1  # What is added to each gap to the best before a power is taken, in median gaps.
-VALLEY_ERROR = 0.5  # The most that its median error may be, as a share of that of a constant.
-LEAST_CURVATURE = 0.03  # What is added to each axis's curvature, as a share of their mean.
 
 POWERS = np.array([1.0, 2.0, 0.5])  # Of the gap to the best: for a sum of squares, its root, and its square.
 RIDGE = 1e-8  # Of the normal equations' mean diagonal.
@@ -64,7 +57,7 @@ def _regress(points: Floats, values: Floats) -> tuple[Floats, Floats]:
     The points nearest to the origin weigh most, since the terms that a quadratic lacks grow with the distance.
     """
     squares = squared_norms(points)
-    weights = (1 + squares / warp.typical_size(squares))[:, None] ** -VALLEY_FADING
+    weights = (1 + squares / warp.typical_size(squares))[:, None] ** -tuned.VALLEY_FADING
     terms = _terms(points) * weights
     normal = terms.T @ terms
     root = whitener(add_to_diagonal(normal, RIDGE * normal.diagonal().mean()))
@@ -78,31 +71,31 @@ def _hessian(points: Floats, rewards: Floats) -> Floats | None:
     """Of whichever power of the gaps a quadratic predicts best. None if it predicts none well."""
     scores = warp.Scale(rewards).scores(rewards)
     gaps = scores.max() - scores
-    values = (gaps[:, None] / warp.typical_size(gaps) + VALLEY_OFFSET) ** POWERS
+    values = (gaps[:, None] / warp.typical_size(gaps) + tuned.VALLEY_OFFSET) ** POWERS
     spreads = np.median(np.abs(values - np.median(values, axis=0)), axis=0)
     if not spreads.all():
         return None
     coefficients, errors = _regress(points, values)
     shares = np.median(np.abs(errors), axis=0) / spreads
-    if shares.min() > VALLEY_ERROR:
+    if shares.min() > tuned.VALLEY_ERROR:
         return None
     return _hessian_of(coefficients[shares.argmin()], points.shape[1])
 
 
 def results_needed(dim: int) -> int:
     """To show the curvature on so many axes."""
-    return round(VALLEY_COUNT * term_count(dim))
+    return round(tuned.VALLEY_COUNT * term_count(dim))
 
 
 def axes_of(domain: Domain, results: Results, peak: Floats) -> Floats | None:
     """The matrix that takes offsets on the numeric axes to the valley's. None unless the results show one."""
     dim = len(domain.numeric)
-    if not 2 <= dim <= MOST_VALLEY_AXES:
+    if not 2 <= dim <= tuned.MOST_VALLEY_AXES:
         return None
     rows = _comparable_rows(domain, results, peak)
-    count = max(results_needed(dim), WIDE_COUNT)
-    if len(rows) <= count:
+    if len(rows) <= max(INDUCING, tuned.VALLEY_FEWEST * term_count(dim)):
         return None
+    count = max(results_needed(dim), tuned.WIDE_COUNT)
     offsets = (results.points[rows] - peak)[:, domain.numeric]
     axes = _whitening(offsets[nearest(-results.order[rows], count // 2)], domain.steps[domain.numeric])
     whitened = offsets @ axes / math.sqrt(dim)
@@ -112,4 +105,4 @@ def axes_of(domain: Domain, results: Results, peak: Floats) -> Floats | None:
         return None
     curvatures, turn = np.linalg.eigh(hessian)
     sizes = np.abs(curvatures)
-    return axes @ turn * np.sqrt(sizes / sizes.mean() + LEAST_CURVATURE)
+    return axes @ turn * np.sqrt(sizes / sizes.mean() + tuned.LEAST_CURVATURE)

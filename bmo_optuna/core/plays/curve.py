@@ -9,12 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-CURVE_SMOOTHING = 0.25  # The latest share of a curve that is averaged.
-TURNED = 4  # So many worse reports in a row show that a curve which has gained will gain no more.
-STEADY = 3.0  # The sds of their slopes that are taken off the mean slope, at which it is expected to go on losing.
 
 # The data set's rewards are those told, over this. So no sum or difference of them overflows, and none loses a digit.
 UNIT = 2.0**20
@@ -80,13 +76,13 @@ class Curve:
 
     def _loss(self, count: int) -> float:
         """A curve has *turned* if it has got worse at every report since halfway, and noise would not explain that."""
-        latest = slice(max(min(count // 2, count - TURNED - 1), 0), count)
+        latest = slice(max(min(count // 2, count - tuned.TURNED - 1), 0), count)
         steps, rewards = self.steps[latest], self.rewards[latest]
         if len(steps) < 3 or not (np.isfinite(rewards).all() and (rewards[1:] < rewards[:-1]).all()):
             return math.nan
         fall = float(rewards[0] - rewards[-1])
         slopes = -np.diff(rewards) / fall / np.diff(steps)  # In shares of the fall, so that no square overflows.
-        steady = max(float(slopes.mean() - STEADY * slopes.std(ddof=1)), 0.0)
+        steady = max(float(slopes.mean() - tuned.STEADY * slopes.std(ddof=1)), 0.0)
         return fall * steady * float(steps[-1]) if steady or len(steps) > 3 else math.nan
 
     def is_lost_at(self, step: float) -> bool:
@@ -95,7 +91,7 @@ class Curve:
         return len(latest) > 0 and not (latest > -np.inf).any()
 
     def _smoothed(self, count: int) -> float:
-        latest = self.rewards[count - math.ceil(CURVE_SMOOTHING * count) : count].tolist()
+        latest = self.rewards[count - math.ceil(tuned.CURVE_SMOOTHING * count) : count].tolist()
         finite = [reward for reward in latest if math.isfinite(reward)]
         return sum(finite) / len(finite) if finite else math.nan
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.features import LogDensity
 from bmo_optuna.core.gp.posterior import GP, LEAST_VARIANCE
 from bmo_optuna.core.models.cost import CostModel
@@ -16,12 +18,6 @@ from bmo_optuna.core.search.candidates import Candidates
 from bmo_optuna.core.search.request import Request
 from bmo_optuna.core.space.cubes import Cube
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-SD_FACTOR = 1.2  # It widens the model's sds, which take the fitted hyperparameters for certain.
-LOW_SNR_LOCALITY = 3.0  # The log knowledge gradient that a play loses for each unit by which its mean is lower.
-USER_PRIOR_POWER = 5.0  # Over the number of results, the power of the user prior's density that weighs an arm's gain.
-COST_POWER = 2.0  # The power of a play's expected cost that divides its gain.
 
 LogGain = Callable[[Sequence[Floats], Sequence[Floats]], Floats]  # From each objective's means and sds at some points.
 LogValue = Callable[[Floats], Floats]  # Of a play at each of some points.
@@ -34,7 +30,7 @@ GREED = 20.0  # The log acquisition value of a unit of the mean, for an arm that
 def log_improvement(incumbent: float, average: float) -> LogGain:
     """E max(f - incumbent, 0) = sd (z Phi(z) + phi(z)), where z = (mean - incumbent) / sd.
 
-    Improvement alone is blind to how bad a play may be, so it is weighed by the chance to beat `average`.
+    Improvement alone is blind to how bad a play may be, so it is weighed by the chance to beat the average.
     """
 
     def log_gain(means: Sequence[Floats], sds: Sequence[Floats]) -> Floats:
@@ -61,26 +57,31 @@ def log_visible_gain(posteriors: Sequence[GP], log_gain: LogGain) -> LogValue:
     def log_value(points: Floats) -> Floats:
         means, variances = zip(*(posterior.predict(points) for posterior in posteriors), strict=True)
         visible = list(map(log_visible_share, variances, (posterior.noise for posterior in posteriors)))
-        sds = [SD_FACTOR * np.sqrt(variance) for variance in variances]
+        sds = [tuned.SD_FACTOR * np.sqrt(variance) for variance in variances]
         return log_gain(means, sds) + np.maximum.reduce(visible)
 
     return log_value
 
 
-def weighted(
-    gain: LogValue, risk: Risk, cost: CostModel | None, log_density: LogDensity | None, count: int
-) -> LogValue:
-    """Discounted for risk and cost, and weighted by the user prior, which fades with the `count` of results (piBO)."""
+@dataclass(frozen=True)
+class Acquisition:
+    """A play's acquisition value, discounted for risk and cost, and weighted by the user prior."""
 
-    def log_value(points: Floats) -> Floats:
-        logs = gain(points) + risk.log_chance(points)
-        if cost is not None:
-            logs -= COST_POWER * cost.predict(points)
-        if log_density is not None:
-            logs += USER_PRIOR_POWER / count * log_density(points)
+    log_value: LogValue
+    risk: Risk
+    log_cost: CostModel | None
+    log_density: LogDensity | None
+    count: int  # Of the results so far. The prior fades with it (as in piBO).
+    starts: Floats  # Good points to search from, the best first.
+    directions: Floats | None = None  # Good steps from those, if the axes are not.
+
+    def __call__(self, points: Floats) -> Floats:
+        logs = self.log_value(points) + self.risk.log_chance(points)
+        if self.log_cost is not None:
+            logs -= tuned.COST_POWER * self.log_cost.predict(points)
+        if self.log_density is not None:
+            logs += tuned.USER_PRIOR_POWER / self.count * self.log_density(points)
         return logs
-
-    return log_value
 
 
 def _log_gradient(posterior: GP, incumbent: Floats, others: Floats) -> LogValue:
@@ -99,14 +100,14 @@ def _log_gradient(posterior: GP, incumbent: Floats, others: Floats) -> LogValue:
         mean, variance = posterior.predict(points)
         covariance = posterior.covariance(points, compared)
         gradient = (covariance[:, 1:] - covariance[:, :1]) ** 2 @ weights / (variance + posterior.noise)
-        return np.log(gradient + LEAST_VARIANCE**2) + LOW_SNR_LOCALITY * mean
+        return np.log(gradient + LEAST_VARIANCE**2) + tuned.LOW_SNR_LOCALITY * mean
 
     return log_value
 
 
 def log_knowledge(posterior: GP, best: Floats, cube: Cube, request: Request) -> LogValue:
     """`best` are the best points, the incumbent first. Some arms play the model's peak, to make it eligible."""
-    if request.is_spare:
+    if request.number % tuned.PEAK_PERIOD == tuned.ARMS:
         return lambda points: GREED * posterior.mean(points)
     draw = Candidates(cube, request.domain, request.rng)
     others = draw.legal(draw.mutants(best[:1], OTHERS), draw.mutants(best, OTHERS), draw.uniform(OTHERS // 2))

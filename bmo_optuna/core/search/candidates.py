@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.space.cubes import Cube
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-SHORTEST_STEP = 0.025  # Of a mutation, in sides.
 
 
 class Candidates:
@@ -40,7 +38,7 @@ class Candidates:
     def mutants(self, good: Floats, count: int) -> Floats:
         """Normal steps, mostly from the first of `good`, of log-uniform sizes up to a side."""
         starts = good[(len(good) * self._rng.random(count) ** 3).astype(int)]
-        shares = SHORTEST_STEP ** self._rng.random((count, 1))
+        shares = tuned.SHORTEST_STEP ** self._rng.random((count, 1))
         moved = self._moved_axes(count)
         steps = moved * self._rng.standard_normal(starts.shape)
         if self._directions is None:  # A step of under half a cell would seldom leave it.
@@ -54,13 +52,12 @@ class Candidates:
         return np.where(self._domain.categorical, options, points)
 
     def along_differences(self, good: Floats, count: int) -> Floats:
-        """Steps from the first of `good` along the difference of two others. They follow an oblique boundary."""
+        """Steps from the first of `good` along the difference of two others. They follow valleys that no axis does."""
         heads, tails = good[self._rng.integers(len(good), size=(2, count))]
         steps = (heads - tails) * ~self._domain.categorical
         return good[0] + self._rng.random((count, 1)) * steps
 
-    def offspring(self, start: Floats, elite: Floats, count: int) -> Floats:
-        """Two thirds are mutants. The rest take several of the elite's steps at once, since gains tend to add up."""
-        steps = (elite - start) * ~self._domain.categorical
-        combined = start + self._rng.random((count // 3, len(elite))) ** 3 @ steps
-        return self.legal(combined, self.mutants(elite, count - len(combined)))
+    def combined(self, start: Floats, good: Floats, count: int) -> Floats:
+        """Several good steps at once, since gains along different axes tend to add up."""
+        steps = (good - start) * ~self._domain.categorical
+        return start + self._rng.random((count, len(good))) ** 3 @ steps

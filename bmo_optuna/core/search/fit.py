@@ -8,23 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.data import seeds
 from bmo_optuna.core.data.dataset import Dataset
 from bmo_optuna.core.data.outliers import Outliers
 from bmo_optuna.core.gp import kernel
-from bmo_optuna.core.gp.region import INDUCING, WIDE_COUNT, Metric, region_around
+from bmo_optuna.core.gp.region import INDUCING, Metric, region_around
 from bmo_optuna.core.models.feasibility import Survival, survival_in
 from bmo_optuna.core.models.objective import Hyperparameters, Surrogate, root_surrogate, surrogate_of
 from bmo_optuna.core.models.training import TrainingData
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-FULL_DIMENSION = 3  # Below so many dimensions, that count falls with the root of the dimension.
-NARROW_SHARE = 0.6  # The narrow cube's results, as a share of the wide one's.
-NOISE_SHARE = 0.4  # The wide cube's count is doubled while noise is more than this share of its variance.
-LOW_SNR_SHARE = 0.6  # At a low signal-to-noise ratio, noise is this share of the variance under a strong prior.
 
 
 @dataclass(frozen=True)
@@ -44,10 +39,10 @@ class Fit:
         told = self.dataset.told
         if not self.dataset.noise_test.noisy or len(told) <= INDUCING or not self.alone or told.is_seeded:
             return self
-        if self.wide_count < len(told) or self.root is None or self.root.noise_share < NOISE_SHARE:
+        if self.wide_count < len(told) or self.root is None or self.root.noise_share < tuned.NOISE_SHARE:
             return self
         low_snr = replace(self, has_low_snr=True)
-        return low_snr if low_snr.root is not None and low_snr.root.noise_share > LOW_SNR_SHARE else self
+        return low_snr if low_snr.root is not None and low_snr.root.noise_share > tuned.LOW_SNR_SHARE else self
 
     @cached_property
     def start(self) -> Hyperparameters:
@@ -118,7 +113,7 @@ class Fit:
     @property
     def least_wide_count(self) -> int:
         """Fewer results resolve a cube of few dimensions."""
-        return int(WIDE_COUNT * min(1, self.domain.dim / FULL_DIMENSION) ** 0.5)
+        return int(tuned.WIDE_COUNT * min(1, self.domain.dim / tuned.FULL_DIMENSION) ** 0.5)
 
     @cached_property
     def wide_count(self) -> int:
@@ -127,7 +122,7 @@ class Fit:
         while count < len(self.results) and not self.dataset.noise_test.exact:
             region = region_around(self.metric, self.results.points, self.peak, count)
             model = surrogate_of(TrainingData(self.domain, self.results, region), self.start)
-            if model is not None and model.noise_share < NOISE_SHARE:
+            if model is not None and model.noise_share < tuned.NOISE_SHARE:
                 break
             count *= 2
         return count
@@ -135,14 +130,14 @@ class Fit:
     @property
     def least_narrow_count(self) -> int:
         """The results that fill the narrow cube when there is no noise."""
-        return int(NARROW_SHARE * self.least_wide_count)
+        return int(tuned.NARROW_SHARE * self.least_wide_count)
 
     @property
     def narrow_count(self) -> int:
         """A share of the wide cube's count, which grows with the noise."""
         if self.has_low_snr:
             return len(self.results)
-        return max(self.least_narrow_count, int(NARROW_SHARE * min(self.wide_count, len(self.results))))
+        return max(self.least_narrow_count, int(tuned.NARROW_SHARE * min(self.wide_count, len(self.results))))
 
     @cached_property
     def survival(self) -> Survival | None:

@@ -19,7 +19,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bmo_optuna.algorithms import GuidedZooming
-from bmo_optuna.core import blas
+from bmo_optuna.core import blas, tuned
 from bmo_optuna.core.data.dataset import Datasets
 from bmo_optuna.core.gp.region import MOST_RESULTS, TrustRegion
 from bmo_optuna.core.models.feasibility import Risk
@@ -27,12 +27,12 @@ from bmo_optuna.core.models.user_prior import UserPrior, joint_log_density, mode
 from bmo_optuna.core.plays.record import Record
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.search import index, parent_model, placement, replicates, tradeoff, warm_up, zoom
+from bmo_optuna.core.search.acquisition import Acquisition
 from bmo_optuna.core.search.derived import Derived
 from bmo_optuna.core.search.fit import Fit
-from bmo_optuna.core.search.loop import ARMS, Placement, Policy, Proposal, Selection, ranked, slot_of
-from bmo_optuna.core.search.placement import Acquisition
+from bmo_optuna.core.search.loop import Placement, Policy, Proposal, Selection, ranked, slot_of
+from bmo_optuna.core.search.placement import Population
 from bmo_optuna.core.search.request import Request
-from bmo_optuna.core.search.warm_up import LONGEST_WARM_UP
 from bmo_optuna.core.search.zoom import Peaks, find_peaks
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats, Ints
@@ -92,7 +92,7 @@ class GuidedPolicy(Policy[TrustRegion]):
         for each in self._user_priors:
             if (arm := warm_up.late_guess(request, each.modes[0], objectives[0])) is not None:
                 return arm
-        return warm_up.emptiest(request) if warm_up.nothing_to_model(objectives, request) else None
+        return warm_up.emptiest(request) if warm_up.nothing_to_model(objectives, request.number) else None
 
     def replicate(self, request: Request) -> Floats | None:
         return replicates.replicate(request, self._derived)
@@ -117,14 +117,20 @@ class GuidedPolicy(Policy[TrustRegion]):
             return None
         noisy = any(fit.dataset.noise_test.noisy for fit in self._derived.fits())
         repeats = self._domain.can_repeat and (noisy or request.exhausted)
-        return placement.place(parent, acquisition, request, repeats=repeats)  # Steps 4 and 5.
+        empty = Population.empty(acquisition, request, repeats=repeats)
+        return placement.place(parent, self._taken(request), empty)  # Steps 4 and 5.
 
     def _warm_up_size(self) -> int:
         if self._initial is not None:
-            return max(self._initial, ARMS)
-        first_costs = self._record.log_costs[: min(self._record.size, LONGEST_WARM_UP)]
+            return max(self._initial, tuned.ARMS)
+        first_costs = self._record.log_costs[: min(self._record.size, tuned.LONGEST_WARM_UP)]
         has_costs = not np.isnan(first_costs).all()
         return warm_up.warm_up_size(self._domain.dim, has_user_prior=bool(self._user_priors), has_costs=has_costs)
+
+    def _taken(self, request: Request) -> Floats:
+        """The arms whose sub-cubes are not free: those told since the episode began, and pending ones not overdue."""
+        told = self._record.points[self._derived.start : self._record.size]
+        return np.vstack([told, request.running])
 
     def _episode_rng(self, request: Request, stream: int) -> np.random.Generator:
         """The same for every arm of an episode."""

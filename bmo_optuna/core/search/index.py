@@ -1,11 +1,11 @@
 """Step 3, the index. The paper's is U = m + H + J: how good a cube is, how little is known of it, what it may hide.
 
 Here each term is a log of odds, so that none needs a reward scale, a noise bound or a horizon. With w for the
-weights below, and the fields of `Statistics`:
+weights in `tuned.py`, and the fields of `Statistics`:
 
     m = -log(1 + shortfall / oscillation)
     H = -w log(1 + density / COUNT_SCALE)
-    J = stalled (w log(min(oscillation, 1)) + log(size)) + log(isolation)
+    J = stalled (w log(oscillation) + log(size)) + log(isolation)
 
 The parent of highest m + H + J + draw is chosen.
 """
@@ -18,19 +18,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp import warp
-from bmo_optuna.core.gp.region import NEIGHBOURS
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.search.zoom import Parent, Peaks
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 from bmo_optuna.results import Terms
-
-# Tuned on benchmarks.
-COUNT_WEIGHT = 2.7  # In H: against many results,
-COUNT_SCALE = 22  # from about this many on, times the root of the dimension.
-OSCILLATION_WEIGHT = 0.4  # In J: against a stalled parent whose results are smooth.
-LEAST_STALLED = 0.15  # In J: how far a parent counts as stalled even if its latest result was its best.
 
 RESOLVED = 1e-7  # The least oscillation, size and isolation.
 
@@ -42,7 +36,7 @@ class Statistics(NamedTuple):
     """
 
     shortfall: Floats  # How far its peak is below the incumbent.
-    oscillation: Floats  # The mean distance of its results from their mean.
+    oscillation: Floats  # The mean distance of its results from their mean, at most 1.
     density: Floats  # The number of its results, over the root of the dimension: more axes need more results.
     stalled: Floats  # The share of its results that came after the best of them.
     size: Floats  # Its radius over the space's diagonal, at most 1.
@@ -53,11 +47,11 @@ class Statistics(NamedTuple):
 def terms(statistics: Statistics) -> Floats:
     """(parents, 3): m, H and J. Being smooth or small counts against a parent mostly as far as it has stalled."""
     oscillation = np.where(statistics.pinned, RESOLVED, statistics.oscillation)
-    stalled = np.where(statistics.pinned, 1.0, LEAST_STALLED + (1 - LEAST_STALLED) * statistics.stalled)
-    room_inside = OSCILLATION_WEIGHT * np.log(np.minimum(oscillation, 1)) + np.log(statistics.size)
+    stalled = np.where(statistics.pinned, 1.0, tuned.LEAST_STALLED + (1 - tuned.LEAST_STALLED) * statistics.stalled)
+    room_inside = tuned.OSCILLATION_WEIGHT * np.log(oscillation) + np.log(statistics.size)
 
     m = -np.log1p(statistics.shortfall / oscillation)
-    h = -COUNT_WEIGHT * np.log1p(statistics.density / COUNT_SCALE)
+    h = -tuned.COUNT_WEIGHT * np.log1p(statistics.density / tuned.COUNT_SCALE)
     j = stalled * room_inside + np.log(statistics.isolation)
     return np.column_stack([m, h, j])
 
@@ -90,19 +84,19 @@ def _nearest_eligible(sample: Results, squares: Floats) -> Ints:
 
 def _oscillation(scores: Floats, counts: Ints) -> Floats:
     """For each row, the mean distance of its first `counts` scores from their mean. It takes at least NEIGHBOURS."""
-    if scores.shape[1] <= NEIGHBOURS:
+    if scores.shape[1] <= tuned.NEIGHBOURS:
         return np.ones(len(scores))
-    counts = counts.clip(NEIGHBOURS, scores.shape[1])[:, None]
+    counts = counts.clip(tuned.NEIGHBOURS, scores.shape[1])[:, None]
     weights = (np.arange(scores.shape[1]) < counts) / counts
     means = (weights * scores).sum(axis=1, keepdims=True)
-    return (weights * np.abs(scores - means)).sum(axis=1).clip(min=RESOLVED)
+    return (weights * np.abs(scores - means)).sum(axis=1).clip(RESOLVED, 1)
 
 
 def _pinned(points: Floats, nearest: Ints, domain: Domain, eta: float | None) -> Bools:
     """For each parent, whether the NEIGHBOURS nearest to its peak fit in a cube of measure `eta`."""
-    if eta is None or nearest.shape[1] <= NEIGHBOURS:
+    if eta is None or nearest.shape[1] <= tuned.NEIGHBOURS:
         return np.zeros(len(nearest), dtype=bool)
-    extents = np.ptp(points[nearest[:, :NEIGHBOURS]], axis=1)
+    extents = np.ptp(points[nearest[:, : tuned.NEIGHBOURS]], axis=1)
     sides = np.maximum(extents, domain.steps + 1e-300)
     return np.log(sides).sum(axis=1) <= math.log(eta)
 

@@ -10,14 +10,12 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.plays.record import Record, key_of
 from bmo_optuna.core.search.request import Request
 from bmo_optuna.core.space.cubes import Cube
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.results import Terms
-
-# Tuned on benchmarks.
-ARMS = 2  # In an episode. The paper's 2^d could never be afforded.
 
 LEADING_BITS = 4  # Of a count of results. The record is diagnosed again when they change: eight times a doubling.
 LONGEST_BETWEEN_CHECKPOINTS = 256  # In results.
@@ -45,12 +43,12 @@ def ranked(terms: Sequence[Terms], draws: Floats) -> Iterator[tuple[int, float]]
 def slot_of(request: Request) -> tuple[int, int]:
     """It changes after every two results, and after every two arms that still await theirs."""
     untold = max(request.number - request.record.size, 0)
-    return request.record.size // ARMS, untold // ARMS
+    return request.record.size // tuned.ARMS, untold // tuned.ARMS
 
 
 def start_of(record: Record) -> int:
     """How many results there were when the current episode began."""
-    return record.size - record.size % ARMS
+    return record.size - record.size % tuned.ARMS
 
 
 def rounded_down(size: int, leading_bits: int) -> int:

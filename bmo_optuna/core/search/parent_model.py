@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.features import LogDensity
 from bmo_optuna.core.gp.region import INDUCING, TrustRegion
 from bmo_optuna.core.models.cost import cost_model
@@ -16,21 +17,16 @@ from bmo_optuna.core.models.objective import Surrogate, surrogate_of
 from bmo_optuna.core.models.training import TrainingData
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.search.acquisition import (
+    Acquisition,
     log_improvement,
     log_knowledge,
     log_uncertainty,
     log_visible_gain,
-    weighted,
 )
 from bmo_optuna.core.search.fit import Fit
-from bmo_optuna.core.search.loop import ARMS
-from bmo_optuna.core.search.placement import ELITE, Acquisition
 from bmo_optuna.core.search.request import Request
 from bmo_optuna.core.search.tradeoff import Front, HypervolumeGain
-from bmo_optuna.inputs.arrays import Floats, Ints
-
-# Tuned on benchmarks.
-REFIT_STEPS = 2  # Newton steps for a parent's model, which starts from the root's hyperparameters.
+from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
 PENDING = 64  # The most recent pending arms that a model makes room for.
 FAILURES = 32  # Likewise of the failures, with several objectives.
@@ -47,7 +43,7 @@ def _fitted(region: TrustRegion, fit: Fit, results: Results, log_density: LogDen
         return Surrogate(training, fit.root.hyperparameters)
     if region.rotation is not None or fit.root is None:
         return surrogate_of(training, fit.start)
-    return surrogate_of(training, fit.root.hyperparameters, REFIT_STEPS)
+    return surrogate_of(training, fit.root.hyperparameters, tuned.REFIT_STEPS)
 
 
 def fit_models(
@@ -99,7 +95,7 @@ def _latest_failures(region: TrustRegion, results: Results) -> Floats:
 
 def _best(model: Surrogate, ranked: Ints, request: Request) -> _Best:
     """`ranked` are positions among the model's rows, the best first."""
-    count = max(ELITE, len(ranked) // 4)
+    count = max(tuned.FEWEST_STARTS, len(ranked) // 4)
     if not request.domain.fixed:
         return _Best(model.points[ranked[:count]], float(model.fitted[ranked[0]]))
     reachable = request.domain.legalise(model.points)  # The best arm may be out of reach of the fixed coordinates.
@@ -107,15 +103,12 @@ def _best(model: Surrogate, ranked: Ints, request: Request) -> _Best:
     return _Best(reachable[np.argsort(-means)[:count]], float(means.max()))
 
 
-def _to_beat(model: Surrogate, best: _Best, likely: Floats, request: Request) -> float:
-    """The best target, with those that the `likely` pending arms are expected to give.
-
-    In the root of a space with options, one arm of each episode must beat it clearly. No slope leads from one option
-    to another, so a plateau's sure but tiny gains would else outbid an option that has hardly been tried.
-    """
-    incumbent = max(best.value, float(model.posterior.mean(likely).max())) if len(likely) else best.value
-    has_options = model.training.region.is_root and request.domain.categorical.any()
-    return incumbent + model.least_gain if has_options and request.number % ARMS == 0 else incumbent
+def _feasible_average(model: Surrogate, doubtful: Bools) -> float:
+    """Targets average 0. But if infeasible results lift that above every feasible one, no feasible play could gain."""
+    feasible = (model.training.kept.violation[: len(model.rows)] <= 0) & ~doubtful
+    if feasible.all() or not feasible.any():
+        return 0.0
+    return min(float(model.fitted[feasible].mean()), 0.0)
 
 
 def acquisition_of(
@@ -148,9 +141,9 @@ def acquisition_of(
     elif region.has_low_snr:
         log_value = log_knowledge(posteriors[0], best.points, region, request)
     else:
-        average = min(best.value, 0.0) if model.training.converges else -np.inf  # Targets average 0.
-        log_value = log_visible_gain(posteriors, log_improvement(_to_beat(model, best, likely, request), average))
+        incumbent = max(best.value, float(model.posterior.mean(likely).max())) if len(likely) else best.value
+        log_value = log_visible_gain(posteriors, log_improvement(incumbent, _feasible_average(model, doubtful)))
     played = model.training.played
     log_cost = cost_model(model.training.feature_map, played.points[:INDUCING], played.log_costs[:INDUCING])
-    log_value = weighted(log_value, risk, log_cost, log_density, len(results))
-    return Acquisition(log_value, best.points, region.directions(request.domain))
+    directions = region.directions(request.domain)
+    return Acquisition(log_value, risk, log_cost, log_density, len(results), best.points, directions)

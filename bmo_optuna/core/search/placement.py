@@ -1,134 +1,150 @@
 """Steps 4 and 5: choose a free sub-cube of the parent, and maximise the acquisition inside it.
 
-Both are rounds of one short evolutionary search, which hunts use too. A sub-cube is free unless it holds an earlier arm
-of this episode, or a pending arm that is not overdue.
+Both are rounds of one short evolutionary search. A sub-cube is free unless it holds an earlier arm of this episode,
+or a pending arm that is not overdue.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from bmo_optuna.core.models.feasibility import LAST_RESORT
-from bmo_optuna.core.search.acquisition import LogValue
+from bmo_optuna.core import tuned
+from bmo_optuna.core.search.acquisition import Acquisition
 from bmo_optuna.core.search.candidates import Candidates
-from bmo_optuna.core.search.loop import Placement, start_of
+from bmo_optuna.core.search.loop import Placement
 from bmo_optuna.core.search.request import Request
 from bmo_optuna.core.space.cubes import Cube, SubCubes, sub_cube
 from bmo_optuna.core.space.domain import Domain
-from bmo_optuna.inputs.arrays import Bools, Floats, Ints
-
-# Tuned on benchmarks.
-ELITE = 8  # The best candidates or results, which the next round starts from.
+from bmo_optuna.inputs.arrays import Bools, Floats
 
 BATCH = 32  # Candidates come in groups of this size.
 MOST_DRAWS = 1024  # Uniform points, when looking for the free sub-cubes.
 NUDGE = 1e-8  # Of a side.
 
 
-class Acquisition(NamedTuple):
-    log_value: LogValue
-    starts: Floats  # Good points to search from, the best first.
-    directions: Floats | None = None  # Good steps from those, if the axes are not.
-
-
-class Population(NamedTuple):
+@dataclass
+class Population:
+    acquisition: Acquisition
+    request: Request
+    repeats: bool  # Whether a point that has a result may be played again.
     points: Floats  # The best first.
     values: Floats
 
-    def where(self, rows: Bools | Ints) -> Population:
-        return Population(self.points[rows], self.values[rows])
+    @classmethod
+    def empty(cls, acquisition: Acquisition, request: Request, *, repeats: bool) -> Population:
+        return cls(acquisition, request, repeats, np.empty((0, request.domain.dim)), np.empty(0))
 
+    @property
+    def elite(self) -> Floats:
+        return self.points[: tuned.ELITE]
 
-@dataclass(frozen=True)
-class Evolution:
-    acquisition: Acquisition
-    domain: Domain
-    rng: np.random.Generator
-    is_playable: Callable[[Floats], bool]
+    def best_playable(self) -> Floats | None:
+        return self.request.first_playable(self.points, repeats=self.repeats)
 
-    def survey(self, cube: Cube, taken: Floats) -> Population:
-        """Good candidates from all over the cube, but for the sub-cubes that hold one of `taken`."""
-        draw, starts = self._draw(cube), self.acquisition.starts
-        taken_cubes = SubCubes(self.domain, cube, taken)
+    def within(self, cube: Cube) -> Population:
+        return self._where(cube.holds(self.points))
 
-        def free(points: Floats) -> Floats:
-            return points[cube.holds(points) & taken_cubes.miss(points)]
-
-        uniform = free(draw.legal(draw.uniform(min(BATCH * (1 + len(taken)), MOST_DRAWS))))[:BATCH]
-        nearby = free(draw.legal(draw.mutants(starts, 3 * BATCH), draw.along_differences(starts, BATCH // 2)))
-        found = self._joined(Population(uniform[:0], np.empty(0)), np.concatenate([uniform, nearby]))
-        if len(found.points) == 0:
-            return found
-        return self._joined(found, free(draw.offspring(starts[0], found.points[:ELITE], 3 * BATCH)))
-
-    def maximise(self, cube: Cube, surveyed: Population) -> Population:
-        """The cube's own candidates, of which there must be one, and their offspring."""
-        draw, inside = self._draw(cube), surveyed.where(cube.holds(surveyed.points))
-        offspring = draw.offspring(inside.points[0], inside.points[:ELITE], 2 * BATCH)
-        return self._joined(inside, offspring[cube.holds(offspring)])
-
-    def best(self, population: Population) -> int | None:
-        """The position of the best playable point."""
-        return next((position for position, point in enumerate(population.points) if self.is_playable(point)), None)
-
-    def _draw(self, cube: Cube) -> Candidates:
-        return Candidates(cube, self.domain, self.rng, self.acquisition.directions)
-
-    def _joined(self, population: Population, new: Floats) -> Population:
+    def joined(self, new: Floats) -> Population:
         if len(new) == 0:
-            return population
-        values = np.concatenate([population.values, self.acquisition.log_value(new)])
-        joined = Population(np.concatenate([population.points, new]), values).where(np.argsort(-values, kind="stable"))
-        return joined if self.domain.allows is None else self._with_playable_elite(joined)
+            return self
+        points = np.concatenate([self.points, new])
+        values = np.concatenate([self.values, self.acquisition(new)])
+        falling = np.argsort(-values, kind="stable")
+        joined = self._of(points[falling], values[falling])
+        return joined if self.request.domain.allows is None else joined._with_playable_elite()
 
-    def _with_playable_elite(self, population: Population) -> Population:
+    def _of(self, points: Floats, values: Floats) -> Population:
+        return Population(self.acquisition, self.request, self.repeats, points, values)
+
+    def _where(self, kept: Bools) -> Population:
+        return self._of(self.points[kept], self.values[kept])
+
+    def _with_playable_elite(self) -> Population:
         """Without the tried or forbidden points that would be among the elite. Asking about every point is slow."""
-        kept = np.ones(len(population.points), dtype=bool)
+        kept = np.ones(len(self.points), dtype=bool)
         playable = 0
-        for position, point in enumerate(population.points):
-            kept[position] = self.is_playable(point)
+        for position, point in enumerate(self.points):
+            kept[position] = self.request.is_playable(point, repeats=self.repeats)
             playable += int(kept[position])
-            if playable == ELITE:
+            if playable == tuned.ELITE:
                 break
-        return population.where(kept)
+        return self._where(kept)
 
 
-def _in_a_free_sub_cube(parent: Cube, taken: Floats, evolution: Evolution) -> tuple[Placement | None, bool]:
-    """The best playable arm, and whether it is expected to work."""
-    surveyed = evolution.survey(parent, taken)
-    if (best := evolution.best(surveyed)) is None:
-        return None, False
-    chosen = sub_cube(evolution.domain, parent, surveyed.points[best])  # Step 4.
-    found = evolution.maximise(chosen, surveyed)  # Step 5.
-    if (best := evolution.best(found)) is None:
-        return None, False
-    return Placement(found.points[best], chosen), bool(found.values[best] > LAST_RESORT)
+def _offspring(population: Population, start: Floats, draw: Candidates) -> Floats:
+    elite = population.elite
+    return draw.legal(draw.combined(start, elite, BATCH), draw.mutants(elite, 2 * BATCH))
 
 
-def _nudged(placement: Placement, request: Request) -> Placement:
+def _only_free(domain: Domain, parent: Cube, taken: Floats) -> Callable[[Floats], Floats]:
+    """A filter that drops the points which share a sub-cube with one of `taken`."""
+    sub_cubes = SubCubes(domain, parent, taken)
+    return lambda points: points[sub_cubes.miss(points)]
+
+
+def survey(parent: Cube, taken: Floats, population: Population) -> Population:
+    """With good candidates from all over the parent, but for the sub-cubes that hold one of `taken`."""
+    request = population.request
+    draw = Candidates(parent, request.domain, request.rng, population.acquisition.directions)
+    only_free = _only_free(request.domain, parent, taken)
+    starts = population.acquisition.starts
+
+    uniform = draw.legal(draw.uniform(min(BATCH * (1 + len(taken)), MOST_DRAWS)))
+    nearby = draw.legal(
+        draw.mutants(starts[:1], BATCH),
+        draw.mutants(starts, 2 * BATCH),
+        draw.along_differences(starts, BATCH // 2),
+    )
+    population = population.joined(np.concatenate([only_free(uniform)[:BATCH], only_free(nearby)]))
+    if len(population.points):
+        population = population.joined(only_free(_offspring(population, starts[0], draw)))
+    return population.within(parent)
+
+
+def choose_sub_cube(parent: Cube, surveyed: Population) -> Cube | None:
+    """Step 4: the one that holds the best playable candidate, or None if there is no such candidate."""
+    best = surveyed.best_playable()
+    return None if best is None else sub_cube(surveyed.request.domain, parent, best)
+
+
+def maximise(sub_cube: Cube, surveyed: Population) -> Floats | None:
+    """Step 5: the best playable arm among the sub-cube's candidates and their offspring."""
+    draw = Candidates(sub_cube, surveyed.request.domain, surveyed.request.rng, surveyed.acquisition.directions)
+    inside = surveyed.within(sub_cube)
+    offspring = _offspring(inside, inside.points[0], draw)
+    return inside.joined(offspring[sub_cube.holds(offspring)]).best_playable()
+
+
+def _nudged(arm: Floats, sub_cube: Cube, request: Request) -> Floats:
     """Another process may be placing an arm that cannot be seen yet, and would choose the same corner."""
-    draw = Candidates(placement.sub_cube, request.domain, request.rng)
-    moved = draw.legal(placement.arm + NUDGE * (draw.uniform(1) - placement.arm))[0]
-    return placement._replace(arm=moved) if request.domain.permits(moved) else placement
+    draw = Candidates(sub_cube, request.domain, request.rng)
+    moved = draw.legal(arm + NUDGE * (draw.uniform(1) - arm))[0]
+    return moved if request.domain.permits(moved) else arm
 
 
-def place(parent: Cube, acquisition: Acquisition, request: Request, *, repeats: bool) -> Placement | None:
-    """The parent's best playable arm, if it has one. With `repeats`, that may have a result already.
+def _in_a_free_sub_cube(parent: Cube, taken: Floats, empty: Population) -> Placement | None:
+    surveyed = survey(parent, taken, empty)
+    sub_cube = choose_sub_cube(parent, surveyed)
+    arm = None if sub_cube is None else maximise(sub_cube, surveyed)
+    if sub_cube is None or arm is None:
+        return None
+    return Placement(_nudged(arm, sub_cube, empty.request) if empty.request.has_unseen_arms else arm, sub_cube)
 
-    It shares a sub-cube with another arm only if the free ones have no such arm, or none that is expected to work.
+
+def place(parent: Cube, taken: Floats, empty: Population) -> Placement | None:
+    """The parent's best playable arm, if it has one.
+
+    It shares a sub-cube with one of `taken` only if the others have no such arm, or none that is expected to work.
     """
-    record = request.record
-    taken = np.vstack([record.points[start_of(record) : record.size], request.running])
     taken = taken[parent.holds(taken)]
-    evolution = Evolution(acquisition, request.domain, request.rng, partial(request.is_playable, repeats=repeats))
-    found, works = _in_a_free_sub_cube(parent, taken, evolution)
-    if len(taken) and not works:
-        shared, shared_works = _in_a_free_sub_cube(parent, taken[:0], evolution)
-        if shared is not None and (found is None or shared_works):
-            found = shared._replace(was_free=False)
-    return _nudged(found, request) if found is not None and request.has_unseen_arms else found
+    free = _in_a_free_sub_cube(parent, taken, empty)
+    is_last_resort = empty.acquisition.risk.is_last_resort
+    if len(taken) == 0 or (free is not None and not is_last_resort(free.arm)):
+        return free
+    shared = _in_a_free_sub_cube(parent, taken[:0], empty)
+    if shared is None or (free is not None and is_last_resort(shared.arm)):
+        return free
+    return shared._replace(was_free=False)

@@ -7,15 +7,11 @@ import math
 import numpy as np
 from scipy.special import stdtr
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.data.dataset import Dataset
 from bmo_optuna.core.plays.curve import Curve
 from bmo_optuna.core.plays.record import Record, key_of
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-RACE_RISK = 0.2  # A race stops when its chance to win is under this,
-FEW_INSTANCES = 5  # and with more instances than so many, under proportionally less: each look is a chance to err.
-BLOCK = 6  # The arms that share a seed.
 
 LATEST = 64  # The plays that are searched for one on the same seed.
 
@@ -27,7 +23,7 @@ def order(number: int, count: int) -> list[int]:
 
 def seed_for(record: Record, number: int, point: Floats) -> int:
     """Of endless ones. A block of arms shares its first one's number, unless the point has been played on that."""
-    seed, key = number - number % BLOCK, key_of(point)
+    seed, key = number - number % tuned.BLOCK, key_of(point)
     is_played = any(play.instance == seed and key_of(play.point) == key for play in record.plays[-LATEST:])
     return number if is_played else seed
 
@@ -62,4 +58,4 @@ class Referee:
         if mean.error == 0:
             return True
         chance = stdtr(mean.freedom, (mean.reward - self._bar) / mean.error)
-        return bool(chance < RACE_RISK * min(1.0, FEW_INSTANCES / effects.count))
+        return bool(chance < tuned.RACE_RISK * min(1.0, tuned.FEW_INSTANCES / effects.count))

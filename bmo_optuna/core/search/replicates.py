@@ -13,8 +13,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bmo_optuna.core.data.failures import SIGNIFICANCE_OF_RUNS
-from bmo_optuna.core.data.outliers import DOUBT
+from bmo_optuna.core import tuned
 from bmo_optuna.core.plays.record import KEY_CELL
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.search.derived import Derived
@@ -33,7 +32,7 @@ def replicate(request: Request, derived: Derived) -> Floats | None:
         return _best(request, derived.told(size)[0].take(slice(-1)))  # Stopping rules take a repeat for convergence.
     if number >= FIRST and number % 3 == 0 and (number // 3).bit_count() == 1:
         return _outlier(request, derived.fits()[0])
-    if request.is_spare:
+    if (number + 1) % tuned.RETRY_PERIOD == 0:
         return _failed_option(request, derived.told(size)[0])
     return None
 
@@ -54,7 +53,7 @@ def _best(request: Request, results: Results) -> Floats | None:
 def _outlier(request: Request, fit: Fit) -> Floats | None:
     """The nearest to the peak of those that have been played once."""
     outliers, told = fit.outliers, fit.dataset.told
-    if outliers is None or outliers.classifier.probability_of_chance < DOUBT:
+    if outliers is None or outliers.classifier.probability_of_chance < tuned.DOUBT:
         return None
     points = told.points[[row for row in outliers.rows if np.count_nonzero(told.firsts == told.firsts[row]) == 1]]
     return _replicate_of(request, points[fit.metric.squared_from(fit.peak, points).argmin()]) if len(points) else None
@@ -80,7 +79,7 @@ def _failed_option(request: Request, results: Results) -> Floats | None:
     others = ~np.any([np.zeros(len(results), dtype=bool), *options.values()], axis=0)
     crash_rate = (results.failed[others].sum() + 1) / (others.sum() + 2)
     for (axis, u), plays in sorted(options.items(), key=lambda option: option[1].sum()):
-        if crash_rate ** plays.sum() < SIGNIFICANCE_OF_RUNS or u in request.running[:, axis]:
+        if crash_rate ** plays.sum() < tuned.CRASH_SIGNIFICANCE or u in request.running[:, axis]:
             continue
         point = results.points[results.order.argmax()].copy()
         if request.domain.unused(point[None])[0, axis]:  # It belongs to another branch.

@@ -12,9 +12,6 @@ from bmo_optuna.core.plays.record import Pending, Record, key_of
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.arrays import Floats, Ints
 
-# Tuned on benchmarks.
-PERIOD = 6  # One arm in so many goes where the model would not send it.
-
 DRAWS = (16, 256, 4096, 65_536)  # Growing rounds of uniform draws, for constraints that allow little.
 HALVINGS = 12  # Of the distance from draws to known points, for constraints that allow next to nothing.
 
@@ -63,11 +60,6 @@ class Request:
     def latest_arms(self, count: int) -> Floats:
         """At most `count` of those that have a result, and as many that are running."""
         return np.vstack([self.record.points[: self.record.size][-count:], self.running[:count]])
-
-    @property
-    def is_spare(self) -> bool:
-        """Whether this arm is one of the few that may go where the acquisition would not send it."""
-        return (self.number + 1) % PERIOD == 0
 
     @property
     def exhausted(self) -> bool:

@@ -7,15 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp import warp
 from bmo_optuna.core.models.objective import Surrogate
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.inputs.arrays import Floats
-
-# Tuned on benchmarks.
-POOR = 0.1  # The quantile of one of several objectives that counts as poor.
-REFERENCE_MARGIN = 0.6  # With several objectives, how far below the front hypervolume is measured from, in its spans.
-TIE_BREAK = 0.001  # The weight of the objectives' sum in a scalarisation.
 
 RAYS = 96  # Random directions along which a gain in hypervolume is summed,
 STEP_ENDS = np.geomspace(0.002, 0.5, 6)  # in steps that end this far beyond the front.
@@ -31,10 +27,10 @@ def _reference(scores: Floats) -> Floats:
     that an outlier makes is followed no further than twice the poor results' distance from the best.
     """
     best = scores.max(axis=0)
-    poor = np.quantile(scores, POOR, axis=0)
+    poor = np.quantile(scores, tuned.POOR, axis=0)
     ends = scores[scores.argmax(axis=0)].min(axis=0)
     worst = np.clip(ends, 2 * poor - best, poor)
-    return worst - REFERENCE_MARGIN * (best - worst)
+    return worst - tuned.REFERENCE_MARGIN * (best - worst)
 
 
 class Front:
@@ -68,7 +64,7 @@ class Front:
 
     def scalarised(self, direction: Floats) -> Results:
         """As one objective: how far each result reaches in this direction (Chebyshev's scalarisation)."""
-        rewards = (self.values / direction).min(axis=1) + TIE_BREAK * self.values.sum(axis=1)
+        rewards = (self.values / direction).min(axis=1) + tuned.TIE_BREAK * self.values.sum(axis=1)
         rewards[self._first.failed] = np.nan
         return replace(self._first, rewards=rewards, errors=np.full(len(rewards), np.nan))
 

@@ -7,24 +7,20 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.models.user_prior import SAME_VALUE, Mode
 from bmo_optuna.core.plays.results import Results
 from bmo_optuna.core.search.request import Request
 from bmo_optuna.inputs.arrays import Floats
 from bmo_optuna.inputs.encoding import Choice
 
-# Tuned on benchmarks.
-WARM_UP = 6  # The fewest arms.
-LONGEST_WARM_UP = 16  # The most, however many parameters there are.
-DESIGN_WIDTH = 0.9  # The share of each numeric range that the arms cover, around the centre.
-
-MOST_POINTS = 1024  # The most points in one Latin hypercube.
+BLOCK = 1024  # The most points in one Latin hypercube.
 DRAWS = 64  # Uniform candidates for one arm.
 
 
 def warm_up_size(dim: int, *, has_user_prior: bool = False, has_costs: bool = False) -> int:
     """A user prior halves it, as that gives the model a direction. So do costs, which only the model heeds."""
-    size = max(WARM_UP, min(dim // 2 + 2, LONGEST_WARM_UP))
+    size = max(tuned.WARM_UP, min(dim // 2 + 2, tuned.LONGEST_WARM_UP))
     return size // 2 if has_user_prior or has_costs else size
 
 
@@ -80,14 +76,14 @@ def _latin_hypercube_row(request: Request, seed: int, count: int) -> Floats:
     block, row = divmod(request.number, count)
     strata = np.random.default_rng([seed, block]).random((domain.dim, count)).argsort(axis=1)[:, row]
     point = (strata + request.rng.random(domain.dim)) / count
-    numeric_width = 0.0 if request.number == 1 else DESIGN_WIDTH
+    numeric_width = 0.0 if request.number == 1 else tuned.DESIGN_WIDTH
     return 0.5 + np.where(domain.categorical, 1.0, numeric_width) * (point - 0.5)
 
 
 def _designed(request: Request, seed: int, count: int) -> Floats | None:
     """Rows are lost while a space is being discovered, so the least played options replace the row's own."""
     domain = request.domain
-    point = _latin_hypercube_row(request, seed, min(count, MOST_POINTS))
+    point = _latin_hypercube_row(request, seed, min(count, BLOCK))
     even = np.array([isinstance(axis, Choice) and axis.even for axis in domain.axes]) & domain.categorical
     if not even.any():
         return request.first_playable(domain.legalise(point[None]), repeats=False)
@@ -97,19 +93,19 @@ def _designed(request: Request, seed: int, count: int) -> Floats | None:
     return request.first_playable(points[np.argsort(-novelty, kind="stable")], repeats=False)
 
 
-def nothing_to_model(objectives: Sequence[Results], request: Request) -> bool:
-    """Results that are alike may still have a slight slope, so the spare arms follow the model all the same.
+def nothing_to_model(objectives: Sequence[Results], number: int) -> bool:
+    """Results that are alike may still have a slight slope, so every third arm follows the model all the same.
 
-    An objective that is constant so far takes no part in the search, so the spare arms look for where it differs.
+    An objective that is constant so far takes no part in the search, so some arms look for where it differs.
     """
     alike = [each.are_alike for each in objectives]
     if not all(alike):
-        return any(alike) and request.is_spare
-    return not request.is_spare or bool(objectives[0].failed.all())
+        return any(alike) and number % tuned.EXPLORING_PERIOD == 1
+    return number % 3 != 0 or bool(objectives[0].failed.all())
 
 
 def emptiest(request: Request) -> Floats | None:
     """A point far from the latest arms."""
     points = request.uniform(DRAWS)
-    clearance = cdist(points, request.latest_arms(MOST_POINTS)).min(axis=1)
+    clearance = cdist(points, request.latest_arms(BLOCK)).min(axis=1)
     return request.first_playable(points[np.argsort(-clearance)], repeats=False)

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp.linalg import squared_norms
 from bmo_optuna.core.gp.region import INDUCING, TrustRegion, half_side, nearest, region_around
 from bmo_optuna.core.gp.warp import typical_size
@@ -23,14 +24,7 @@ from bmo_optuna.core.space.cubes import cube_around
 from bmo_optuna.core.space.tree import Node, Tree
 from bmo_optuna.inputs.arrays import Bools, Floats, Ints
 
-# Tuned on benchmarks.
-CAPACITY = 3  # A terminal cube splits at this many results, so that a peak soon has one of its own,
-DEPTH = 12  # until it has been halved this often. Closer peaks are one peak, whose own cubes zoom further.
-RIVAL_REACH = 0.75  # A rival's radius, as a share of the distance to a better result.
-RIVAL_COUNT = 3  # The fewest results that it must hold.
-VALLEY_REACH = 3.0  # Half of a side of a valley's cube, in median distances of the cube's results along that axis.
-
-PEAKS = 48  # The best so many are compared. With RECENT, it bounds the cost of an episode.
+PEAKS = 96  # The most that are compared. With RECENT, it bounds the cost of an episode.
 RECENT = 192  # Parents are judged on the peaks and on this many of the latest results.
 
 
@@ -45,7 +39,7 @@ class TerminalCubes:
 
     def _cuts(self, cube: Node) -> Sequence[int]:
         """The axis on which a full cube's results lie furthest apart."""
-        if cube.count < CAPACITY or cube.halvings >= DEPTH:
+        if cube.count < tuned.CAPACITY or cube.halvings >= tuned.DEPTH:
             return ()
         return (int(np.ptp(self._record.points[cube.rows], axis=0).argmax()),)
 
@@ -94,26 +88,18 @@ class Peaks:
 
 
 def _best_in_each(cubes: Ints, order: Ints) -> Ints:
-    """The best row of each cube, and the latest among equals. The best cube comes first."""
+    """The best row of each cube, and the latest among equals, for the PEAKS best cubes."""
     count = len(order)
     keys = order * count + np.arange(count)
     best_keys = np.full(cubes.max() + 1, -1)
     np.maximum.at(best_keys, cubes, keys)
-    return np.sort(best_keys[best_keys >= 0])[::-1] % count
-
-
-def _compared(tops: Ints, options: Floats) -> Ints:
-    """The first PEAKS of `tops`, and at most as many more that are the first with one of their `options`."""
-    leaders = {position for column in options.T for position in np.unique(column, return_index=True)[1].tolist()}
-    return np.append(tops[:PEAKS], tops[sorted(leaders - set(range(PEAKS)))[:PEAKS]])
+    return np.sort(best_keys[best_keys >= 0])[-PEAKS:] % count
 
 
 def find_peaks(fit: Fit, results: Results, cubes: Ints) -> Peaks:
     """`cubes` has the number of each result's terminal cube."""
-    option_axes = fit.domain.choices if len(results) > INDUCING else fit.domain.categorical
-    best_rows = _best_in_each(cubes, results.order)
     sampled = np.zeros(len(results), dtype=bool)
-    sampled[_compared(best_rows, results.points[best_rows][:, option_axes])] = True
+    sampled[_best_in_each(cubes, results.order)] = True
     is_top = sampled & results.eligible
     sampled[-RECENT:] = True
     sample = results.take(np.flatnonzero(sampled))
@@ -125,6 +111,7 @@ def find_peaks(fit: Fit, results: Results, cubes: Ints) -> Peaks:
     others = np.flatnonzero(tops)
     positions = np.append(incumbent, others[others != incumbent])
     squares = fit.metric.squared(sample.points[positions], sample.points)
+    option_axes = fit.domain.choices if len(results) > tuned.ORDER_TRUSTED else fit.domain.categorical
     return Peaks(sample, tops, positions, squares, ranks > ranks[positions, None], option_axes)
 
 
@@ -142,9 +129,9 @@ def _rivals(peaks: Peaks) -> list[Parent]:
 
     There is no slope between the options of a category, so the best result of an option is a rival by itself.
     """
-    radii = RIVAL_REACH * np.sqrt(peaks.squares_to_better.min(axis=1))
+    radii = tuned.RIVAL_REACH * np.sqrt(peaks.squares_to_better.min(axis=1))
     counts = np.count_nonzero(np.sqrt(peaks.squares) <= radii[:, None], axis=1)
-    others = np.flatnonzero((counts >= RIVAL_COUNT) | peaks.lead_an_option()).tolist()
+    others = np.flatnonzero((counts >= tuned.RIVAL_COUNT) | peaks.lead_an_option()).tolist()
     return [Parent("rival", peak, float(radii[peak])) for peak in others if peak > 0]
 
 
@@ -178,9 +165,37 @@ def region_of(parent: Parent, fit: Fit, results: Results, peaks: Peaks) -> Trust
         case "wide":
             return region_around(fit.metric, results.points, incumbent, fit.wide_count)
         case "narrow":
-            return region_around(fit.metric, results.points, incumbent, fit.narrow_count)
+            return _narrow_region(fit, results, incumbent)
         case "rival":
             return _rival_region(parent, fit, results, peaks)
+
+
+def _best_near(fit: Fit, results: Results, incumbent: Floats) -> Floats:
+    """The best points of the wide cube."""
+    rows = nearest(fit.metric.squared_from(incumbent, results.points), min(fit.wide_count, RECENT))
+    rows = rows[results.eligible[rows]]
+    best_first = rows[np.argsort(-results.order[rows])]
+    return results.points[best_first[: fit.least_narrow_count]]
+
+
+def _rotation(region: TrustRegion, numeric: Ints, points: Floats) -> Floats:
+    """Onto the principal axes of `points`, each in units of their sd along it."""
+    relative = (points / region.sides)[:, numeric]
+    variances, axes = np.linalg.eigh(np.cov(relative.T))
+    logs = np.log(np.maximum(variances, 1e-12))
+    limit = math.log(tuned.LARGEST_STRETCH)
+    return axes * np.exp(-np.clip(logs - logs.mean(), -limit, limit) / 2)
+
+
+def _narrow_region(fit: Fit, results: Results, incumbent: Floats) -> TrustRegion:
+    """Its model's axes follow the best results, as along an oblique valley. The other models keep the parameters'."""
+    best = _best_near(fit, results, incumbent)
+    region = region_around(fit.metric, results.points, incumbent, fit.narrow_count)
+    numeric = fit.domain.numeric
+    shows_valley = len(best) > len(numeric) + 2 and len(best) < tuned.SELECTED_SHARE * len(results)
+    if 2 <= len(numeric) <= tuned.MOST_ROTATED and shows_valley:
+        return replace(region, rotation=_rotation(region, numeric, best))
+    return region
 
 
 def _valley_region(parent: Parent, fit: Fit, results: Results, incumbent: Floats) -> TrustRegion | None:
@@ -195,8 +210,10 @@ def _valley_region(parent: Parent, fit: Fit, results: Results, incumbent: Floats
     squares = squared_norms(offsets[:, domain.numeric] @ axes)
     rows = nearest(squares, min(max(parent.fewest, valley.results_needed(len(axes))), INDUCING))
     side = math.sqrt(12 * typical_size(squares[rows]) / len(axes))  # Of a cube that such points would fill.
-    cube = cube_around(domain, incumbent, VALLEY_REACH * np.median(np.abs(offsets[rows]), axis=0))
-    return TrustRegion(cube.low, cube.high, incumbent, rows, axes / side * cube.sides[domain.numeric, None])
+    cube = cube_around(domain, incumbent, tuned.VALLEY_REACH * np.median(np.abs(offsets[rows]), axis=0))
+    return TrustRegion(
+        cube.low, cube.high, incumbent, rows, axes / side * cube.sides[domain.numeric, None], is_valley=True
+    )
 
 
 def _option_axis(fit: Fit, peaks: Peaks, peak: Floats, better: Floats) -> int | None:
@@ -221,7 +238,7 @@ def _rival_region(parent: Parent, fit: Fit, results: Results, peaks: Peaks) -> T
 
     nearer_count = max(1, int(np.count_nonzero(squares < to_better.min() * (1 - 1e-9))))
     rows = nearest(squares, min(nearer_count, fit.least_narrow_count))
-    reach = RIVAL_REACH * math.sqrt(to_better.min() / fit.domain.dim)
+    reach = tuned.RIVAL_REACH * math.sqrt(to_better.min() / fit.domain.dim)
     if nearer_count > len(rows):  # It has more results than its model sees, so it zooms in on those.
         reach = min(reach, half_side(fit.metric, results.points[rows], peak))
     cube = cube_around(fit.domain, peak, reach * fit.metric.lengths, option_axis)

@@ -10,12 +10,13 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 from sklearn.linear_model import LogisticRegression
 
+from bmo_optuna.core import tuned
 from bmo_optuna.core.gp import classifier, features, warp
 from bmo_optuna.core.gp.features import FeatureMap
-from bmo_optuna.core.gp.kernel import SMOOTH_EFFECT, Kernel
+from bmo_optuna.core.gp.kernel import Kernel
 from bmo_optuna.core.gp.likelihood import Likelihood, Noise
 from bmo_optuna.core.gp.linalg import solve_low_rank
-from bmo_optuna.core.gp.posterior import GP, PENDING_SHORTFALL
+from bmo_optuna.core.gp.posterior import GP
 from bmo_optuna.core.gp.region import INDUCING, TrustRegion
 from bmo_optuna.core.space.domain import Domain
 from bmo_optuna.inputs.encoding import Choice, Interval
@@ -37,7 +38,7 @@ def noisy_covariance(feature_map, points, theta, seeds=None):
     if seeds is None:
         return covariance
     smooth = Matern(5**0.5, nu=2.5)(features.columns)
-    effect = kernel.common * (1 - SMOOTH_EFFECT + SMOOTH_EFFECT * smooth)
+    effect = kernel.common * (1 - tuned.SMOOTH_EFFECT + tuned.SMOOTH_EFFECT * smooth)
     return covariance + effect * np.equal.outer(seeds, seeds)
 
 
@@ -134,22 +135,22 @@ def test_expecting_pending_points_is_conditioning_on_a_little_less_than_their_me
     )
     before = GP(kernel, points, targets, 99)
     mean, variance = before.predict(pending)
-    expected = mean - PENDING_SHORTFALL * np.sqrt(variance)
+    expected = mean - tuned.PENDING_SHORTFALL * np.sqrt(variance)
     told = GP(kernel, np.vstack([points, pending]), np.append(targets, expected), 99)
     np.testing.assert_allclose(before.fantasize(pending).predict(probes), told.predict(probes), atol=1e-7)
 
 
-@pytest.mark.parametrize("position", range(3))
-def test_warps_increase_and_know_their_slopes(position):
+@pytest.mark.parametrize("transform", warp.WARPS)
+def test_warps_increase_and_know_their_slopes(transform):
     scores = np.linspace(-9, 4, 20_001)
-    by = warp.for_search(scores)[position]
-    np.testing.assert_allclose(np.gradient(by.targets(scores), scores), by.slopes(scores), rtol=1e-3)
+    targets, log_slopes = transform(scores)
+    np.testing.assert_allclose(np.gradient(targets, scores), np.exp(log_slopes), rtol=1e-3)
 
 
-@pytest.mark.parametrize("position", range(3))
-def test_how_badly_a_run_diverged_hardly_changes_the_other_targets(position):
-    levelled = (warp.levelled(np.append(np.linspace(-2, 2, 20), bad)) for bad in (-1e3, -1e12))
-    mild, wild = (warp.for_search(scores)[position].targets(scores) for scores in levelled)
+@pytest.mark.parametrize("transform", warp.WARPS[:2])
+def test_how_badly_a_run_diverged_hardly_changes_the_other_targets(transform):
+    good = np.linspace(-2, 2, 20)
+    mild, wild = (warp.standardised(transform, np.append(good, bad))[0] for bad in (-1e3, -1e12))
     np.testing.assert_allclose(mild, wild, atol=0.02)
 
 

@@ -6,7 +6,7 @@ import pytest
 from bmo_optuna.core.gp import warp
 
 SCORES = -np.random.default_rng(0).lognormal(0, 1.5, 50)
-WARPS = warp.for_answers(SCORES, SCORES[:20])
+WARPS = warp.johnson_family(SCORES, SCORES[:20])
 
 
 @pytest.mark.parametrize("each", WARPS)

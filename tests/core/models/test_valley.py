@@ -41,7 +41,7 @@ def test_the_axes_make_an_ellipsoid_round(power):
 def test_there_is_no_valley_without_evidence(kind):
     (hessian, loss), rng = ellipsoid(5, 0), np.random.default_rng(1)
     reward = {"noise": lambda x: rng.normal(), "constant": lambda x: 1.0, "few": lambda x: -loss(x)}[kind]
-    assert axes_from(reward, along(hessian, 56 if kind == "few" else 150)) is None
+    assert axes_from(reward, along(hessian, 100 if kind == "few" else 150)) is None
 
 
 @pytest.mark.slow

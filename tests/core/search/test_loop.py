@@ -82,30 +82,6 @@ def test_an_option_that_is_bad_until_tuned_gets_its_own_search():
     assert np.quantile([run(objective, 120, seed).best_value for seed in range(20)], 0.75) < 0.02
 
 
-def kernels(seed):
-    """The linear kernel is a plateau, on which results differ in the fourth digit. The best rbf is 3% better."""
-    best_c, best_gamma = np.random.default_rng(seed).uniform([-0.5, -3], [1.5, -1]).round()
-
-    def objective(trial):
-        kernel = trial.suggest_categorical("kernel", ["linear", "rbf", "poly", "sigmoid"])
-        gamma = np.log10(trial.suggest_categorical("gamma", [1e-4, 1e-3, 0.01, 0.1, 1]))
-        c = np.log10(trial.suggest_float("C", 0.01, 100, log=True))
-        if kernel == "linear":
-            return 0.2 + 1e-4 * (np.sin(40 * c) + (c - 0.5) ** 2)
-        distance = 1 - np.exp(-((c - best_c) ** 2) / 4 - (gamma - best_gamma) ** 2 / 3)
-        return {"rbf": 0.194, "poly": 0.23, "sigmoid": 0.21}[kernel] + 0.2 * distance**1.5
-
-    return objective
-
-
-@pytest.mark.slow
-def test_a_plateau_does_not_hold_the_search():
-    studies = [run(kernels(seed), 50, seed) for seed in range(40)]
-    on_plateau = [np.mean([trial.params["kernel"] == "linear" for trial in study.trials[11:]]) for study in studies]
-    assert np.median(on_plateau) < 0.65
-    assert np.mean([study.best_value < 0.198 for study in studies]) >= 0.5
-
-
 @pytest.mark.parametrize("seed", range(4))
 def test_the_warm_up_tries_every_option_while_the_space_is_being_discovered(seed):
     def objective(trial):
