@@ -39,7 +39,7 @@ def with_disasters(size, seed, *, reported=False):
     ids=["50", "5", "lognormal"],
 )
 def test_rare_disasters_count_in_the_pick_and_its_interval(size, mean_size, reported):
-    count = 48 if mean_size == 5 else 12  # Small disasters give the mean only a gentle slope.
+    count = 48 if mean_size == 5 else 24  # Small disasters give the mean only a gentle slope.
     answers = [pick(run(with_disasters(size, seed, reported=reported), 150, seed)) for seed in range(count)]
     xs = np.array([answer.params["x"] for answer in answers])
     assert sum(map(holds, answers, 1 - 0.5 * xs + 0.2 * xs * mean_size)) >= 11 / 12 * count
